@@ -1,0 +1,1 @@
+"""Periodograms and tests at given periods."""

@@ -1,0 +1,1 @@
+"""Reading light curves from files and tables."""

@@ -1,0 +1,109 @@
+"""Trial frequencies for one curve, and the frequency axis that a survey's cube shares."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.errors import InputError, UnusableCurve
+from distperiod.searching.settings import Settings
+
+DEFAULT_MIN_PERIOD = 0.05
+MAX_FREQUENCIES = 20_000_000
+
+
+class Grid(NamedTuple):
+    """Ascending trial frequencies, in cycles a day, and the period range that they cover."""
+
+    frequency: Floats
+    min_period: float
+    max_period: float
+
+
+class Axis(NamedTuple):
+    """A cube's ascending frequencies; ``edges`` bound its bins, and are None for a whole grid."""
+
+    frequency: Floats
+    edges: Floats | None
+    log10_p: bool = False
+    """Whether the cube holds p-values too."""
+
+
+def search_grid(curve: LightCurve, settings: Settings) -> Grid:
+    """The grid on which ``curve`` is searched."""
+    times = np.sort(curve.time)
+    span = times[-1] - times[0]
+    low = settings.min_period or _default_min_period(times, settings)
+    high = settings.max_period or span / 2
+    if low >= high:
+        raise UnusableCurve(
+            "empty_range",
+            f"The curve spans {span:.4g} d, which leaves no periods between {low:.4g} and "
+            f"{high:.4g} d. Give both min_period and max_period.",
+        )
+    count = _count(low, high, span, settings)
+    if count > MAX_FREQUENCIES:
+        raise UnusableCurve(
+            "grid_too_large",
+            f"The grid would have {count:,} frequencies, and the limit is {MAX_FREQUENCIES:,}. "
+            "Raise min_period, or lower oversample.",
+        )
+    return Grid(_frequencies(low, high, count, settings), low, high)
+
+
+def cube_axis(settings: Settings, bins: int | None, span: float, log10_p: bool = False) -> Axis:
+    """The axis for a survey whose longest curve lasts ``span`` days; ``bins=None`` keeps all."""
+    low = settings.min_period or _shortest_default(settings)
+    high = settings.max_period or max(span / 2, 2 * low)
+    if low >= high:
+        raise InputError(f"max_period ({high:g} d) is not above {low:g} d. Give min_period too.")
+    log10_p = log10_p or settings.preset == "paper"
+    if bins is not None and settings.period_step is None:
+        edges = np.geomspace(1 / high, 1 / low, bins + 1)
+        return Axis(np.sqrt(edges[1:] * edges[:-1]), edges, log10_p)
+    count = _count(low, high, span, settings)
+    if count > MAX_FREQUENCIES:
+        raise InputError(
+            f"The common grid would have {count:,} frequencies, and the limit is "
+            f"{MAX_FREQUENCIES:,}. Use a binned cube, or narrow the period range."
+        )
+    return Axis(_frequencies(low, high, count, settings), None, log10_p)
+
+
+def _shortest_default(settings: Settings) -> float:
+    """A grid even in period starts on a multiple of its step, so that objects share it."""
+    step = settings.period_step
+    return DEFAULT_MIN_PERIOD if step is None else step * math.ceil(DEFAULT_MIN_PERIOD / step)
+
+
+def _default_min_period(times: Floats, settings: Settings) -> float:
+    """0.05 d, unless the times lie on a lattice whose Nyquist period is longer."""
+    shortest = _shortest_default(settings)
+    gaps = np.diff(times)
+    gaps = gaps[gaps > 0]
+    # A finer lattice has its Nyquist period below the default anyway.
+    if gaps.min() < 0.4 * DEFAULT_MIN_PERIOD:
+        return shortest
+    step = np.median(gaps[gaps < 1.5 * gaps.min()])
+    multiples = np.round(gaps / step)
+    # The lattice is even if it holds the shortest period's phase to a twentieth of a cycle.
+    offsets = np.cumsum(gaps - multiples * gaps.sum() / multiples.sum())
+    if np.abs(offsets).max() > max(0.01 * step * (step < 0.5), DEFAULT_MIN_PERIOD / 20):
+        return shortest
+    nyquist = 2 * gaps.sum() / multiples.sum()
+    if settings.period_step is not None:
+        nyquist = settings.period_step * math.ceil(nyquist / settings.period_step - 1e-9)
+    return max(shortest, float(nyquist))
+
+
+def _count(low: float, high: float, span: float, settings: Settings) -> int:
+    if settings.period_step is not None:
+        return int((high - low) / settings.period_step + 1e-9) + 1
+    return max(math.ceil((1 / low - 1 / high) * span * settings.oversample), 2) + 1
+
+
+def _frequencies(low: float, high: float, count: int, settings: Settings) -> Floats:
+    if settings.period_step is not None:
+        return 1 / (low + settings.period_step * np.arange(count)[::-1])
+    return np.linspace(1 / high, 1 / low, count)

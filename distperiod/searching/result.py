@@ -1,0 +1,99 @@
+"""What a search returns. Its fields are the one declaration of the catalogue's columns."""
+
+from dataclasses import dataclass, field, fields
+from math import nan
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from distperiod.curve import Floats, LightCurve
+
+if TYPE_CHECKING:
+    from distperiod.searching.settings import Settings
+    from distperiod.searching.shape import Shape
+
+
+def _column(default: Any, description: str, unit: str = "") -> Any:
+    return field(default=default, metadata={"description": description, "unit": unit})
+
+
+def _attachment() -> Any:
+    return field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of searching one light curve. Numbers that do not apply are NaN."""
+
+    object_id: str = _column("", "The object's name")
+    status: str = _column("ok", "'ok', or why the curve could not be searched")
+    message: str = _column("", "The reason in full, and any cautions")
+    period: float = _column(nan, "Best period; the orbital one for an eclipsing binary", "d")
+    period_err: float = _column(nan, "Standard error of the period within its peak", "d")
+    log10_p: float = _column(nan, "log10 of the p-value at that period alone")
+    log10_fap: float = _column(nan, "log10 of the false-alarm probability of the whole search")
+    significant: bool = _column(False, "Whether the false-alarm probability is at most alpha")
+    flags: str = _column("", "Comma-separated cautions and remarks")
+    fap_method: str = _column("", "What gave log10_fap")
+    statistic: float = _column(nan, "The test statistic behind log10_p")
+    half_period: float = _column(nan, "Half the orbital period of an eclipsing binary", "d")
+    period_2: float = _column(nan, "The runner-up period", "d")
+    period_3: float = _column(nan, "The third most likely period", "d")
+    log10_odds: float = _column(nan, "log10 of the odds of period against period_2")
+    n_extra: int = _column(0, "Number of further significant periods")
+    extra_period: float = _column(nan, "The strongest further period", "d")
+    extra_log10_fap: float = _column(nan, "log10 of its false-alarm probability")
+    extra_periods: str = _column("", "All further periods in days, comma-separated")
+    amplitude: float = _column(nan, "Peak-to-peak range of the fitted shape in the main band")
+    epoch: float = _column(nan, "Time of maximum light, or of the deepest eclipse", "d")
+    smoothness: float = _column(nan, "Fitted h; small values mean sharp features")
+    r21: float = _column(nan, "Amplitude of the second harmonic over that of the first")
+    phi21: float = _column(nan, "Phase difference phi2 - 2 phi1 of the cosine series", "rad")
+    noise: str = _column("", "The noise of the test: white, ar1 or drw")
+    noise_jitter: float = _column(nan, "Extra white variance in the main band")
+    noise_variance: float = _column(nan, "Red-noise variance in the main band")
+    noise_timescale: float = _column(nan, "Time scale of the red noise", "d")
+    n_points: int = _column(0, "Rows used")
+    n_dropped: int = _column(0, "Rows of the input that could not be used")
+    n_outliers: int = _column(0, "Rows used whose influence was limited")
+    bands: str = _column("", "The bands searched, comma-separated")
+    main_band: str = _column("", "The band with the most points")
+    span: float = _column(nan, "Time from the first point to the last", "d")
+    min_period: float = _column(nan, "Shortest period searched", "d")
+    max_period: float = _column(nan, "Longest period searched", "d")
+    n_frequencies: int = _column(0, "Number of trial frequencies")
+    ra: float = _column(nan, "Right ascension", "deg")
+    dec: float = _column(nan, "Declination", "deg")
+
+    curve: LightCurve | None = _attachment()
+    settings: "Settings | None" = _attachment()
+    shape: "Shape | None" = _attachment()
+
+    def row(self) -> dict[str, Any]:
+        """The catalogue's columns, as plain Python values."""
+        return {column.name: column.kind(getattr(self, column.name)) for column in COLUMNS}
+
+
+class Column(NamedTuple):
+    """One column of the catalogue."""
+
+    name: str
+    kind: type
+    unit: str
+    description: str
+
+
+COLUMNS = tuple(
+    Column(item.name, type(item.default), item.metadata["unit"], item.metadata["description"])
+    for item in fields(Result)
+    if item.metadata
+)
+
+
+class Periodograms(NamedTuple):
+    """One object's row of a cube; NaN outside its period range."""
+
+    statistic: Floats
+    """(band, frequency), in the order of ``curve.bands``."""
+    score: Floats
+    """(frequency,): what ranks periods, over all bands together."""
+    log10_p: Floats | None
+    """(band, frequency), on request."""

@@ -1,0 +1,211 @@
+"""The one frozen object that carries every search option.
+
+It holds only plain values, so that it goes unchanged into TOML, JSON and Ray, and it imports
+nothing heavy, because the command line builds its options from these fields.
+"""
+
+import math
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+from distperiod.errors import InputError
+
+_PAPER = {"residuals": "raw", "fit": "likelihood", "correction": "sidak"}
+_OBJECT_NAMES = {
+    "GaussianProcess": "gp",
+    "Harmonic": "harmonic",
+    "NadarayaWatson": "kernel",
+    "Spline": "spline",
+    "White": "white",
+    "AR1": "ar1",
+    "DampedRandomWalk": "drw",
+}
+# Each parameter, and the choice that gives it a meaning.
+_PARAMETERS = {
+    "terms": ("model", "harmonic"),
+    "amplitude": ("model", "gp"),
+    "smoothness": ("model", "gp"),
+    "bandwidth": ("model", "kernel"),
+    "knots": ("model", "spline"),
+    "rho": ("noise", "ar1"),
+    "variance": ("noise", "drw"),
+    "timescale": ("noise", "drw"),
+    "jitter": ("noise", "drw"),
+}
+
+
+def _option(default: Any, kind: type, group: str, text: str, **rules: Any) -> Any:
+    """A field with its help text and rules: ``choices``, ``zero`` (allowed), ``unset`` (means)."""
+    return field(default=default, metadata={"kind": kind, "group": group, "help": text, **rules})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to search. ``docs/reference.md`` lists the options."""
+
+    min_period: float | None = _option(
+        None, float, "Grid", "Shortest period, in days.", unset="0.05, or the Nyquist period"
+    )
+    max_period: float | None = _option(
+        None, float, "Grid", "Longest period, in days.", unset="half the span"
+    )
+    oversample: float = _option(10.0, float, "Grid", "Trial frequencies for each 1/span.")
+    period_step: float | None = _option(
+        None, float, "Grid", "Use a grid even in period, with this step in days.", unset="off"
+    )
+    two_stage: bool = _option(
+        False, bool, "Grid", "Follow a coarse grid with a fine one around its best peaks."
+    )
+    preset: str = _option(
+        "default",
+        str,
+        "Test",
+        "'paper' selects raw residuals, parameters fitted at each period, and Šidák.",
+        choices=("default", "paper"),
+    )
+    model: str = _option(
+        "gp",
+        str,
+        "Model",
+        "The periodic shape.",
+        choices=("gp", "sinusoid", "harmonic", "kernel", "spline"),
+    )
+    terms: int | None = _option(None, int, "Model", "Harmonics of the harmonic model.", unset="4")
+    amplitude: float | None = _option(
+        None, float, "Model", "A/σ² of the gp model, in value units squared.", unset="automatic"
+    )
+    smoothness: float | None = _option(
+        None, float, "Model", "h of the gp model, without unit.", unset="automatic"
+    )
+    bandwidth: float | None = _option(
+        None, float, "Model", "Width of the kernel model, in cycles.", unset="0.1"
+    )
+    knots: int | None = _option(None, int, "Model", "Knots a cycle of the spline.", unset="8")
+    noise: str = _option(
+        "auto",
+        str,
+        "Noise",
+        "'auto' fits extra scatter, and red noise where the data show it.",
+        choices=("auto", "white", "ar1", "drw"),
+    )
+    rho: float | None = _option(
+        None, float, "Noise", "Correlation of ar1 noise after one day.", unset="fitted", zero=True
+    )
+    variance: float | None = _option(
+        None, float, "Noise", "Variance of drw, in value units squared.", unset="fitted", zero=True
+    )
+    timescale: float | None = _option(
+        None, float, "Noise", "Time scale of drw, in days.", unset="fitted"
+    )
+    jitter: float | None = _option(
+        None,
+        float,
+        "Noise",
+        "Extra white variance of drw, in value units squared.",
+        unset="fitted",
+        zero=True,
+    )
+    weighted: bool = _option(True, bool, "Noise", "Weigh points by their errors.")
+    statistic: str = _option(
+        "f", str, "Test", "Generalised F, or leave-one-out CVF.", choices=("f", "cvf")
+    )
+    residuals: str = _option(
+        "whitened", str, "Test", "'raw' is the paper's red-noise form.", choices=("whitened", "raw")
+    )
+    method: str = _option(
+        "saddlepoint",
+        str,
+        "Test",
+        "How p-values are computed.",
+        choices=("saddlepoint", "lugannani-rice", "imhof", "exact", "montecarlo", "classical"),
+    )
+    fit: str = _option(
+        "none",
+        str,
+        "Test",
+        "Fit the parameters not given at each trial period; p-values are then optimistic.",
+        choices=("none", "likelihood", "loo"),
+    )
+    correction: str = _option(
+        "auto",
+        str,
+        "Test",
+        "Correction for the whole search: 'auto' is Rice's formula where it applies.",
+        choices=("auto", "sidak"),
+    )
+    alpha: float = _option(0.01, float, "Test", "False-alarm probability that is significant.")
+    extra_periods: int = _option(
+        1, int, "Test", "Further periods to look for in a periodic star.", zero=True
+    )
+    simulate_fap: int = _option(
+        0, int, "Test", "Noise curves to simulate for each borderline candidate.", zero=True
+    )
+    draws: int = _option(10_000, int, "Test", "Draws for each Monte Carlo p-value.")
+    seed: int = _option(0, int, "Test", "Seed of every simulation.", zero=True)
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if value is not None or option.default is not None:
+                object.__setattr__(self, option.name, _checked(option.name, value, option.metadata))
+        if self.min_period and self.max_period and self.min_period >= self.max_period:
+            raise InputError(
+                f"min_period ({self.min_period:g}) must be below max_period ({self.max_period:g})."
+            )
+        for name in ("alpha", "rho"):
+            if (getattr(self, name) or 0) >= 1:
+                raise InputError(f"{name} must be below 1, not {getattr(self, name)!r}.")
+        for name, (choice, needed) in _PARAMETERS.items():
+            if getattr(self, name) is not None and getattr(self, choice) != needed:
+                raise InputError(
+                    f"{name} belongs to the {choice} {needed!r}, but the {choice} is "
+                    f"{getattr(self, choice)!r}. Choose that {choice}, or leave {name} out."
+                )
+
+    @classmethod
+    def from_options(cls, **options: Any) -> "Settings":
+        """Settings from keywords; ``model`` and ``noise`` may be names or objects."""
+        for choice in ("model", "noise"):
+            given = options.get(choice)
+            if is_dataclass(given) and not isinstance(given, type):
+                options |= asdict(given) | {choice: _OBJECT_NAMES.get(type(given).__name__, given)}
+        known = [option.name for option in fields(cls)]
+        for name in options.keys() - known:
+            hint = get_close_matches(name, known, 1)
+            remedy = f"Did you mean {hint[0]!r}?" if hint else f"Options: {', '.join(known)}."
+            raise InputError(f"There is no search option {name!r}. {remedy}")
+        return cls(**(_PAPER if options.get("preset") == "paper" else {}) | options)
+
+    @property
+    def pointwise(self) -> bool:
+        """Whether these settings ask for one of the paper's procedures, not the default search."""
+        test = (self.statistic, self.residuals, self.method, self.fit, self.correction)
+        return (
+            test != ("f", "whitened", "saddlepoint", "none", "auto")
+            or self.model in ("kernel", "spline")
+            or self.period_step is not None
+            or self.two_stage
+        )
+
+
+def _checked(name: str, value: Any, rules: Any) -> Any:
+    """``value`` as a plain Python value, if it keeps the option's rules."""
+    kind = rules["kind"]
+    if kind is str:
+        if not isinstance(value, str) or value not in rules["choices"]:
+            raise InputError(f"{name} must be one of {', '.join(rules['choices'])}, not {value!r}.")
+        return value
+    if kind is bool:
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be true or false, not {value!r}.")
+        return value
+    if hasattr(value, "to_value") and "in days" in rules["help"]:
+        value = value.to_value("d")
+    numeric = isinstance(value, Integral if kind is int else Real) and not isinstance(value, bool)
+    if not numeric or not math.isfinite(value) or value < 0 or not (value or rules.get("zero")):
+        what = "a whole number" if kind is int else "a finite number"
+        bound = "zero or more" if rules.get("zero") else "above zero"
+        raise InputError(f"{name} must be {what}, {bound}, not {value!r}.")
+    return kind(value)

@@ -1,0 +1,1 @@
+"""Surveys on Ray actors. No other package imports Ray."""

@@ -1,0 +1,1 @@
+"""Tail probabilities of quadratic forms in normal variables."""

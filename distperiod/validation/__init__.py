@@ -1,0 +1,1 @@
+"""Studies that check the probabilities."""

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference values."""
+    folder = os.environ.get("DISTPERIOD_TEST_DATA")
+    if not folder:
+        pytest.skip("DISTPERIOD_TEST_DATA does not name the folder of real data")
+    return Path(folder)
