@@ -1,0 +1,69 @@
+"""The one table layout that every input is turned into."""
+
+import json
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from distperiod.curve import Kind
+
+LABEL = pa.dictionary(pa.int32(), pa.string())
+
+SCHEMA = pa.schema(
+    [
+        ("object_id", pa.string()),
+        ("time", pa.float64()),  # days, from the file's own zero point
+        ("value", pa.float64()),
+        ("error", pa.float64()),  # NaN if the curve has no errors
+        ("band", LABEL),
+        ("ra", pa.float64()),
+        ("dec", pa.float64()),
+        ("row", pa.int64()),  # the data row in its file, counted from 1
+        ("dropped", LABEL),  # why the row cannot be used; empty if it can
+        ("origin", LABEL),  # an Origin, as JSON
+    ]
+)
+"""No column holds nulls: a missing number is NaN. Each batch has dictionaries of its own, which
+Parquet and Arrow's stream format store; Arrow's file format needs ``unify_dictionaries``."""
+
+
+class Origin(NamedTuple):
+    """What is true of every row of one file."""
+
+    source: str
+    kind: Kind | None = None
+    unit: str = ""
+    """The unit of the values, if declared."""
+    time_zero: float | None = None
+    """The Julian date of time 0, if known."""
+    heliocentric: bool | None = None
+    """Whether times are corrected to the Sun or the barycentre, if known."""
+    named_by_file: bool = False
+    notes: tuple[str, ...] = ()
+
+    def encode(self) -> str:
+        """The text of the ``origin`` column."""
+        return json.dumps(self)
+
+    @classmethod
+    def decode(cls, text: str) -> "Origin":
+        """The inverse of ``encode``."""
+        *facts, notes = json.loads(text)
+        return cls._make([*facts, tuple(notes)])
+
+
+class Reading(NamedTuple):
+    """What the reader chose for one file. ``str`` gives it as one line."""
+
+    format: str
+    choices: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.format}; {', '.join(self.choices)}"
+
+
+class Batch(NamedTuple):
+    """Some rows of one file, in ``SCHEMA``."""
+
+    table: pa.Table
+    reading: Reading
