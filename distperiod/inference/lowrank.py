@@ -1,0 +1,65 @@
+"""The whitened F test at one frequency, by singular values.
+
+A periodic model is a ridge regression on its harmonics, so nothing here is n × n. This route is
+slower than the scans, but loses nothing to a near-perfect fit or to columns that coincide.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.inference.whitening import Whitened
+from distperiod.kernels import saddle
+
+# The smallest share of the variance that float64 can leave unexplained.
+RESOLUTION = 1e-30
+
+
+class Fit(NamedTuple):
+    """A ridge regression at one frequency, with the eigenvalues μ of G in descending order."""
+
+    statistic: float
+    score: float
+    """The log Bayes factor against noise alone; without a prior, the log likelihood ratio."""
+    shrink: Floats
+    """1 / (1 + μ)."""
+    harmonic_squared: Floats
+    """The mean squared harmonic number of each eigenvector."""
+    dof: int
+
+    def law(self) -> tuple[Floats, Floats]:
+        """Weights and degrees of freedom such that p = P(Σ weights · χ² > 0)."""
+        return saddle.f_test_law(self.shrink, self.statistic, self.dof)
+
+    def log_p(self) -> float:
+        """The natural log of the saddlepoint p-value."""
+        return float(
+            saddle.f_test_log_p(self.shrink[None], np.array([self.statistic]), self.dof)[0]
+        )
+
+
+def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
+    """Fit harmonics with the variances ``prior``, which are all finite or all infinite."""
+    columns = data.design(frequency, len(prior))
+    flat = math.isinf(prior[0])
+    if not flat:
+        columns *= np.sqrt(np.repeat(prior, 2))
+    left, singular, right = np.linalg.svd(columns, full_matrices=False)
+    if flat:
+        # Phases are rounded, so a column this short is that rounding and not a direction.
+        cycles = 1 + len(prior) * abs(frequency) * data.time[-1]
+        floor = 1e-14 * (10 + cycles) * math.sqrt(data.weight.sum())
+        shrink = (singular <= floor).astype(float)
+    else:
+        shrink = 1 / (1 + singular**2)
+    along = left.T @ data.z
+    rss0 = data.z @ data.z
+    outside = max(np.sum((data.z - left @ along) ** 2), RESOLUTION * rss0)
+    statistic = along**2 @ (1 - shrink**2) / (outside + along**2 @ shrink**2)
+    score = -0.5 * data.dof * math.log((outside + along**2 @ shrink) / rss0)
+    if not flat:
+        score += 0.5 * np.log(shrink).sum()
+    number = np.arange(columns.shape[1]) // 2 + 1
+    return Fit(float(statistic), float(score), shrink, right**2 @ number**2, data.dof)

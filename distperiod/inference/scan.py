@@ -1,0 +1,113 @@
+"""The exact whitened F statistic at many frequencies.
+
+Each frequency takes the quickest route that can vouch for its result: float32 or Fourier sums
+first, then float64, then singular values. Every route is linear in the number of points.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from distperiod.curve import Floats
+from distperiod.inference.lowrank import fit_frequency
+from distperiod.inference.whitening import Whitened
+from distperiod.kernels import saddle, scanning
+from distperiod.kernels.lanes import REGISTER_BYTES, aligned
+from distperiod.kernels.normal_equations import CHUNK
+
+
+class Scan(NamedTuple):
+    """Values at each frequency, as ``lowrank.Fit`` defines them."""
+
+    statistic: Floats
+    score: Floats
+
+
+def scan(data: Whitened, prior: Floats, frequency: Floats) -> Scan:
+    """The statistic to 1e-5 · (1 + F), and the score."""
+    out = _by_points(data, prior, frequency, np.float32)
+    return _finish(data, prior, frequency, out, escalate=True)
+
+
+def scan_log_p(data: Whitened, prior: Floats, frequency: Floats) -> tuple[Scan, Floats]:
+    """The scan in float64, and the natural log of the saddlepoint p-value at each frequency."""
+    m = 2 * len(prior)
+    size = max(8, 2**20 // m**2 // 8 * 8)
+    statistic, score, log_p = np.empty((3, len(frequency)))
+    for first in range(0, len(frequency), size):
+        part = slice(first, first + size)
+        trial = frequency[part]
+        *arguments, out = _arguments(data, prior, trial, np.float64)
+        gram = np.zeros((m, m, out.shape[1]))
+        scanning.gram_matrices(*arguments, out, gram)
+        out = out[:, : len(trial)]
+        statistic[part], score[part] = _finish(data, prior, trial, out, escalate=False)
+        doubtful = ~(out[3] > 0)
+        shrink = np.zeros((len(trial), m))
+        if not math.isinf(prior[0]):
+            root = np.sqrt(np.repeat(prior, 2) * data.weight.sum())
+            scaled = gram[:, :, : len(trial)].transpose(2, 0, 1) * np.outer(root, root)
+            mu = np.linalg.eigvalsh(scaled)[:, ::-1]
+            shrink[:] = 1 / (1 + np.maximum(mu, 0))
+            # Small eigenvalues drown in the rounding of very large ones.
+            doubtful |= mu[:, 0] > 1e9
+        log_p[part] = saddle.f_test_log_p(shrink, statistic[part], data.dof)
+        for index in first + np.flatnonzero(doubtful):
+            log_p[index] = fit_frequency(data, prior, frequency[index]).log_p()
+    return Scan(statistic, score), log_p
+
+
+def ridge_for(data: Whitened, prior: Floats) -> Floats:
+    """The ridge on each column, for weights that sum to 1."""
+    return np.repeat(np.minimum(1 / (prior * data.weight.sum()), 1e30), 2)
+
+
+def _arguments(
+    data: Whitened, prior: Floats, frequency: Floats, dtype: DTypeLike
+) -> tuple[Any, ...]:
+    """What ``scanning.scan_points`` takes, ending with its output array."""
+    decay, loading, channel, scale, gain = data.filter
+    n, size = gain.shape
+    steps = np.empty((n, 3 + size), dtype)
+    steps[:, 0] = scale * data.signal / math.sqrt(data.weight.sum())
+    steps[:, 1], steps[:, 2], steps[:, 3:] = scale * loading * decay, decay, gain
+    rows = np.empty((1 + len(data.basis), n), dtype)
+    rows[0], rows[1:] = data.z / math.sqrt(data.z @ data.z), data.basis
+    padded = np.zeros(len(frequency) + -len(frequency) % (REGISTER_BYTES // steps.itemsize))
+    padded[: len(frequency)] = frequency
+    ridge = ridge_for(data, prior).astype(dtype)
+    m = len(ridge) + -len(ridge) % 4
+    rounding = float(np.finfo(steps.dtype).eps) * (1 + 0.25 * math.sqrt(n / CHUNK))
+    work = aligned((m + len(rows) + 1) * m, dtype)
+    columns, state = aligned(CHUNK * m, dtype), aligned(max(size, 1) * m, dtype)
+    out = np.empty((4, len(padded)), dtype)
+    return data.time, steps, channel, rows, padded, ridge, rounding, work, columns, state, out
+
+
+def _by_points(data: Whitened, prior: Floats, frequency: Floats, dtype: DTypeLike) -> NDArray[Any]:
+    arguments = _arguments(data, prior, frequency, dtype)
+    scanning.scan_points(*arguments)
+    return arguments[-1][:, : len(frequency)]
+
+
+def _finish(
+    data: Whitened, prior: Floats, frequency: Floats, out: NDArray[Any], *, escalate: bool
+) -> Scan:
+    """Turn a kernel's rows into a scan, redoing the frequencies that it could not vouch for."""
+    statistic = out[0].astype(float)
+    with np.errstate(all="ignore"):
+        score = np.log(out[1]) * (-0.5 * data.dof)
+        if not math.isinf(prior[0]):
+            score -= 0.5 * np.log(out[2])
+            score -= 0.5 * float(np.log1p(0.5 / ridge_for(data, prior)).sum())
+    score = score.astype(float, copy=False)
+    redo = np.flatnonzero(~((out[3] > 0) & np.isfinite(score)))
+    if escalate and len(redo):
+        out = _by_points(data, prior, frequency[redo], np.float64)
+        statistic[redo], score[redo] = _finish(data, prior, frequency[redo], out, escalate=False)
+    else:
+        for index in redo:
+            statistic[index], score[index] = fit_frequency(data, prior, frequency[index])[:2]
+    return Scan(statistic, score)

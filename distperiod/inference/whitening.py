@@ -1,0 +1,80 @@
+"""A light curve with its noise filtered out and its means removed: where every fast test starts."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.errors import UnusableCurve
+from distperiod.kernels.kalman import Filter, build_filter, orthonormalise, whiten_in_place
+from distperiod.kernels.scanning import fill_harmonics
+from distperiod.noise import Noise, Parts
+
+
+class Whitened(NamedTuple):
+    """Points in time order. With LLᵀ = Σ, the null model's columns X become L⁻¹X."""
+
+    time: Floats
+    """Days from the middle of the span."""
+    filter: Filter
+    signal: Floats
+    """The factor on the periodic shape at each point, which lets bands differ in amplitude."""
+    basis: Floats
+    """Orthonormal rows that span L⁻¹X."""
+    z: Floats
+    """L⁻¹y with ``basis`` projected out."""
+
+    @property
+    def dof(self) -> int:
+        return len(self.z) - len(self.basis)
+
+    @property
+    def weight(self) -> Floats:
+        """Each point's inverse innovation variance, for the periodic shape."""
+        return (self.filter.scale * self.signal) ** 2
+
+    def design(self, frequency: float, terms: int) -> Floats:
+        """U, (points, 2 · terms): cosine and sine of each harmonic, treated as the values were."""
+        columns = np.empty((len(self.time), 2 * terms))
+        fill_harmonics(self.time, self.signal, float(frequency), terms, columns)
+        whiten_in_place(self.filter, columns)
+        return columns - self.basis.T @ (self.basis @ columns)
+
+
+def whiten(curve: LightCurve, noise: Noise) -> Whitened:
+    """Whiten a curve as given, with one mean for all its points."""
+    order = np.argsort(curve.time, kind="stable")
+    time = curve.time[order]
+    time = time - (time[0] + time[-1]) / 2
+    parts = noise.parts(np.ones(len(time)) if curve.error is None else curve.error[order])
+    require_regular(time, parts, curve.rows[order])
+    band = np.zeros(len(time), dtype=np.int64)
+    noise_filter = build_filter(time, parts.white, parts.loading, band, parts.timescale, 1.0)
+    ones = np.ones(len(time))
+    value = curve.value[order]
+    return whiten_arrays(time, value - value[0], noise_filter, ones, ones[:, None])
+
+
+def whiten_arrays(
+    time: Floats, value: Floats, noise_filter: Filter, signal: Floats, fixed: Floats
+) -> Whitened:
+    """Whiten sorted points whose null model has the columns ``fixed``."""
+    columns = np.empty((len(time), fixed.shape[1] + 1))
+    columns[:, 0], columns[:, 1:] = value, fixed
+    whiten_in_place(noise_filter, columns)
+    rows = np.ascontiguousarray(columns.T)
+    z, basis = rows[0], rows[1:]
+    orthonormalise(basis, z)
+    return Whitened(time, noise_filter, signal, basis[basis.any(axis=1)], z)
+
+
+def require_regular(time: Floats, parts: Parts, rows: NDArray[np.int64]) -> None:
+    """Refuse noise without a white part where sorted times repeat, since Σ is then singular."""
+    if parts.timescale and not parts.white.any() and (same := np.diff(time) == 0).any():
+        first = int(same.argmax())
+        raise UnusableCurve(
+            "repeated_times",
+            f"Rows {rows[first]} and {rows[first + 1]} have the same time, which AR(1) noise "
+            "cannot describe. Average them, or use a damped random walk.",
+        )

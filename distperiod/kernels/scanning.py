@@ -1,0 +1,105 @@
+"""The loops over frequency, and the whitened columns at one frequency."""
+
+from typing import Any
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.lanes import DOUBLES, REGISTER_BYTES, load, store, turns
+from distperiod.kernels.normal_equations import cos_sin, solve, sum_points
+
+
+@kernel
+def scan_points(
+    time: Floats, steps: Any, channel: Any, rows: Any, frequency: Floats, ridge: Any,
+    rounding: float, work: Any, columns: Any, state: Any, out: Any,
+) -> None:  # fmt: skip
+    """Fill the four rows of ``out`` (see ``solve``), for any noise and any frequencies."""
+    m = (len(ridge) + 3) // 4 * 4
+    for at in range(0, len(frequency), REGISTER_BYTES // work.itemsize):
+        sum_points(time, steps, channel, rows, frequency, at, m, work, columns, state)
+        solve(work, m, len(rows) - 1, ridge, rounding, out, at)
+
+
+@kernel
+def gram_matrices(
+    time: Floats, steps: Any, channel: Any, rows: Any, frequency: Floats, ridge: Any,
+    rounding: float, work: Any, columns: Any, state: Any, out: Any, gram: Floats,
+) -> None:  # fmt: skip
+    """As ``scan_points`` in float64, keeping also the lower triangle of each G in ``gram``."""
+    used, means = len(ridge), len(rows) - 1
+    m = (used + 3) // 4 * 4
+    for at in range(0, len(frequency), DOUBLES):
+        sum_points(time, steps, channel, rows, frequency, at, m, work, columns, state)
+        for a in range(used):
+            for b in range(a + 1):
+                entry = load(work, (a * m + b) * DOUBLES)
+                for r in range(m + 1, m + 1 + means):
+                    entry -= load(work, (r * m + a) * DOUBLES) * load(work, (r * m + b) * DOUBLES)
+                store(gram, (a * used + b) * len(frequency) + at, entry)
+        solve(work, m, means, ridge, rounding, out, at)
+
+
+@kernel
+def scan_sums(
+    sums: Floats, ridge: Floats, rounding: float, work: Floats, out: Floats, offset: int
+) -> None:
+    """As ``scan_points`` for white noise and one mean, from trigonometric sums.
+
+    ``sums`` is (3J, 2, frequencies): the real and imaginary parts of Σ w exp(2πikft) for
+    k = 1..2J, then of Σ √w z exp(2πikft) for k = 1..J. Products of harmonics are sums of these.
+    """
+    m, w = len(ridge), DOUBLES
+    count = sums.shape[2]
+    for at in range(0, count, w):
+        for k in range(m // 2):
+            cos, sin = 2 * k, 2 * k + 1
+            for e in range(k + 1):
+                c_plus, s_plus = _pair(sums, k + e + 1, at)
+                if e < k:
+                    c_minus, s_minus = _pair(sums, k - e - 1, at)
+                    store(work, (cos * m + 2 * e + 1) * w, 0.5 * (s_plus - s_minus))
+                else:
+                    c_minus, s_minus = 0.0 * c_plus + 1.0, 0.0 * c_plus
+                store(work, (cos * m + 2 * e) * w, 0.5 * (c_minus + c_plus))
+                store(work, (sin * m + 2 * e) * w, 0.5 * (s_plus + s_minus))
+                store(work, (sin * m + 2 * e + 1) * w, 0.5 * (c_minus - c_plus))
+            for row, source in ((m, m + k), (m + 1, k)):
+                real, imaginary = _pair(sums, source, at)
+                store(work, (row * m + cos) * w, real)
+                store(work, (row * m + sin) * w, imaginary)
+        solve(work, m, 1, ridge, rounding, out, offset + at)
+
+
+@inline
+def _pair(sums: Floats, row: int, at: int) -> Any:
+    count = sums.shape[2]
+    return load(sums, 2 * row * count + at), load(sums, (2 * row + 1) * count + at)
+
+
+@kernel
+def phasors(time: Floats, frequency: float) -> Floats:
+    """cos and sin of 2π · frequency · time, as two rows."""
+    n = len(time)
+    padded = np.zeros(n + -n % DOUBLES)
+    for j in range(n):
+        padded[j] = time[j]
+    out = np.empty((2, len(padded)))
+    for at in range(0, n, DOUBLES):
+        c, s = cos_sin(turns(out, padded, at, frequency), True)
+        store(out, at, c)
+        store(out, len(padded) + at, s)
+    return out
+
+
+@kernel
+def fill_harmonics(time: Floats, signal: Floats, frequency: float, terms: int, out: Floats) -> None:
+    """Write signal · (cos, sin) of each harmonic into the first 2 · terms columns of ``out``."""
+    base = phasors(time, frequency)
+    for j in range(len(time)):
+        c1, s1 = base[0, j], base[1, j]
+        c, s = signal[j] * c1, signal[j] * s1
+        for k in range(terms):
+            out[j, 2 * k], out[j, 2 * k + 1] = c, s
+            c, s = c * c1 - s * s1, s * c1 + c * s1
