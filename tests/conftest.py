@@ -15,3 +15,12 @@ def shared():
     if not folder:
         pytest.skip("DISTPERIOD_TEST_DATA does not name the folder of real data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def local_ray():
+    """One embedded Ray of two cores, which every later ``connect()`` in this process borrows."""
+    from distperiod.survey.connection import connect
+
+    with connect(workers=2):
+        yield

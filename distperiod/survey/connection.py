@@ -1,0 +1,124 @@
+"""Starting a private Ray on loopback, or joining a cluster."""
+
+import logging
+import os
+import socket
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+
+from distperiod.errors import InputError
+from distperiod.survey.progress import Say
+
+if TYPE_CHECKING:
+    from distperiod.survey.pool import Pool
+
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    # Otherwise a driver under `uv run` uploads its working folder and builds it again.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+# Despite its name, this is what binds Ray to 127.0.0.1 on every system.
+LOOPBACK_ENVIRONMENT = _QUIET | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# Only jobs and small answers pass through the object store; data go through files.
+_OBJECT_STORE_BYTES = 256 * 2**20
+# Ray's socket paths must fit in 107 characters.
+_LONGEST_TEMPORARY_PATH = 39
+
+
+@contextmanager
+def connect(
+    address: str | None = None,
+    workers: int | None = None,
+    *,
+    prepare: Callable[[], object] | None = None,
+    say: Say | None = None,
+) -> Iterator["Pool"]:
+    """A pool of actors. A Ray that this process already uses is borrowed and left running.
+
+    Args:
+        address: The cluster to join, as ``HOST:PORT`` or ``auto``. Without it, Ray is embedded.
+        workers: The most actors to use. By default, one for each core.
+        prepare: Called once in each new actor, before it is given work.
+        say: Receives remarks and progress. Without it the pool is silent.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers must be 1 or more, not {workers}.")
+    if address == "local":
+        address = None
+    os.environ.update(_QUIET if address else LOOPBACK_ENVIRONMENT)
+    import ray
+
+    from distperiod.survey.pool import Pool
+
+    borrowed = ray.is_initialized()
+    try:
+        if not borrowed and address:
+            _join(address)
+        elif not borrowed:
+            _embed(workers)
+        pool = Pool(workers, elastic=address is not None, prepare=prepare, say=say)
+        try:
+            yield pool
+        finally:
+            pool.close()
+    finally:
+        if not borrowed:
+            ray.shutdown()
+
+
+def keep_to_loopback() -> None:
+    """Make any Ray that this process starts listen on 127.0.0.1 and contact no other host."""
+    os.environ.update(LOOPBACK_ENVIRONMENT)
+    from ray._private import node, ray_constants
+
+    # Ray reads the variable once, and may have been imported before.
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    # The API server asks the cloud metadata addresses who it is, whatever the options say.
+    if not hasattr(node.Node, "start_api_server"):
+        raise RuntimeError("This version of Ray cannot be kept to loopback. Install Ray 2.61.")
+    node.Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
+
+
+def _embed(workers: int | None) -> None:
+    keep_to_loopback()
+    import ray
+
+    options: dict[str, Any] = {}
+    if len(os.environ.get("RAY_TMPDIR", tempfile.gettempdir())) > _LONGEST_TEMPORARY_PATH:
+        options["_temp_dir"] = f"/tmp/ray-{os.getuid()}"
+    ray.init(
+        address="local",
+        num_cpus=workers,
+        num_gpus=0,
+        include_dashboard=False,
+        object_store_memory=_OBJECT_STORE_BYTES,
+        logging_level=logging.ERROR,
+        log_to_driver=False,
+        **options,
+    )
+
+
+def _join(address: str) -> None:
+    import ray
+
+    if "://" in address:
+        raise InputError(
+            f"--address {address} is not a cluster's own address. On a node of the cluster, give "
+            "HOST:6379 or auto; from outside it, use `distperiod submit --address URL -- ...`."
+        )
+    try:
+        if address != "auto":
+            # Ray itself would keep trying for minutes.
+            place = urlsplit(f"//{address}")
+            if not (place.hostname and place.port):
+                raise ValueError("it needs the form HOST:PORT")
+            socket.create_connection((place.hostname, place.port), timeout=20).close()
+        ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot join a Ray cluster at {address}: {error}. Check the address and the token, "
+            "or leave --address out to work on this machine alone."
+        ) from error

@@ -1,0 +1,72 @@
+import errno
+import os
+import signal
+
+import pytest
+
+from distperiod.errors import InputError
+from distperiod.survey.connection import connect
+from distperiod.survey.errors import WorkerLost
+from distperiod.survey.pool import ATTEMPTS
+
+
+@pytest.fixture(scope="module")
+def pool(local_ray):
+    with connect() as pool:
+        yield pool
+
+
+def counter(folder):
+    """A function that returns how often it has been called for a task, in any process."""
+
+    def attempts(task):
+        with (folder / str(task)).open("a") as file:
+            file.write("x")
+            return file.tell()
+
+    return attempts
+
+
+def test_each_task_is_answered_once_despite_deaths_and_errors(pool, tmp_path):
+    attempts = counter(tmp_path)
+
+    def job(task):
+        first = attempts(task) == 1
+        if first and task == 3:
+            os.kill(os.getpid(), signal.SIGKILL)
+        if first and task == 5:
+            raise TimeoutError
+        return task**2
+
+    assert sorted(pool.run(job, range(12))) == [(task, task**2) for task in range(12)]
+    assert [len((tmp_path / name).read_text()) for name in "345"] == [2, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("error", "expected"),
+    [(InputError("bad"), 1), (OSError(errno.ENOSPC, "full"), 1), (KeyError("bug"), ATTEMPTS)],
+)
+def test_errors_keep_their_type_and_only_hopeful_ones_are_retried(pool, tmp_path, error, expected):
+    attempts = counter(tmp_path)
+
+    def job(task):
+        attempts(task)
+        raise error
+
+    with pytest.raises(type(error)):
+        list(pool.run(job, [0]))
+    assert len((tmp_path / "0").read_text()) == expected
+
+
+def test_a_task_that_always_kills_is_given_up(pool):
+    with pytest.raises(WorkerLost, match="Task 7"):
+        list(pool.run(lambda _: os.kill(os.getpid(), signal.SIGKILL), [7]))
+
+
+def test_progress_gives_count_and_rate(local_ray):
+    lines = []
+    with connect(workers=1, say=lines.append) as pool:
+        work = pool.run(lambda _: os.getpid(), range(6), label="Adding", count=lambda _: 500)
+        assert len({pid for _, pid in work}) == 1
+    assert lines[-1].startswith("Adding: 3,000/3,000 tasks, ")
+    assert "/s" in lines[-1]
