@@ -16,6 +16,7 @@ from typing import Any
 
 import numba
 from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
 
 # Reordering and fusing are allowed, but NaN and infinity keep their meaning.
 _FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
@@ -88,7 +89,8 @@ def _lock(folder: Path) -> FileLock:
 
 def _locked(compile_: Callable[..., Any], folder: Path) -> Callable[..., Any]:
     def call(signature: Any) -> Any:
-        with _lock(folder):
+        # numba's own lock comes first, as it does for a callee, or two threads could deadlock.
+        with global_compiler_lock, _lock(folder):
             return compile_(signature)
 
     return call

@@ -140,3 +140,47 @@ def _dot(a: Floats, b: Floats) -> float:
     for j in range(len(a)):
         total += a[j] * b[j]
     return total
+
+
+@kernel
+def precision_diagonal(noise: Filter) -> tuple[Floats, Floats]:
+    """The diagonal of Σ⁻¹, and vectors v_j that give the rest of it.
+
+    For i < j, Σ⁻¹[i, j] = -v_j · x, where x is the state that a unit value at point i leaves
+    on arriving at point j.
+    """
+    decay, loading, channel, scale, gain = noise
+    n, size = gain.shape
+    diagonal, vectors = np.empty(n), np.empty((n, size))
+    # What the later points add to a column's squared length, as a quadratic form in the state.
+    future, pull = np.zeros((size, size)), np.empty(size)
+    for j in range(n - 1, -1, -1):
+        length = 1.0
+        for a in range(size):
+            pull[a] = _dot(future[a], gain[j])
+            length += gain[j, a] * pull[a]
+        diagonal[j] = length * scale[j] ** 2
+        if size:
+            c, seen = channel[j], scale[j] * loading[j]
+            for a in range(size):
+                vectors[j, a] = scale[j] * ((length * seen if a == c else 0.0) - pull[a])
+                future[c, a] -= seen * pull[a]
+                future[a, c] -= seen * pull[a]
+            future[c, c] += length * seen * seen
+            for a in range(size):
+                for b in range(size):
+                    future[a, b] *= decay[j] ** 2
+    return diagonal, vectors
+
+
+@kernel
+def left_out_residuals(noise: Filter, residual: Floats) -> tuple[Floats, Floats]:
+    """Each residual less its prediction from all the others, and the standard error of that."""
+    column = residual.copy().reshape(-1, 1)
+    whiten_in_place(noise, column)
+    whiten_transposed_in_place(noise, column)
+    spread = precision_diagonal(noise)[0]
+    left_out = np.empty(len(residual))
+    for j in range(len(residual)):
+        left_out[j], spread[j] = column[j, 0] / spread[j], 1.0 / math.sqrt(spread[j])
+    return left_out, spread

@@ -1,0 +1,80 @@
+"""Searching one light curve for its period."""
+
+from math import nan
+from typing import Any
+
+from distperiod.curve import LightCurve
+from distperiod.errors import InputError, UnusableCurve
+from distperiod.searching.default import search_default
+from distperiod.searching.grid import Axis, search_grid
+from distperiod.searching.points import require_usable
+from distperiod.searching.result import Periodograms, Result
+from distperiod.searching.settings import Settings
+
+
+def search(curve: LightCurve, **options: Any) -> Result:
+    """Find the period of a light curve, and the probability that noise would do as well.
+
+    Args:
+        curve: All its bands are searched together.
+        **options: The command line's search options, with underscores: ``min_period`` and
+            ``max_period`` in days, ``alpha``, ``preset`` and so on. ``model`` and ``noise``
+            take a name or an object, such as ``Harmonic(terms=2)`` or ``White()``.
+
+    Returns:
+        The result, whose attributes are the catalogue's columns. If the curve cannot be
+        searched, ``period`` is NaN, and ``status`` and ``message`` say why.
+
+    Raises:
+        InputError: An option is unknown or out of range.
+    """
+    if not isinstance(curve, LightCurve):
+        raise InputError(
+            f"search needs a LightCurve, not {type(curve).__name__}. "
+            "Make one with LightCurve(time, value, error) or read(path)."
+        )
+    return search_curve(curve, Settings.from_options(**options))
+
+
+def search_curve(curve: LightCurve, settings: Settings) -> Result:
+    """``search``, with the options already checked."""
+    return search_with_periodograms(curve, settings, None)[0]
+
+
+def search_with_periodograms(
+    curve: LightCurve, settings: Settings, axis: Axis | None
+) -> tuple[Result, Periodograms | None]:
+    """The result, and the curve's row of a cube on ``axis`` if it could be searched."""
+    fields = _describe(curve)
+    periodograms = None
+    try:
+        require_usable(curve)
+        grid = search_grid(curve, settings)
+        fields |= {
+            "min_period": grid.min_period,
+            "max_period": grid.max_period,
+            "n_frequencies": len(grid.frequency),
+        }
+        if settings.pointwise:
+            from distperiod.searching.paper.procedure import search_pointwise
+
+            found, periodograms = search_pointwise(curve, settings, grid, axis)
+        else:
+            found, periodograms = search_default(curve, settings, grid, axis)
+        fields |= found
+    except UnusableCurve as refusal:
+        fields |= {"status": refusal.status, "message": refusal.message}
+    fields["message"] = " ".join(filter(None, [fields.get("message"), *curve.notes]))
+    return Result(**fields, curve=curve, settings=settings), periodograms
+
+
+def _describe(curve: LightCurve) -> dict[str, Any]:
+    return {
+        "object_id": curve.object_id,
+        "n_points": len(curve),
+        "n_dropped": sum(curve.dropped.values()),
+        "bands": ",".join(curve.bands),
+        "span": curve.span,
+        "ra": nan if curve.ra is None else curve.ra,
+        "dec": nan if curve.dec is None else curve.dec,
+    }

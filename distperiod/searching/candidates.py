@@ -1,0 +1,170 @@
+"""One trial period, with its fitted shape, noise, band amplitudes and outliers."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats
+from distperiod.kernels.kalman import left_out_residuals, whiten_in_place
+from distperiod.kernels.shape_fit import fit_shape
+from distperiod.models import kernel_spectrum
+from distperiod.searching.noise_fit import NoiseFit, fit_noise
+from distperiod.searching.null_model import OUTLIER_SIGMAS, robust_scale
+from distperiod.searching.points import Points
+from distperiod.searching.settings import Settings
+
+# What calling a point an outlier costs: the log of a prior probability of 0.3%.
+OUTLIER_PENALTY = -math.log(0.003)
+
+
+class Ladder(NamedTuple):
+    """Priors to choose among: each rung's harmonic variances, and how many of them count."""
+
+    spectra: Floats
+    terms: NDArray[np.int64]
+    smoothness: Floats
+    free: bool = True
+    """Whether the amplitude is fitted."""
+
+
+def _kernel_ladder() -> Ladder:
+    smoothness = np.array([12, 4, 2, 1.2, 0.8, 0.55, 0.4, 0.28, 0.2, 0.14, 0.1, 0.07, 0.05])
+    terms = np.ceil(1 + 3.1 / smoothness).astype(np.int64)
+    spectra = np.array([kernel_spectrum(h, terms[-1]) for h in smoothness])
+    return Ladder(spectra / spectra.sum(axis=1, keepdims=True), terms, smoothness)
+
+
+KERNELS = _kernel_ladder()
+_nothing = partial(np.empty, 0)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """value ≈ the band's mean + signal · shape + noise."""
+
+    value: Floats
+    signal: Floats
+    noise: NoiseFit
+    ladder: Ladder
+    frequency: float
+    rung: int
+    amplitude: float
+    evidence: float = -math.inf
+    """The log marginal likelihood at this frequency, less the cost of the outliers."""
+    error: float = math.inf
+    scale: float = 1.0
+    coefficients: Floats = field(default_factory=_nothing)
+    factor: Floats = field(default_factory=_nothing)
+    shape: Floats = field(default_factory=_nothing)
+
+    @property
+    def points(self) -> Points:
+        return self.noise.points
+
+    @property
+    def harmonics(self) -> NDArray[np.complex128]:
+        """c_k such that shape = Re Σ c_k exp(2πikft)."""
+        pairs = self.coefficients[len(self.points.members) :]
+        return pairs[0::2] - 1j * pairs[1::2]
+
+    @property
+    def outliers(self) -> NDArray[np.bool_]:
+        return self.noise.base > self.points.variance
+
+    @property
+    def residual(self) -> Floats:
+        return self.value - self.coefficients[self.points.band] - self.signal * self.shape
+
+    @property
+    def width(self) -> float:
+        """The width in frequency over which the likelihood is near its peak."""
+        return math.sqrt(2 * math.pi) * min(self.error, 0.4 / self.points.span)
+
+    @property
+    def log_posterior(self) -> float:
+        """The evidence integrated over the peak, with a prior even in log frequency."""
+        return self.evidence + math.log(self.width / self.frequency)
+
+    def climbed(self, low: float, high: float, steps: int = 6) -> "Candidate":
+        """Refit the frequency, within bounds, and the shape; the noise keeps its form."""
+        points, ladder = self.points, self.ladder
+        evidence, frequency, error, rung, amplitude, scale, coefficients, factor, shape = fit_shape(
+            points.time, self.value, points.band, self.signal, self.noise.filter,
+            float(self.frequency), low, high, ladder.spectra, ladder.terms, self.rung,
+            self.amplitude, ladder.free, steps,
+        )  # fmt: skip
+        evidence -= OUTLIER_PENALTY * np.count_nonzero(self.outliers)
+        return Candidate(
+            self.value, self.signal, self.noise, ladder, frequency, rung, amplitude,
+            evidence, error, scale, coefficients, factor, shape,
+        )  # fmt: skip
+
+
+def refit(candidate: Candidate, settings: Settings, low: float, high: float) -> Candidate:
+    """Alternate between the shape and everything else, on the values as they were measured."""
+    points = candidate.points
+    best = None
+    for _ in range(4):
+        current = replace(candidate, value=points.value)
+        if len(points.members) > 1:
+            current = _with_band_amplitudes(replace(current, value=candidate.value))
+            current = replace(current, value=points.value)
+        inflation = _outlier_variance(current) if settings.noise == "auto" else 0.0
+        noise = fit_noise(points, current.residual, settings, inflation, start=candidate.noise)
+        amplitude = candidate.amplitude
+        if candidate.ladder.free:
+            amplitude *= candidate.scale / noise.scale
+        candidate = replace(current, noise=noise, amplitude=amplitude).climbed(low, high)
+        gain = candidate.evidence - best.evidence if best else math.inf
+        if gain > 0:
+            best = candidate
+        if not gain > 2 + 0.005 * len(points.time):
+            break
+    return best or candidate
+
+
+def _with_band_amplitudes(candidate: Candidate) -> Candidate:
+    """Refit each band's mean and amplitude to the common shape, by generalised least squares."""
+    points = candidate.points
+    bands = len(points.members)
+    means = points.indicators()
+    columns = np.column_stack([means, means * candidate.shape[:, None], candidate.value])
+    whiten_in_place(candidate.noise.filter, columns)
+    gram = columns.T @ columns / candidate.scale
+    # A weak prior keeps a band with a handful of points near its present amplitude.
+    now = candidate.signal[[own[0] for own in points.members]]
+    precision = np.concatenate([np.zeros(bands), 1 / (now**2 + 1e-6 * np.mean(now**2))])
+    target = gram[:-1, -1] + precision * np.concatenate([now, now])
+    solution = np.linalg.solve(gram[:-1, :-1] + np.diag(precision), target)
+    coefficients = np.concatenate([solution[:bands], candidate.coefficients[bands:]])
+    return replace(candidate, signal=solution[bands:][points.band], coefficients=coefficients)
+
+
+def _outlier_variance(candidate: Candidate) -> Floats:
+    """Extra variance for points that stray both from the fit and from their neighbours in phase.
+
+    A point in an eclipse may stray from too smooth a fit, but its neighbours go with it.
+    """
+    points, noise = candidate.points, candidate.noise
+    left_out, spread = left_out_residuals(noise.filter, candidate.residual)
+    spread = np.sqrt(np.maximum(spread**2 - (noise.base - points.variance), 1e-6 * spread**2))
+    sigma = spread * robust_scale(left_out / spread, candidate.scale)
+    stray = np.flatnonzero(np.abs(left_out) > OUTLIER_SIGMAS * sigma)
+    inflation = np.zeros(len(sigma))
+    if len(stray):
+        order = np.argsort(points.time * candidate.frequency % 1)
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        near = order[(place[stray, None] + np.array([-2, -1, 1, 2])) % len(order)]
+        height = candidate.value - candidate.coefficients[points.band]
+        signal = np.where(candidate.signal == 0, 1.0, candidate.signal)
+        others = height[near] * (signal[stray, None] / signal[near])
+        top, bottom = others.max(axis=1), others.min(axis=1)
+        beyond = np.maximum(height[stray] - top, bottom - height[stray])
+        alone = stray[beyond > np.maximum(0.5 * (top - bottom), sigma[stray])]
+        inflation[alone] = left_out[alone] ** 2 / candidate.scale
+    return inflation

@@ -1,0 +1,125 @@
+"""Choosing among peaks, aliases, halves and doubles by marginal likelihood."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.searching.candidates import KERNELS, OUTLIER_PENALTY, Candidate, refit
+from distperiod.searching.detection import Detection
+from distperiod.searching.noise_fit import NoiseFit, fit_noise
+from distperiod.searching.null_model import NullModel
+from distperiod.searching.settings import Settings
+
+DAY, SIDEREAL_DAY, YEAR = 1.0, 0.99726957, 365.25636
+_START_RUNG = 3
+# A rival this far behind in log likelihood is not saved by having its own noise.
+_HOPELESS = 25.0
+
+
+def first_fits(
+    null: NullModel, noise: NoiseFit, peaks: Floats, low: float, high: float
+) -> list[Candidate]:
+    """A quick fit at each peak, with the form of the noise held fixed."""
+    amplitude = 0.5 * float(np.var(null.value[noise.points.members[noise.points.main_band]]))
+    amplitude = amplitude / noise.scale + 1e-12
+    return [
+        Candidate(null.value, null.signal, noise, KERNELS, peak, _START_RUNG, amplitude).climbed(
+            low, high, steps=2
+        )
+        for peak in peaks
+    ]
+
+
+def rank(fits: list[Candidate], settings: Settings, low: float, high: float) -> list[Candidate]:
+    """Distinct candidates, best first.
+
+    A period shorter than the range may come first: its double is then the best within it.
+    """
+    span = fits[0].points.span
+    fits = distinct(fits)
+    finalists = [refit(fits[0], settings, low, 2 * high)]
+    tried = [finalists[0].frequency]
+    waiting = [fit.frequency for fit in fits[1:]]
+    others: list[Candidate] = []
+    for _ in range(3):
+        leader = finalists[0]
+        rivals = []
+        for frequency, rung in _relatives(leader) + [(f, leader.rung) for f in waiting]:
+            fresh = min(abs(frequency - f) for f in tried) * span > 0.5
+            if fresh and low <= frequency <= (
+                2 * high if frequency > 1.9 * leader.frequency else high
+            ):
+                tried.append(frequency)
+                rivals.append(_rival(leader, frequency, rung, low, high))
+        waiting = []
+        rivals = distinct(rivals)
+        close = [r for r in rivals[:3] if r.log_posterior > leader.log_posterior - _HOPELESS]
+        others += rivals[len(close) :]
+        finalists = distinct(finalists + [refit(r, settings, low, 2 * high) for r in close])
+        if finalists[0] is leader:
+            break
+    return distinct(finalists + others)
+
+
+def _rival(leader: Candidate, frequency: float, rung: int, low: float, high: float) -> Candidate:
+    """A fit at another frequency that borrows the leader's noise, and is dropped if hopeless."""
+    rival = replace(leader, frequency=frequency, rung=min(max(rung, 0), len(KERNELS.terms) - 1))
+    rival = rival.climbed(low, 2 * high, steps=2)
+    if rival.evidence > leader.evidence - _HOPELESS - 0.25 * len(leader.value):
+        rival = rival.climbed(low, 2 * high)
+    return rival
+
+
+def _relatives(leader: Candidate) -> list[tuple[float, int]]:
+    """Frequencies that the leader's could be mistaken for, each with a likely rung."""
+    f, rung = leader.frequency, leader.rung
+    relatives = [(2 * f, rung - 2), (f / 2, max(rung + 2, 4)), (3 * f, rung - 3)]
+    shifts = [1 / SIDEREAL_DAY, 1 / DAY] + [1 / YEAR] * (leader.points.span > YEAR)
+    return relatives + [(abs(f + sign * shift), rung) for shift in shifts for sign in (1, -1)]
+
+
+def distinct(candidates: list[Candidate]) -> list[Candidate]:
+    """Best first, keeping one candidate for each peak."""
+    kept: list[Candidate] = []
+    for candidate in sorted(candidates, key=lambda c: -c.log_posterior):
+        apart = 0.7 / candidate.points.span
+        if all(abs(candidate.frequency - other.frequency) > apart for other in kept):
+            kept.append(candidate)
+    return kept
+
+
+def evidence_bound(
+    candidate: Candidate, null_likelihood: float, low: float, high: float, statistic: float
+) -> Detection:
+    """Markov's bound on the false-alarm probability: one over the Bayes factor.
+
+    The null's noise is at its best fit, and the periodic model pays for every parameter that it
+    fits, so under the null the factor's mean is at most about 1. The bound is loose for weak
+    signals. It matters where a few precise points make the null's noise swallow a strong one.
+    """
+    points = candidate.points
+    bands = len(points.members)
+    fitted = 2 + (1 + 2 * candidate.noise.red) + 2 * (bands - 1)
+    at_period = (
+        candidate.evidence - null_likelihood - 0.5 * fitted * math.log(len(points.time) / bands)
+    )
+    density = 0.5 / (high - low) + 0.5 / (candidate.frequency * math.log(high / low))
+    overall = at_period + min(math.log(candidate.width * density), 0.0)
+    return Detection(-overall, -at_period, statistic, candidate.frequency, "evidence")
+
+
+def null_likelihood(null: NullModel, candidate: Candidate, settings: Settings) -> float:
+    """The best likelihood of the measured values without a period, outliers allowed."""
+    points = candidate.points
+    clipped = (points.value - null.value) != 0
+    theirs = candidate.noise.base - points.variance if settings.noise == "auto" else 0 * null.value
+    if not clipped.any() and not theirs.any():
+        return null.noise.log_likelihood
+    own = np.where(clipped, points.value**2 / null.noise.scale, 0.0)
+    return max(
+        fit_noise(points, points.value, settings, inflation, start=null.noise).log_likelihood
+        - OUTLIER_PENALTY * np.count_nonzero(inflation)
+        for inflation in (theirs, np.where(clipped, own, theirs))
+    )
