@@ -1,77 +1,121 @@
 """The entrances: batches for a survey, and light curves for everything else."""
 
-from collections.abc import Iterator
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-import fsspec
-import numpy as np
 import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet as pq
+import pyarrow.compute as pc
 
-from distperiod.curve import LightCurve
+from distperiod.curve import LightCurve, lightcurve
 from distperiod.errors import InputError
+from distperiod.io import formats, tables
 from distperiod.io.assemble import curves
+from distperiod.io.canonical import convert
 from distperiod.io.options import ReadOptions
-from distperiod.io.schema import SCHEMA, Batch, Origin, Reading
+from distperiod.io.plan import make_plan
+from distperiod.io.raw import RawTable
+from distperiod.io.schema import Batch, Origin
 from distperiod.io.sources import Source, expand, stem
 
 
 def read_batches(source: Source, options: ReadOptions) -> Iterator[Batch]:
-    """The rows of one file, a bounded number at a time."""
-    wanted = {
-        "object_id": options.id_column or "object_id",
-        "time": options.time_column or "time",
-        "value": options.value_column or "mag",
-        "error": options.error_column or "mag_err",
-        "band": options.band_column or "band",
-        "ra": "ra",
-        "dec": "dec",
-    }
-    first = 1
-    try:
-        with fsspec.open(source.url, expand=False) as file:
-            if source.url.endswith(".parquet"):
-                form, chunks = "Parquet", pq.ParquetFile(file).iter_batches(250_000)
-            else:
-                text = {wanted["object_id"]: pa.string(), wanted["band"]: pa.string()}
-                convert = pyarrow.csv.ConvertOptions(column_types=text)
-                form, chunks = "CSV", pyarrow.csv.open_csv(file, convert_options=convert)
-            for chunk in chunks:
-                n = len(chunk)
-                found = {k: chunk[v] for k, v in wanted.items() if v in chunk.schema.names}
-                data: dict[str, Any] = {}
-                for key in ("time", "value", "error", "ra", "dec"):
-                    given = found[key] if key in ("time", "value") else found.get(key)
-                    data[key] = np.full(n, np.nan) if given is None else np.array(given, float)
-                name = source.name or stem(source.url)
-                data["object_id"] = found.get("object_id", pa.repeat(name, n)).cast("string")
-                data["band"] = found.get("band", pa.repeat("", n)).cast("string")
-                data["band"] = data["band"].dictionary_encode()
-                faults = [~np.isfinite(data["time"]), ~np.isfinite(data["value"])]
-                faults.append(~(data["error"] > 0) & ("error" in found))
-                reasons = ["", "missing time", "missing value", "error not positive"]
-                codes = np.select(faults, [1, 2, 3]).astype("i4")
-                data["dropped"] = pa.DictionaryArray.from_arrays(codes, reasons)
-                origin = [Origin(source.url, "mag").encode()]
-                data["origin"] = pa.DictionaryArray.from_arrays(np.zeros(n, "i4"), origin)
-                data["row"], first = np.arange(first, first + n), first + n
-                choices = tuple(f"{key} {wanted[key]}" for key in found)
-                yield Batch(pa.table(data, schema=SCHEMA), Reading(form, choices))
-    except (OSError, KeyError, ValueError) as error:
-        raise InputError(f"{source.url} cannot be read: {error}. Check the file.") from error
+    """The rows of one file; of Parquet and delimited text, a bounded number at a time.
+
+    Raises:
+        InputError: If the file cannot be read, which may show only after some batches.
+    """
+    with _naming(source.url):
+        yield from _batches(formats.open_table(source.url, options), source, options)
 
 
 def read_all(data: Any, **options: Any) -> list[LightCurve]:
-    """Every light curve in ``data``, sorted by name."""
-    chosen = ReadOptions.from_options(**options)
-    tables = [batch.table for source in expand([data]) for batch in read_batches(source, chosen)]
-    return list(curves(pa.concat_tables(tables)))
+    """Every light curve in ``data``, sorted by name.
+
+    Args:
+        data: A file, folder, glob or URL, or a list of them; or a pandas frame, an astropy or
+            Arrow table, or a mapping of columns.
+        **options: Those of the command line, such as ``time_column`` and ``time_unit``.
+    """
+    return list(curves(pa.concat_tables(_tables(data, ReadOptions.from_options(**options)))))
 
 
-def read(data: Any, *, object_id: str | None = None, **options: Any) -> LightCurve:
-    """The one light curve in ``data``, or the one called ``object_id``."""
-    found = [c for c in read_all(data, **options) if object_id in (None, c.object_id)]
-    if len(found) != 1:
-        raise InputError(f"{data} holds {len(found)} such objects. Choose one with object_id=.")
-    return found[0]
+def read(data: Any, *, object_id: str | int | None = None, **options: Any) -> LightCurve:
+    """The one light curve in ``data``, or the one called ``object_id``; see ``read_all``."""
+    kept, seen = [], dict[str, None]()
+    where = os.fspath(data) if isinstance(data, str | os.PathLike) else "The input"
+    for table in _tables(data, ReadOptions.from_options(**options)):
+        if len(seen) <= 5:
+            seen |= dict.fromkeys(pc.unique(table["object_id"])[:6].to_pylist())
+        if object_id is not None:
+            table = table.filter(pc.equal(table["object_id"], str(object_id)))
+        elif len(seen) > 1:
+            raise InputError(
+                f"{where} holds several objects ({_some(seen)}). Choose one with object_id=, or "
+                "use read_all."
+            )
+        kept.append(table)
+    curve = next(curves(pa.concat_tables(kept)), None)
+    if curve is None:
+        raise InputError(f"{where} has no object {str(object_id)!r}. It holds {_some(seen)}.")
+    if count := curve.dropped.get("too many points"):
+        raise InputError(f"{where}: {lightcurve.too_many_points(count)}")
+    return curve
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(map(repr, names))
+    return ", ".join(listed[:5]) + ", ..." * (len(listed) > 5)
+
+
+def _tables(data: Any, options: ReadOptions) -> Iterator[pa.Table]:
+    paths = data if isinstance(data, list | tuple) else [data]
+    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+        for source in expand(paths):
+            yield from (batch.table for batch in read_batches(source, options))
+        return
+    with _naming("The table"):
+        raw = tables.from_object(data, options)
+        yield from (batch.table for batch in _batches(raw, Source("", 0, ""), options))
+
+
+def _batches(raw: RawTable, source: Source, options: ReadOptions) -> Iterator[Batch]:
+    name, named_after = source.name or stem(source.url) or "table", source.url
+    band = "" if options.band_column else str(raw.facts.get("band", ""))
+    if options.band_folders and source.url:
+        *above, band, _ = re.split(r"[/\\]", source.url)
+        name = stem(source.url)
+        named_after = "/".join([*above, name])
+    plan = make_plan(raw, stem(source.url), options)
+    origin = Origin(
+        source.url,
+        plan.kind,
+        plan.unit,
+        plan.clock.zero,
+        plan.clock.heliocentric,
+        "" if plan.layout.id else named_after,
+        tuple(plan.layout.notes),
+    )
+    reading = plan.reading
+    # A file's name need not be valid Unicode, but an object's must.
+    name = name.encode(errors="backslashreplace").decode()
+    for table in convert(plan, origin, name, band):
+        yield Batch(table, reading)
+
+
+@contextmanager
+def _naming(where: str) -> Iterator[None]:
+    """Make every failure an InputError that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+    except MemoryError:
+        raise
+    except Exception as error:  # Each parser and file system has exceptions of its own.
+        cause = str(error).strip().rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{where} cannot be read: {cause}. Check that it is there, whole and readable."
+        ) from error

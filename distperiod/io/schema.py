@@ -26,6 +26,9 @@ SCHEMA = pa.schema(
 """No column holds nulls: a missing number is NaN. Each batch has dictionaries of its own, which
 Parquet and Arrow's stream format store; Arrow's file format needs ``unify_dictionaries``."""
 
+MINOR_FLAG = "minor quality flag"
+"""The one reason that is waived, for an object that would lose most of its rows to it."""
+
 
 class Origin(NamedTuple):
     """What is true of every row of one file."""
@@ -38,7 +41,8 @@ class Origin(NamedTuple):
     """The Julian date of time 0, if known."""
     heliocentric: bool | None = None
     """Whether times are corrected to the Sun or the barycentre, if known."""
-    named_by_file: bool = False
+    named_after: str = ""
+    """The path that gave the object its name; empty if a column did."""
     notes: tuple[str, ...] = ()
 
     def encode(self) -> str:

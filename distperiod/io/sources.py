@@ -176,7 +176,7 @@ def _named(sources: list[Source]) -> list[Source]:
     sharing = defaultdict(list)
     for source in sources:
         sharing[stem(source.url)].append(source.url)
-    names = {}
+    names: dict[str, str] = {}
     for common, urls in sharing.items():
         if len(urls) == 1:
             continue

@@ -1,0 +1,6 @@
+"""The light curve, and the conversion of users' arrays into it."""
+
+from distperiod.curve.arrays import Floats, Kind
+from distperiod.curve.lightcurve import MAX_POINTS, LightCurve
+
+__all__ = ["MAX_POINTS", "Floats", "Kind", "LightCurve"]

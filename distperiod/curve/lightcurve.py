@@ -1,0 +1,216 @@
+"""The light curve: checked arrays, and a count of the rows that could not be used."""
+
+import copy
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distperiod.curve.arrays import (
+    Floats,
+    Kind,
+    as_days,
+    as_errors,
+    as_floats,
+    as_labels,
+    kind_of_unit,
+)
+from distperiod.errors import DistperiodWarning, InputError
+
+MAX_POINTS = 10_000_000
+
+
+class CodedBands(NamedTuple):
+    """Bands as positions in a sorted list of labels, which saves comparing text."""
+
+    labels: Sequence[str]
+    codes: NDArray[np.int64]
+
+
+class LightCurve:
+    """Measurements of one object, in the order given.
+
+    Rows that cannot be used (masked, not finite, or with an error that is not positive) are
+    left out and counted, by reason, in ``dropped``.
+
+    Args:
+        time: Days from any zero point, or a ``Time``, a ``Quantity`` or dates. Dates, and a
+            ``Time`` in any format but ``jd``, become modified Julian dates.
+        value: Magnitudes or fluxes.
+        error: One standard deviation of each value. Without it, points weigh the same.
+        band: A label for each point, or one for all.
+        kind: ``"mag"`` or ``"flux"``, which says which way eclipses point. If neither this nor
+            the unit of ``value`` tells, the search infers the direction from the fitted shape.
+        object_id: The object's name.
+        ra, dec: Its position in degrees.
+    """
+
+    time: Floats
+    value: Floats
+    error: Floats | None
+    bands: tuple[str, ...]
+    """The distinct band labels, sorted. A curve without bands has one, the empty string."""
+    band_index: NDArray[np.int64]
+    """Each point's position in ``bands``."""
+    rows: NDArray[np.int64]
+    """Each point's row in the input, counted from 1, for messages."""
+    dropped: dict[str, int]
+    notes: tuple[str, ...]
+    """Cautions about the input, which the search repeats in its message."""
+
+    def __init__(
+        self,
+        time: Any,
+        value: Any,
+        error: Any = None,
+        band: Any = None,
+        *,
+        kind: Kind | None = None,
+        object_id: str = "",
+        ra: float | None = None,
+        dec: float | None = None,
+        rows: Any = None,
+        dropped: Mapping[str, int] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        if kind not in (None, "mag", "flux"):
+            raise InputError(f"kind must be 'mag' or 'flux', not {kind!r}.")
+        self.kind = kind or kind_of_unit(getattr(value, "unit", None))
+        self.object_id, self.ra, self.dec = str(object_id), _degrees(ra), _degrees(dec)
+        self.dropped, self.notes = dict(dropped or {}), tuple(notes)
+        self.time = as_days(time)
+        if self.time.ndim != 1:
+            raise InputError(f"time must be one-dimensional, but its shape is {self.time.shape}.")
+        n = len(self.time)
+        if n > MAX_POINTS:
+            raise InputError(too_many_points(n))
+        self.value = _one_each(as_floats(value, "value"), n, "value", or_one=False)
+        self.error = None if error is None else _one_each(as_errors(error, value), n, "error")
+        self.rows = np.arange(1, n + 1) if rows is None else _one_each(np.array(rows), n, "rows")
+        labels, self.band_index = _coded(band, n)
+        self._drop_unusable()
+        self._keep_used(labels)
+        self._check_precision()
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        return (
+            f"LightCurve({self.object_id!r}, {len(self)} points over {self.span:.6g} d, "
+            f"bands={self.bands}, kind={self.kind!r}, dropped={self.dropped})"
+        )
+
+    @property
+    def band(self) -> NDArray[np.str_]:
+        """Each point's band label."""
+        return np.array(self.bands, dtype=str)[self.band_index]
+
+    @property
+    def span(self) -> float:
+        """Days from the first point to the last."""
+        return float(np.ptp(self.time)) if len(self) else 0.0
+
+    def in_band(self, band: str) -> "LightCurve":
+        """The points of one band."""
+        if band not in self.bands:
+            raise InputError(f"There is no band {band!r}; choose from {self.bands}.")
+        part = copy.copy(self)
+        part.dropped = {}
+        part._select(self.band_index == self.bands.index(band))
+        part._keep_used(self.bands)
+        return part
+
+    def _select(self, keep: NDArray[np.bool_]) -> None:
+        self.time, self.value, self.rows = self.time[keep], self.value[keep], self.rows[keep]
+        self.error = None if self.error is None else self.error[keep]
+        self.band_index = self.band_index[keep]
+
+    def _drop_unusable(self) -> None:
+        checks = {"missing time": np.isfinite(self.time), "missing value": np.isfinite(self.value)}
+        if self.error is not None:
+            checks |= {
+                "missing error": np.isfinite(self.error),
+                "error not positive": self.error > 0,
+            }
+        if all(np.count_nonzero(good) == len(good) for good in checks.values()):
+            return
+        keep = np.ones(len(self), dtype=bool)
+        for reason, good in checks.items():
+            if count := int(np.count_nonzero(keep & ~good)):
+                self.dropped[reason] = self.dropped.get(reason, 0) + count
+                keep &= good
+        self._select(keep)
+
+    def _keep_used(self, labels: Sequence[str]) -> None:
+        used = np.bincount(self.band_index).nonzero()[0]
+        self.bands = tuple(labels[code] for code in used.tolist())
+        if len(used) and used[-1] >= len(used):
+            self.band_index = used.searchsorted(self.band_index)
+
+    def _check_precision(self) -> None:
+        """Note times that have passed through float32, even if they were widened afterwards."""
+        if not len(self) or not 2**13 <= abs(first := float(self.time[0])) < 2**23:
+            return
+        step = 2.0 ** (int(abs(first)).bit_length() - 24)
+        # Printed as text, float32 Julian dates are rounded once more, to 0.1 d.
+        slack = 0.21 if step == 0.25 and len(self) >= 20 else 0.0
+        if abs(first / step - round(first / step)) > slack:
+            return
+        steps = self.time[np.abs(self.time) >= 2**23 * step] / step
+        whole = np.round(steps)
+        # Whole and half days are even multiples of the step, and are exact in any type.
+        if np.abs(steps - whole).max() > slack or not np.any(whole % 2):
+            return
+        note = float32_note(step)
+        if note not in self.notes:
+            self.notes += (note,)
+        if step > 0.01:
+            warnings.warn(note, DistperiodWarning, stacklevel=3)
+
+
+def float32_note(step: float) -> str:
+    """The caution for times that are known only to ``step`` days."""
+    return (
+        f"Times have only float32 precision, in steps of {step:.2g} d, so periods under "
+        f"{10 * step:.2g} d may be missed or aliased. Use float64 times if you have them."
+    )
+
+
+def too_many_points(count: int) -> str:
+    """The refusal of a curve that is over the limit."""
+    return (
+        f"The curve has {count:,} points, and the limit is {MAX_POINTS:,}. "
+        "Bin it, or split it in time."
+    )
+
+
+def _one_each(data: NDArray[Any], n: int, name: str, or_one: bool = True) -> NDArray[Any]:
+    if data.shape == (n,):
+        return data
+    if or_one and data.ndim == 0:
+        return np.full(n, data)
+    raise InputError(
+        f"time and {name} must be one-dimensional and of the same length, but their shapes are "
+        f"({n},) and {data.shape}."
+    )
+
+
+def _coded(band: Any, n: int) -> CodedBands:
+    if isinstance(band, CodedBands):
+        return band
+    if band is None or isinstance(band, str):
+        return CodedBands([str(band or "")], np.zeros(n, dtype=np.int64))
+    labels, codes = np.unique(_one_each(as_labels(band), n, "band"), return_inverse=True)
+    return CodedBands(labels.tolist(), codes)
+
+
+def _degrees(angle: Any) -> float | None:
+    if angle is None:
+        return None
+    try:
+        return float(angle.to_value("deg") if hasattr(angle, "to_value") else angle)
+    except (TypeError, ValueError):
+        raise InputError(f"ra and dec must be in degrees, not {angle!r}.") from None

@@ -1,0 +1,229 @@
+"""From a table's chunks to canonical rows, each with the reason if it cannot be used."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats
+from distperiod.errors import InputError
+from distperiod.io import cells, names, positions
+from distperiod.io.archives import Cut, Series
+from distperiod.io.plan import Plan
+from distperiod.io.raw import FAULT, Chunk
+from distperiod.io.schema import MINOR_FLAG, SCHEMA, Origin
+
+Labels = tuple[list[str], NDArray[Any]]
+"""Distinct words, and each row's position among them."""
+Faults = list[tuple[str, NDArray[np.bool_] | None]]
+
+
+def convert(plan: Plan, origin: Origin, name: str, band: str) -> Iterator[pa.Table]:
+    """The table in ``SCHEMA``; ``name`` and ``band`` serve where no column gives them."""
+    layout, first, previous = plan.layout, 1, name
+    matched = _match(plan, name) if plan.by_position else None
+    for chunk in plan.raw.chunks(plan.wanted):
+        n = len(chunk[layout.series[0].time])
+        if not n:
+            continue
+        faults: Faults = []
+        if FAULT in chunk:
+            words, codes = cells.labels(chunk[FAULT])
+            faults += [(word, codes == code) for code, word in enumerate(words) if word]
+        if matched is not None:
+            objects = matched[0], matched[1][first - 1 : first - 1 + n]
+        else:
+            objects = _objects(plan, chunk, first) if layout.id else _same(name, n)
+        ids, nameless = _filled(objects, previous)
+        previous = ids[-1].as_py()
+        faults.append(("missing position" if matched else "missing object id", nameless))
+        ra, dec = _position(plan, chunk, n)
+        for series, scale in zip(layout.series, plan.error_scales, strict=True):
+            time, value, error, own = _measurements(plan, series, chunk, first)
+            bands = _bands(plan, chunk, series.band or band, first, n)
+            columns = [ids, time, value, error * scale, _coded(bands), ra, dec]
+            columns += [np.arange(first, first + n), _coded(_reasons(faults + own, n))]
+            yield pa.table([*columns, _coded(_same(origin.encode(), n))], schema=SCHEMA)
+        first += n
+
+
+def _same(word: str, n: int) -> Labels:
+    return [word], np.zeros(n, dtype=np.int32)
+
+
+def _coded(labels: Labels) -> pa.Array:
+    distinct = {word: code for code, word in enumerate(dict.fromkeys(labels[0]))}
+    codes = np.array([distinct[word] for word in labels[0]], dtype=np.int32)[labels[1]]
+    return pa.DictionaryArray.from_arrays(codes, pa.array(distinct.keys(), pa.string()))
+
+
+def _reasons(faults: Faults, n: int) -> Labels:
+    """Each row's first fault."""
+    words, codes = [""], np.zeros(n, dtype=np.int32)
+    for reason, rows in reversed(faults):
+        if rows is not None and rows.any():
+            codes[rows] = len(words)
+            words.append(reason)
+    return words, codes
+
+
+def _text(chunk: Chunk, name: str, first: int) -> Labels:
+    words, codes = cells.labels(chunk[name])
+    if "\ufffd" in "".join(words):
+        code = next(code for code, word in enumerate(words) if "\ufffd" in word)
+        raise InputError(
+            f"row {first + np.argmax(codes == code)} of column {name} is {words[code]!r}, which is "
+            "not in the expected encoding. Give --encoding, such as cp1252, or save it as UTF-8."
+        )
+    return words, codes
+
+
+def _objects(plan: Plan, chunk: Chunk, first: int) -> Labels:
+    name = str(plan.layout.id)
+    words, codes = _text(chunk, name, first)
+    rounded = re.search(r"(?m)^\d[.,]\d+[eE]\+\d\d$", "\n".join(words)) is not None
+    if pa.types.is_floating(chunk[name].type):
+        exact = 2.0 ** (53 if pa.types.is_float64(chunk[name].type) else 24)
+        rounded = bool(np.any(np.abs(cells.numbers(chunk[name]).numbers) > exact))
+    if rounded:
+        raise InputError(
+            f"the names in column {name} were stored as floating-point numbers and have lost "
+            "digits, so objects may have merged. Save them as text, or give --id-column."
+        )
+    if plan.archive.upper_case_names:
+        words = [" ".join(word.upper().split()) for word in words]
+    return words, codes
+
+
+def _filled(objects: Labels, previous: str) -> tuple[pa.Array, NDArray[np.bool_] | None]:
+    """Each row's object, and the rows that name none; those are counted with the one above."""
+    words, codes = objects
+    if "" not in words:
+        return pa.array(words, pa.string()).take(codes), None
+    nameless = np.array([not word for word in words])[codes]
+    named = np.flatnonzero(~nameless)
+    if not len(named):
+        return pa.repeat(previous, len(codes)), nameless
+    above = np.maximum.accumulate(np.where(nameless, named[0], np.arange(len(codes))))
+    return pa.array(words, pa.string()).take(codes[above]), nameless
+
+
+def _match(plan: Plan, name: str) -> Labels:
+    """Every row's object by position; several in one file are named after their places."""
+    parts, keys = [], dict[str, int]()
+    for chunk in plan.raw.chunks(plan.wanted):
+        n = len(chunk[plan.layout.series[0].time])
+        words, codes = cells.labels(chunk[plan.match_by]) if plan.match_by else _same("", n)
+        numbers = np.array([keys.setdefault(word, len(keys)) for word in words], np.int32)
+        parts.append((*_position(plan, chunk, n), numbers[codes]))
+    ra, dec, key = map(np.concatenate, zip(*parts, strict=True))
+    if plan.match_by:
+        # Each key stands at the place of its row of median declination.
+        order = np.lexsort((dec, key))
+        starts = np.searchsorted(key[order], np.arange(len(keys)))
+        middle = order[starts + np.bincount(key, np.isfinite(dec)).astype(int) // 2]
+        ra, dec = ra[middle], dec[middle]
+    groups, places = positions.group(ra, dec, plan.archive.match_radius or 0)
+    words = [name] if len(places) == 1 else [f"{name}_{place}" for place in places]
+    return [*words, ""], (groups[key] if plan.match_by else groups) % (len(words) + 1)
+
+
+def _position(plan: Plan, chunk: Chunk, n: int) -> tuple[Floats, Floats]:
+    if plan.layout.position:
+        ra, dec = (cells.numbers(chunk[k], k in plan.commas).numbers for k in plan.layout.position)
+    else:
+        facts = [plan.raw.facts.get(key) for key in ("ra", "dec")]
+        ra, dec = (np.full(n, x if isinstance(x, float | np.floating) else np.nan) for x in facts)
+    valid = (np.abs(ra) <= 360) & (np.abs(dec) <= 90)
+    ra = np.where(valid, ra, np.nan).astype(float)
+    return ra + 360 * (ra < 0), np.where(valid, dec, np.nan).astype(float)
+
+
+def _bands(plan: Plan, chunk: Chunk, fixed: str, first: int, n: int) -> Labels:
+    words, codes = _same(fixed, n)
+    if plan.layout.band and len(plan.layout.series) == 1:
+        words, codes = _text(chunk, plan.layout.band, first)
+        words = [plan.archive.band_names.get(word, word) for word in words]
+    if plan.differential:
+        # Each observer and comparison star has a zero point of its own, and so a band.
+        parts = [(words, codes), *(cells.labels(chunk[name]) for name in plan.differential)]
+        distinct, codes = np.unique([which for _, which in parts], axis=1, return_inverse=True)
+        rows = [[own[i] for (own, _), i in zip(parts, row, strict=True)] for row in distinct.T]
+        words = [" ".join(row) if row[1].upper().startswith("DIF") else row[0] for row in rows]
+    return words, codes
+
+
+def _measurements(
+    plan: Plan, series: Series, chunk: Chunk, first: int
+) -> tuple[Floats, Floats, Floats, Faults]:
+    def parse(name: str, role: str) -> cells.Parsed:
+        if role == "time" and plan.clock.date_order:
+            parsed = cells.dates(chunk[name], plan.clock.date_order)
+        else:
+            parsed = cells.numbers(chunk[name], name in plan.commas)
+        _check_readable(plan, chunk[name], name, role, parsed, first)
+        return parsed
+
+    time, value = parse(series.time, "time"), parse(series.value, "value")
+    t, y = time.numbers * plan.clock.scale, value.numbers
+    error = parse(series.error, "error") if series.error else cells.Parsed(np.full(len(t), np.nan))
+    s = error.numbers
+    if plan.clock.time_of_day:
+        t = t + cells.clock(chunk[plan.clock.time_of_day]).numbers
+    if plan.small:
+        placeholder = cells.is_nines(np.abs(y), 99) | cells.is_nines(s, 9.99)
+    else:
+        # A flux may really be 99 or -99, but not with such an error too.
+        nines = cells.is_nines(np.abs(y), 99)
+        placeholder = nines & ((y <= -999) | cells.is_nines(np.abs(s), 99))
+    cuts = sorted(series.cuts, key=lambda cut: cut.reason == MINOR_FLAG)
+    faults = [
+        ("unreadable time", time.unreadable),
+        ("missing time", ~np.isfinite(t) | cells.is_nines(-time.numbers, 99.9)),
+        ("upper limit", value.limit),
+        ("unreadable value", value.unreadable),
+        ("missing value", ~np.isfinite(y)),
+        ("placeholder such as 99.99", placeholder),
+        ("unreadable error", error.unreadable),
+        ("error not positive", s < 0),
+        *(
+            (cut.reason, _failing(cut, chunk[cut.column], cut.column in plan.commas))
+            for cut in cuts
+        ),
+    ]
+    return t, y, s, faults
+
+
+def _failing(cut: Cut, column: pa.Array, comma: bool) -> NDArray[np.bool_]:
+    if cut.test == "set":
+        return cells.is_set(column)
+    if cut.test == "one of":
+        words, codes = cells.labels(column)
+        return np.array([word.upper() in cut.bound for word in words])[codes]
+    numbers = cells.numbers(column, comma).numbers
+    return numbers >= cut.bound if cut.test == "at least" else numbers <= cut.bound
+
+
+def _check_readable(
+    plan: Plan, column: pa.Array, name: str, role: str, parsed: cells.Parsed, first: int
+) -> None:
+    """Refuse a column whose unreadable cells are no accident: dropping them could bias it."""
+    if parsed.unreadable is None or not len(rows := np.flatnonzero(parsed.unreadable)):
+        return
+    odd = {int(row): column[row].as_py().strip() for row in rows}
+    odd = {row: cell for row, cell in odd.items() if cell != name}
+    for row, cell in odd.items():
+        if cell in plan.raw.sample and names.is_known(cell) and len(cell) > 1:
+            raise InputError(
+                f"row {first + row} is a second header, with {cell!r} where the first has "
+                f"{name!r}. Save each table as a file of its own."
+            )
+    if len(odd) > max(2, 0.05 * len(column)) or len(odd) == len(column):
+        row, cell = next(iter(odd.items()))
+        raise InputError(
+            f"{len(odd)} cells of column {names.shown(name)} cannot be read as a {role}; the "
+            f"first is {cell[:40]!r} in row {first + row}. Correct them, or give --{role}-column."
+        )

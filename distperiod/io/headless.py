@@ -1,0 +1,102 @@
+"""Tables whose names do not help: archives known by their cells, and the customary order."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from distperiod.curve.arrays import MJD_ZERO
+from distperiod.errors import InputError
+from distperiod.io import cells, names
+from distperiod.io.archives import Archive
+from distperiod.io.raw import FAULT, Chunk, RawTable
+from distperiod.io.sample import Sample
+
+
+def with_header(raw: RawTable, archive: Archive) -> RawTable | None:
+    """``raw`` under the archive's column names, if its cells are the archive's."""
+    numbered = [name for name in raw.sample if name != FAULT]
+    if not archive.header or len(numbered) < len(archive.header):
+        return None
+    for number, pattern in archive.cells.items():
+        some = raw.sample[numbered[number - 1]][:50].cast("string").fill_null("").to_pylist()
+        if sum(re.fullmatch(pattern, cell.strip()) is not None for cell in some) < 0.8 * len(some):
+            return None
+    new = dict(zip(numbered, archive.header, strict=False))
+    old = {name: number for number, name in new.items()}
+
+    def renamed(chunk: Chunk) -> Chunk:
+        return {new.get(name, name): column for name, column in chunk.items()}
+
+    def chunks(wanted: Sequence[str]) -> Iterator[Chunk]:
+        return map(renamed, raw.chunks([old.get(name, name) for name in wanted]))
+
+    return raw._replace(sample=renamed(raw.sample), chunks=chunks, has_header=True)
+
+
+def looks_like_epochs(sample: Sample, name: str) -> bool:
+    """Whether a column holds dates, or Julian or modified Julian dates of the last century."""
+    column = sample.some(name)
+    if cells.looks_like_dates(column) or pa.types.is_timestamp(column.type):
+        return True
+    typical = sample.typical(name)
+    in_range = 2_400_000 < typical < 2_500_000 or 40_000 < typical < 70_000
+    return in_range and bool(np.any(sample.finite(name) % 1))
+
+
+def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
+    """Roles in the customary order (time, value, error), for those the options leave open."""
+    roles = ("time", "value", "error", "band", "id")
+    given = {role: name for role in roles if (name := sample.named(role))}
+    free = [name for name in sample.columns if name not in given.values() and sample.words(name)]
+    texts = [name for name in free if 4 * len(sample.finite(name)) < len(sample.words(name))]
+    clocks = [name for name in texts if cells.CLOCK.fullmatch(sample.words(name)[0])]
+    numeric = [name for name in free if name not in texts]
+    found = dict(given)
+    if "time" not in found and numeric:
+        found["time"] = numeric.pop(0)
+        _check_time(sample, found["time"], numeric)
+    if "value" not in found and numeric:
+        found["value"] = numeric.pop(0)
+    if not {"time", "value"} <= found.keys():
+        raise InputError("there is no header, and fewer than two columns of numbers. Add a header.")
+    order = list(sample.columns)
+    after = order[order.index(found["value"]) + 1 :][:1]
+    if sample.options.error_column is None and after and after[0] in numeric:
+        errors, values = sample.finite(after[0]), np.abs(sample.finite(found["value"]))
+        small = len(values) and 0 < np.median(errors) < 0.5 * values.max()
+        if small and np.mean(errors < 0) < 0.2:
+            found["error"] = numeric.pop(numeric.index(after[0]))
+    for name in texts:
+        words = sample.words(name)
+        if name in clocks or len(words) > len(sample.columns[name]) / 2:
+            continue
+        leads = order.index(name) < order.index(found["time"])
+        role = "id" if leads and not all(map(names.band_of, words)) else "band"
+        if getattr(sample.options, f"{role}_column") is None:
+            found.setdefault(role, name)
+    if numeric and not {"time", "value"} <= given.keys():
+        taken = ", ".join(f"{name} for the {role}" for role, name in found.items())
+        notes.append(f"With no header, the order was assumed: {taken}. The rest was not read.")
+    return found
+
+
+def _check_time(sample: Sample, first: str, others: list[str]) -> None:
+    """Refuse a first column that is more likely a counter, a name or a position than a time."""
+    times = sample.finite(first)
+    rivals = [name for name in others if looks_like_epochs(sample, name)]
+    repeats = len(times) > 5 and 3 * len(np.unique(times)) < len(times)
+    whole = not np.any(times % 1)
+    if looks_like_epochs(sample, first):
+        # The next column may be the same time again, as when MJD follows JD or a date.
+        gap = abs(sample.typical(others[0]) - sample.typical(first)) if others else np.inf
+        doubtful = min(gap, abs(gap - MJD_ZERO)) < 2
+    else:
+        rising = np.mean(np.diff(times) >= 0) > 0.8 if len(times) > 1 else True
+        doubtful = bool(rivals and (whole or repeats or not rising)) or (whole and len(others) > 2)
+    if doubtful:
+        raise InputError(
+            f"there is no header, and {first} and the next may not be the time and the value. "
+            "Give --time-column and --value-column as numbers from 1, or add a header."
+        )

@@ -1,0 +1,154 @@
+"""What the chosen columns' numbers mean: decimal marks, units, zero points, flux or magnitude."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from distperiod.curve import Kind
+from distperiod.curve.arrays import MJD_ZERO, kind_of_unit
+from distperiod.curve.lightcurve import float32_note
+from distperiod.errors import InputError
+from distperiod.io import cells, names
+from distperiod.io.archives import Archive, Series
+from distperiod.io.options import DAYS_PER_UNIT
+from distperiod.io.sample import Sample
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
+
+
+class Clock(NamedTuple):
+    """How a time column becomes days."""
+
+    scale: float = 1.0
+    zero: float | None = None
+    heliocentric: bool | None = None
+    date_order: str | None = None
+    """Set if the column is text that holds calendar dates."""
+    time_of_day: str | None = None
+    """A second column to add."""
+    description: str = "days"
+
+
+def decimal_commas(sample: Sample, columns: list[str]) -> set[str]:
+    """The columns whose decimal mark is a comma."""
+    if sample.options.decimal:
+        return set(columns) if sample.options.decimal == "comma" else set()
+    if not any(map(sample.has_commas, columns)):
+        return set()
+    marks = {name: cells.decimal_mark(sample.some(name)) for name in columns}
+    sure = {"point", "comma"} & set(marks.values())
+    for name, mark in marks.items():
+        if (mark == "comma?" and sure != {"comma"}) or (mark == "point?" and sure == {"comma"}):
+            example = next(word for word in sample.words(name) if re.search("[.,]", word))
+            raise InputError(
+                f"in column {name}, the mark in {example!r} could be for decimals or thousands. "
+                "Give --decimal comma or --decimal point."
+            )
+    return {name for name, mark in marks.items() if "comma" in (mark or "".join(sure))}
+
+
+def clock(sample: Sample, archive: Archive, name: str, notes: list[str]) -> Clock:
+    """The unit and zero point of a time column."""
+    column, unit, facts = sample.some(name), sample.unit(name), sample.raw.facts
+    if pa.types.is_duration(column.type):
+        return Clock()
+    if (is_text := cells.looks_like_dates(column)) or pa.types.is_temporal(column.type):
+        order = sample.options.date_order
+        order = (order or cells.date_order(sample.columns[name], name)) if is_text else None
+        return Clock(1, MJD_ZERO, False, order, _time_of_day(sample, name), "dates, as MJD")
+    if not unit and names.parse(name).key == "time":
+        unit = facts.get("time_unit", "")
+    typical, given = sample.typical(name), sample.options.time_unit
+    scale = DAYS_PER_UNIT[given] if given else names.days_per_unit(name, unit)
+    if scale is None:
+        raise InputError(f"column {name} is in {unit!r}, which is no time. Give --time-unit.")
+    calendar = names.parse(name).key == "date" and 1800 < typical < 2100
+    if scale == 1 and not given and (abs(typical) > 1e7 or calendar):
+        raise InputError(
+            f"column {name} holds numbers like {typical:.10g}, which do not look like days. "
+            "Give --time-unit, or write dates as 2024-01-31."
+        )
+    zero = names.time_zero(name, unit) or facts.get("time_zero") or archive.time_zero
+    if 2.3e6 < typical * scale < 2.6e6:
+        zero = 0.0  # Full Julian dates, whatever the file declares.
+    elif zero == MJD_ZERO and typical * scale < 10_000:
+        zero = None
+    if pa.types.is_float32(column.type) and scale != 1:
+        step = float(np.spacing(np.float32(abs(typical)))) * scale
+        notes += [float32_note(step)] if step > 1e-3 else []
+    words = [word for word, days in DAYS_PER_UNIT.items() if days == scale] or [unit]
+    text = "days" if scale == 1 else f"{words[0]}, converted to days"
+    if zero is not None:
+        text += {0: ", JD", MJD_ZERO: ", MJD"}.get(zero, f", JD - {zero:.10g}")
+    return Clock(scale, zero, names.is_heliocentric(name, unit), description=text)
+
+
+def _time_of_day(sample: Sample, date: str) -> str | None:
+    """The column of times like 21:30:05 that completes a column of bare dates."""
+    if np.any(sample.finite(date) % 1):
+        return None
+    order = list(sample.columns)
+    named = [name for _, name in sample.suited("time")]
+    for name in [*named, *order[order.index(date) + 1 :][:1]]:
+        if (words := sample.words(name)) and cells.CLOCK.fullmatch(words[0]):
+            return name
+    return None
+
+
+def kind(sample: Sample, archive: Archive, series: Series, notes: list[str]) -> Kind | None:
+    """Whether the values are magnitudes or fluxes, if anything tells."""
+    if sample.options.kind:
+        return "mag" if sample.options.kind == "mag" else "flux"
+    name, unit = series.value, sample.unit(series.value)
+    if declared := kind_of_unit(unit):
+        return declared
+    named = names.kind_of(name, sample.ucd(name))
+    if names.parse(name).key == "m" and "ujy" in sample.keys:
+        named = "mag"
+    named = named or archive.kind
+    values = sample.finite(name)
+    values = values[np.abs(values) < 99] if named != "flux" else values
+    in_range = len(values) > 0 and bool(np.all((values > 3) & (values < 30)))
+    if named == "flux" and in_range and not unit and _errors_soar(sample, series):
+        notes.append(
+            f"Column {names.shown(name)} behaves like magnitudes, and was read so; "
+            "--kind flux overrides that."
+        )
+        return "mag"
+    if named is None and in_range and not re.search("rv|vel", names.parse(name).key):
+        plausible = 2 * len(values) > len(sample.finite(name)) and np.std(values) < 3
+        return "mag" if plausible and not unit else None
+    return named
+
+
+def _errors_soar(sample: Sample, series: Series) -> bool:
+    """Whether errors grow much faster than the values, as only those of magnitudes do."""
+    if series.error is None:
+        return False
+    values, errors = sample.numbers(series.value), sample.numbers(series.error)
+    good = (values > 0) & (errors > 0) & (errors < 2)
+    x, y = np.log(values[good]), np.log(errors[good])
+    if len(x) < 20 or x.std() < 1e-9 or y.std() < 1e-9:
+        return False
+    correlation = np.corrcoef(x, y)[0, 1]
+    return bool(correlation > 0.7 and correlation * y.std() / x.std() > 3)
+
+
+def error_scale(sample: Sample, series: Series) -> float:
+    """What brings the errors to the unit of the values, as from mmag to mag."""
+    if series.error is None:
+        return 1.0
+    own, wanted = (
+        re.fullmatch(r"([mun]?)(mag|jy)", re.sub("[µμ]", "u", sample.unit(name).lower()))
+        for name in (series.error, series.value)
+    )
+    if own and wanted and own[2] != wanted[2]:
+        raise InputError(
+            f"column {series.value} is in {wanted[0]}, but {series.error} is in {own[0]}. "
+            "Give --error-column, which may be 'none'."
+        )
+    if own and (wanted or own[2] == "mag"):
+        return _PREFIXES[own[1]] / _PREFIXES[wanted[1] if wanted else ""]
+    return 1.0

@@ -1,0 +1,115 @@
+"""Every decision about one table, made from its first rows, and the account given of them."""
+
+import re
+from typing import NamedTuple
+
+from distperiod.curve import Kind
+from distperiod.io import cells, columns, headless, meaning, names
+from distperiod.io.archives import ARCHIVES, Archive
+from distperiod.io.options import ReadOptions
+from distperiod.io.raw import RawTable
+from distperiod.io.sample import Sample
+from distperiod.io.schema import Reading
+
+
+class Plan(NamedTuple):
+    """How to turn a table's chunks into canonical rows."""
+
+    raw: RawTable
+    archive: Archive
+    layout: columns.Layout
+    clock: meaning.Clock
+    kind: Kind | None
+    unit: str
+    small: bool
+    """Whether values are so small that 99.99 can only be a placeholder."""
+    error_scales: list[float]
+    commas: set[str]
+    differential: list[str]
+    match_by: str | None
+    by_position: bool
+
+    @property
+    def wanted(self) -> list[str]:
+        """The columns to read."""
+        layout = self.layout
+        found = [layout.band, layout.id, self.match_by, self.clock.time_of_day, *self.differential]
+        for one in layout.series:
+            found += [one.time, one.value, one.error, *(cut.column for cut in one.cuts)]
+        return list(dict.fromkeys(filter(None, [*found, *(layout.position or ())])))
+
+    @property
+    def reading(self) -> Reading:
+        """The decisions in words."""
+        layout, series = self.layout, self.layout.series
+
+        def listed(found: list[str | None]) -> str:
+            return "/".join(dict.fromkeys(names.shown(name) for name in found if name))
+
+        kind = {"mag": "magnitudes", "flux": "fluxes", None: "magnitudes or fluxes"}[self.kind]
+        times = listed([*(one.time for one in series), self.clock.time_of_day])
+        errors = listed([one.error for one in series])
+        bands = listed([layout.band, *(one.band for one in series)])
+        cuts = listed([cut.column for one in series for cut in one.cuts])
+        objects = "objects by position" if self.by_position else "one object"
+        kind += f", {self.unit}" if self.unit not in ("", "mag") else ""
+        choices = [
+            f"time {times} ({self.clock.description})",
+            f"value {listed([one.value for one in series])} ({kind})",
+            f"error {errors}" if errors else "no errors",
+            f"band {bands}" if bands else "one band",
+            f"objects by {names.shown(layout.id)}" if layout.id else objects,
+            f"quality cuts on {cuts}" if cuts else "no quality cuts",
+            *(["decimal commas"] if self.commas else []),
+        ]
+        known = f"{self.archive.name}, " if self.archive.name else ""
+        return Reading(known + self.raw.format, tuple(choices))
+
+
+def make_plan(raw: RawTable, file_name: str, options: ReadOptions) -> Plan:
+    """Decide how to read ``raw``, or refuse."""
+    raw, archive = _recognise(raw, file_name)
+    sample = Sample(raw, options)
+    layout = columns.choose(sample, archive)
+    first, notes = layout.series[0], layout.notes
+    if "note" in raw.facts:
+        notes.append(raw.facts["note"])
+    numeric = [name for one in layout.series for name in (one.time, one.value, one.error) if name]
+    commas = meaning.decimal_commas(sample, numeric)
+    if commas:
+        commas |= {*(layout.position or ()), *(cut.column for cut in first.cuts)}
+    by_position = bool(archive.match_radius and layout.position and options.id_column is None)
+    kind = meaning.kind(sample, archive, first, notes)
+    values = abs(sample.finite(first.value))
+    real = values[~cells.is_nines(values, 99)]
+    differential = [sample.keys[key] for key in archive.differential if key in sample.keys]
+    return Plan(
+        raw,
+        archive,
+        layout,
+        meaning.clock(sample, archive, first.time, notes),
+        kind,
+        sample.unit(first.value),
+        kind != "flux" and 10 * (real > 50).sum() <= len(real),
+        [meaning.error_scale(sample, one) for one in layout.series],
+        commas,
+        differential
+        if len(differential) == len(archive.differential) and not options.band_column
+        else [],
+        sample.keys.get(archive.match_by or "") if by_position else None,
+        by_position,
+    )
+
+
+def _recognise(raw: RawTable, file_name: str) -> tuple[RawTable, Archive]:
+    keys = "\n".join(names.parse(name).key for name in raw.sample)
+    for archive in ARCHIVES:
+        if raw.has_header:
+            signature = [f"(?m)^({pattern})$" for pattern in archive.signature]
+            if signature and all(re.search(pattern, keys) for pattern in signature):
+                return raw, archive
+        elif archive.file_name and re.fullmatch(archive.file_name, file_name, re.IGNORECASE):
+            return raw, archive
+        elif renamed := headless.with_header(raw, archive):
+            return renamed, archive
+    return raw, Archive("")

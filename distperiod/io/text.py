@@ -1,0 +1,201 @@
+"""Delimited text, decoded and parsed a block at a time. Every cell stays text."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from distperiod.errors import InputError
+from distperiod.io import nested
+from distperiod.io.dialect import COMMENT, SEPARATORS, SPACES, Dialect, sniff, split
+from distperiod.io.raw import FAULT, Chunk, RawTable
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+BLOCK = 8_000_000  # Characters.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_SUMMARY = re.compile(r'(?i)\W*(grand total|totals?|sum|mean|average|median)"?\s*([,;|:\s]|$)')
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding that a file's first bytes show, or else UTF-8."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for encoding, high in (("utf-16-le", start[1:64:2]), ("utf-16-be", start[0:64:2])):
+        if high and not any(high):
+            return encoding
+    return "utf-8"
+
+
+@contextmanager
+def decoded(opener: Opener, encoding: str) -> Iterator[IO[str]]:
+    """The file as text. Undecodable bytes become U+FFFD, and are refused where they matter."""
+    with opener() as file:
+        text = io.TextIOWrapper(file, encoding, errors="replace")
+        try:
+            yield text
+        finally:
+            text.detach()
+
+
+def open_text(opener: Opener, encoding: str, head: str, time_column: str | None) -> RawTable:
+    """A text table whose first characters, up to the end of a line, are ``head``."""
+    dialect = sniff(head.lstrip("\ufeff").split("\n", 5000)[:5000])
+
+    def blocks(wanted: Sequence[str]) -> Iterator[Chunk]:
+        with decoded(opener, encoding) as file:
+            for _ in range(dialect.skip):
+                file.readline()
+            while block := _block(file):
+                yield from _parse(block, dialect, wanted, last=len(block) < BLOCK)
+
+    first = blocks(dialect.names)
+    sample = next(first, None)
+    if sample is None:
+        raise InputError("there are no rows of data. Check that it was saved in full.")
+    rest = next(first, None)
+    time = None
+    if any(map(nested.is_bracketed, sample.values())):
+        time = nested.guide(nested.with_lists(sample).schema, time_column)
+
+    def flat(chunk: Chunk) -> Chunk:
+        return nested.flatten(nested.with_lists(chunk), time) if time else chunk
+
+    def chunks(wanted: Sequence[str]) -> Iterator[Chunk]:
+        return iter([start]) if whole else map(flat, blocks(wanted))
+
+    start, whole = flat(sample), rest is None
+    form = f"text separated by {SEPARATORS[dialect.separator]}"
+    form += "" if encoding.startswith("utf-8") else f" in {encoding}"
+    form += "" if dialect.has_header else ", without a header"
+    return RawTable(
+        form, start, chunks, dialect.units, has_header=dialect.has_header, listed_time=time
+    )
+
+
+def _block(file: IO[str]) -> str:
+    """Whole lines, not ending inside a quoted cell."""
+    block = file.read(BLOCK) + file.readline()
+    is_open = '"' in block and block.count('"') % 2
+    more: list[str] = []
+    while is_open and len(more) < 100 and (line := file.readline()):
+        more.append(line)
+        is_open = line.count('"') % 2 == 0
+    return block + "".join(more)
+
+
+def _parse(block: str, dialect: Dialect, wanted: Sequence[str], last: bool) -> Iterator[Chunk]:
+    for junk in "\ufeff\0\x1a":
+        if junk in block:
+            block = block.replace(junk, "")
+    if any(mark in block for mark in "#%`") or "//" in block:
+        block = re.sub(rf"\n{COMMENT}.*", "", "\n" + block)
+    block = block.strip("\n")
+    summary = last and _SUMMARY.match(final := block[block.rfind("\n") + 1 :])
+    # A star may be called Mean, but then it has other rows.
+    if summary and f"\n{summary.group()}" not in "\n" + block[: -len(final)]:
+        block = block[: -len(final)]
+    else:
+        summary = None
+    quick = _by_spaces if dialect.separator == SPACES else _by_separator
+    chunk = quick(block, dialect, wanted) or _by_lines(block, dialect, wanted)
+    n = len(chunk[wanted[0]])
+    if summary:
+        faults = chunk.get(FAULT, pa.nulls(n, pa.string()))
+        chunk = {k: pa.concat_arrays([v, pa.nulls(1, pa.string())]) for k, v in chunk.items()}
+        chunk[FAULT] = pa.concat_arrays([faults, pa.array(["summary row"])])
+    if n or summary:
+        yield chunk
+
+
+def _by_separator(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk | None:
+    """Arrow's parser, for a block in which every row is regular."""
+    mark, quoted = dialect.separator, '"' in block
+    # Arrow would take a quote after a space for text, and let a stray one swallow rows.
+    if quoted and (
+        f'{mark} "' in block or re.search(r'\n[^"\n]*(?:"[^"\n]*"[^"\n]*)*+"', "\n" + block)
+    ):
+        return None
+    data = block.encode()
+    with suppress(pa.ArrowInvalid):
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data + b"\n"),
+            pyarrow.csv.ReadOptions(
+                column_names=dialect.names, use_threads=False, block_size=len(data) + 1
+            ),
+            pyarrow.csv.ParseOptions(delimiter=mark),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(wanted, pa.string()),
+                include_columns=wanted,
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+        chunk = {name: table[name].combine_chunks() for name in wanted}
+        bare = mark * (len(dialect.names) - 1)
+        if all(cells.null_count for cells in chunk.values()) and f"\n{bare}\n" in f"\n{block}\n":
+            return None
+        return chunk
+    return None
+
+
+def _by_spaces(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk | None:
+    """Arrow's string functions, for a block in which every row is regular."""
+    if '"' in block:
+        return None
+    lines = pc.utf8_trim_whitespace(pc.split_pattern(pa.array([block]), "\n").flatten())
+    rows = pc.utf8_split_whitespace(lines.filter(pc.not_equal(lines, "")))
+    width = len(dialect.names)
+    if np.any(pc.list_value_length(rows).to_numpy() != width):
+        return None
+    cells, starts = rows.flatten(), np.arange(len(rows)) * width
+    return {name: cells.take(starts + dialect.names.index(name)) for name in wanted}
+
+
+def _by_lines(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk:
+    """Row by row, keeping the place of each that has the wrong number of cells."""
+    width, rows = len(dialect.names), []
+    lines, i = block.split("\n"), 0
+    while i < len(lines):
+        cells, used = split(lines[i], dialect.separator, width), 1
+        if lines[i].count('"') % 2 and dialect.separator != SPACES:
+            cells, used = _continued(lines[i : i + 20], dialect) or (cells, 1)
+        if any(cells):
+            rows.append(cells if len(cells) == width else None)
+        i += used
+    places = {name: dialect.names.index(name) for name in wanted}
+    chunk = {
+        name: pa.array([(row[place] or None) if row else None for row in rows], pa.string())
+        for name, place in places.items()
+    }
+    if None in rows:
+        faults = [None if row else "wrong number of cells" for row in rows]
+        chunk[FAULT] = pa.array(faults, pa.string())
+    return chunk
+
+
+def _continued(lines: list[str], dialect: Dialect) -> tuple[list[str], int] | None:
+    """A row whose quoted cell holds line breaks, and the number of lines that it takes."""
+    width = len(dialect.names)
+    for count, line in enumerate(lines[1:], 2):
+        if line.count('"') % 2:
+            cells = split("\n".join(lines[:count]), dialect.separator, width)
+            return (cells, count) if len(cells) == width else None
+        if len(split(line, dialect.separator, width)) == width:
+            break  # A whole row: the quote was a stray one.
+    return None
