@@ -4,7 +4,6 @@ Ray's own ``ActorPool`` does none of these. A task may be attempted twice, even 
 so jobs must be deterministic and must replace their files atomically.
 """
 
-import errno
 import os
 import time
 from collections import deque
@@ -16,7 +15,7 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from distperiod.errors import InputError
-from distperiod.survey.errors import WorkerLost
+from distperiod.survey.errors import WorkerLost, is_out_of_room
 from distperiod.survey.progress import Meter, Say
 
 Task = TypeVar("Task")
@@ -25,7 +24,6 @@ Answer = TypeVar("Answer")
 ATTEMPTS = 4
 _IDLE_SECONDS = 30.0
 _FAILED_STARTS = 5
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Worker:
@@ -220,4 +218,4 @@ class Pool:
 
 def _is_final(error: BaseException) -> bool:
     """Whether another attempt would be pointless."""
-    return isinstance(error, InputError) or getattr(error, "errno", None) in _NO_ROOM
+    return isinstance(error, InputError) or is_out_of_room(error)

@@ -1,0 +1,91 @@
+"""``distperiod run``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from distperiod.cli.options import with_options
+from distperiod.cli.terminal import plain, say
+from distperiod.io.options import ReadOptions
+from distperiod.searching.settings import Settings
+
+if TYPE_CHECKING:
+    from distperiod.survey.manifest import CubeOptions
+    from distperiod.survey.running import Execution
+
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Most workers to use.  [default: one for each core]")
+]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+@with_options(settings=Settings, reading=ReadOptions)
+def run(
+    inputs: Annotated[
+        list[str], typer.Argument(help="Files, folders, globs or URLs.", metavar="INPUT...")
+    ],
+    out: Annotated[
+        str, typer.Option(help="Folder or URL for the results; new, or to resume.", metavar="DIR")
+    ],
+    workers: Workers = None,
+    address: Annotated[
+        str | None,
+        typer.Option(help="Ray cluster to join: HOST:PORT or auto.  [default: this machine]"),
+    ] = None,
+    cube: Annotated[
+        str, typer.Option(help="Periodograms to store: a number of frequency bins, full or none.")
+    ] = "2048",
+    cube_log10_p: Annotated[
+        bool, typer.Option("--cube-log10-p", help="Store p-values in the cube.  [default: off]")
+    ] = False,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Stop after estimating time and size.  [default: off]"),
+    ] = False,
+    verify: Annotated[
+        bool,
+        typer.Option("--verify", help="On resuming, check every byte kept.  [default: off]"),
+    ] = False,
+    *,
+    settings: Settings,
+    reading: ReadOptions,
+) -> None:
+    """Search a survey on Ray actors. The same command resumes it."""
+    from distperiod.survey.manifest import CubeOptions
+    from distperiod.survey.running import Execution
+
+    execution = Execution(address=address, workers=workers, dry_run=dry_run, verify=verify)
+    run_and_print(inputs, out, settings, reading, CubeOptions(cube, cube_log10_p), execution)
+
+
+def run_and_print(
+    inputs: list[str],
+    out: str,
+    settings: Settings,
+    reading: ReadOptions,
+    storing: "CubeOptions",
+    execution: "Execution",
+) -> None:
+    """Run a survey, and print its summary and where the results are."""
+    from distperiod.survey.catalogue import CATALOGUE
+    from distperiod.survey.cube import CUBE
+    from distperiod.survey.folder import Folder
+    from distperiod.survey.running import run_survey
+    from distperiod.survey.status import summary_lines
+
+    try:
+        summary = run_survey(inputs, out, settings, reading, storing, execution, say)
+    except KeyboardInterrupt:
+        say("Interrupted. Finished work is kept; repeat the command to resume.")
+        raise typer.Exit(1) from None
+    if summary is None:
+        print("This was a dry run: no results were written.")
+        return
+    folder = Folder(out)
+    lines = [*summary_lines(summary), f"Catalogue:    {folder.url_of(CATALOGUE)}"]
+    if storing.cube != "none":
+        lines.append(f"Periodograms: {folder.url_of(CUBE)}")
+    print(plain("\n".join(lines)), flush=True)

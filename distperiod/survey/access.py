@@ -1,0 +1,64 @@
+"""What a worker checks before it is given work: that it sees what the driver sees."""
+
+import os
+import socket
+import uuid
+from dataclasses import dataclass
+
+import fsspec
+import pyarrow as pa
+
+import distperiod
+from distperiod.errors import InputError
+from distperiod.io.sources import Source, is_remote
+from distperiod.survey.folder import PARTIAL, Folder
+from distperiod.survey.manifest import DRIVER
+
+_REMEDY = "Use a path that every node shares, or an s3:// address for which every node has keys."
+
+
+@dataclass(frozen=True)
+class Admission:
+    """Run once in each actor. ``token`` is the one in the driver's lease."""
+
+    folder: Folder
+    token: str
+    sources: list[Source]
+    version: str
+
+    def __call__(self) -> None:
+        host = socket.gethostname()
+        if distperiod.__version__ != self.version:
+            raise InputError(
+                f"The worker on {host} has distperiod {distperiod.__version__}, and the driver "
+                f"has {self.version}. Install the same version, or use `distperiod submit`."
+            )
+        for source in self.sources:
+            require_visible(source)
+        try:
+            if (self.folder.read_json(DRIVER) or {}).get("token") != self.token:
+                raise FileNotFoundError("the driver's files are not there")
+            probe = f"{PARTIAL}/{uuid.uuid4().hex}"
+            self.folder.write(probe, b"")
+            self.folder.remove(probe)
+        except Exception as error:  # Each file system has exceptions of its own.
+            raise InputError(
+                f"The worker on {host} cannot see or write the output folder {self.folder}: "
+                f"{error}. {_REMEDY}"
+            ) from error
+        pa.set_cpu_count(1)
+
+
+def require_visible(source: Source) -> None:
+    """Refuse to go on if an input that the driver listed is not there for this worker."""
+    try:
+        if is_remote(source.url):
+            system, path = fsspec.core.url_to_fs(source.url)
+            system.info(path)
+        else:
+            os.lstat(source.url)
+    except Exception as error:
+        raise InputError(
+            f"The worker on {socket.gethostname()} cannot see the input {source.url} "
+            f"({type(error).__name__}). {_REMEDY}"
+        ) from error

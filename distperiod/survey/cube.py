@@ -1,0 +1,156 @@
+"""The Zarr cube of periodograms.
+
+Zarr encodes each block in memory, and the run folder publishes the bytes. Zarr's own stores do
+not sync, and read a shard before they replace it, which fails on a damaged one.
+"""
+
+import json
+import warnings
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import MemoryStore
+
+from distperiod import __version__
+from distperiod.searching.grid import Axis
+from distperiod.searching.result import Periodograms
+from distperiod.searching.settings import Settings
+from distperiod.survey.folder import Folder, Stamp
+from distperiod.survey.manifest import FORMAT_VERSION
+from distperiod.survey.plan import Plan
+
+CUBE = "periodograms.zarr"
+
+
+class Variable(NamedTuple):
+    """One variable of the cube, named as in ``Periodograms``."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    description: str
+
+
+VARIABLES = (
+    Variable("statistic", ("object", "band", "frequency"), "The test statistic of each band"),
+    Variable("score", ("object", "frequency"), "What ranks periods, over all bands together"),
+    Variable("log10_p", ("object", "band", "frequency"), "log10 of the p-value at one period"),
+)
+
+
+@dataclass(frozen=True)
+class Cube:
+    """The layout of one run's cube."""
+
+    plan: Plan
+    axis: Axis
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The variables that this cube holds."""
+        return tuple(item for item in VARIABLES if item.name != "log10_p" or self.axis.log10_p)
+
+    def row_shape(self, variable: Variable) -> tuple[int, ...]:
+        """The shape of one object's part of a variable."""
+        lengths = {"band": len(self.plan.bands), "frequency": len(self.axis.frequency)}
+        return tuple(lengths[name] for name in variable.dimensions[1:])
+
+    def create(self, folder: Folder, settings: Settings) -> dict[str, Stamp]:
+        """Write the metadata and the axes. Doing so again changes nothing."""
+        files: dict[str, Any] = {}
+        attributes = {"format_version": FORMAT_VERSION, "package_version": __version__}
+        # Only text and numbers, so that a slice of the cube can be saved as netCDF.
+        attributes["settings"] = json.dumps(asdict(settings))
+        attributes["frequency_axis"] = "grid" if self.axis.edges is None else "bins"
+        group = zarr.create_group(MemoryStore(files), attributes=attributes)
+        self.add_arrays(group, self.plan.objects)
+        for name, dimension, values, units in (
+            ("frequency", "frequency", self.axis.frequency, "1/d"),
+            ("period", "frequency", 1 / self.axis.frequency, "d"),
+            ("band", "band", np.array(list(self.plan.bands), dtype=object), ""),
+        ):
+            group.create_array(
+                name,
+                shape=values.shape,
+                chunks=values.shape,
+                dtype=float if units else str,
+                fill_value=np.nan if units else "",
+                dimension_names=[dimension],
+                attributes={"units": units} if units else {},
+            )[:] = values
+        with warnings.catch_warnings():
+            # Consolidation is not in Zarr's standard yet; without it every reader is warned.
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            zarr.consolidate_metadata(group.store)
+        contents = {f"{CUBE}/{name}": files[name].as_numpy_array() for name in sorted(files)}
+        return {name: folder.write(name, content) for name, content in contents.items()}
+
+    def add_arrays(self, group: zarr.Group, objects: int) -> dict[str, Any]:
+        """Declare the arrays that run along ``object``."""
+        # Blocks of only NaN are written too, so that a missing file always means damage.
+        config: Any = {"write_empty_chunks": True}
+        arrays = {
+            "object_id": group.create_array(
+                "object_id",
+                shape=(objects,),
+                chunks=(self.plan.block,),
+                dtype=str,
+                dimension_names=["object"],
+                config=config,
+            )
+        }
+        for variable in self.variables:
+            row = self.row_shape(variable)
+            arrays[variable.name] = group.create_array(
+                variable.name,
+                shape=(objects, *row),
+                shards=(self.plan.block, *row),
+                chunks=(self.plan.chunk, *row),
+                dtype="float32",
+                fill_value=np.nan,
+                # Periodograms hardly compress; a quick codec still removes the NaN of empty bands.
+                compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
+                dimension_names=variable.dimensions,
+                attributes={"long_name": variable.description, "coordinates": "object_id period"},
+                config=config,
+            )
+        return arrays
+
+
+class BlockWriter:
+    """Collects the rows of one block at a time, and writes them."""
+
+    def __init__(self, cube: Cube, folder: Folder) -> None:
+        self._folder, self._block = folder, cube.plan.block
+        self._band_numbers = {band: number for number, band in enumerate(cube.plan.bands)}
+        self._files: dict[str, Any] = {}
+        self._arrays = cube.add_arrays(zarr.create_group(MemoryStore(self._files)), self._block)
+        self._files.clear()
+        self._values = {
+            item.name: np.full((self._block, *cube.row_shape(item)), np.nan, dtype="float32")
+            for item in cube.variables
+        }
+
+    def put(self, row: int, bands: tuple[str, ...], periodograms: Periodograms) -> None:
+        """Keep one object's periodograms as row ``row`` of the block."""
+        places = [self._band_numbers[band] for band in bands]
+        with np.errstate(over="ignore"):  # Beyond float32, a statistic is stored as infinite.
+            for name, values in self._values.items():
+                where = row if values.ndim == 2 else (row, places)
+                values[where] = getattr(periodograms, name)
+
+    def flush(self, number: int, names: list[str]) -> dict[str, Stamp]:
+        """Write the rows kept as block ``number``, and start an empty block."""
+        padded = np.array(names + [""] * (self._block - len(names)), dtype=object)
+        stamps = {}
+        for name, values in {"object_id": padded, **self._values}.items():
+            self._arrays[name][:] = values
+            rest = "/0" * (values.ndim - 1)
+            content = self._files.pop(f"{name}/c/0{rest}").as_numpy_array()
+            path = f"{CUBE}/{name}/c/{number}{rest}"
+            stamps[path] = self._folder.write(path, content)
+        for values in self._values.values():
+            values.fill(np.nan)
+        return stamps
