@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -61,3 +61,36 @@ class GaussianProcess:
         q = kernel_spectrum(self.smoothness, int(10 / self.smoothness) + 12)
         tail = np.cumsum(q[::-1])[::-1]
         return self.amplitude * q[tail > _NEGLIGIBLE_SHARE * tail[0]]
+
+
+@dataclass(frozen=True)
+class NadarayaWatson:
+    """A weighted running mean in phase, with the kernel exp(-2 sin²(πΔt/p) / (2π · bandwidth)²).
+
+    Args:
+        bandwidth: In cycles. A narrow kernel is a Gaussian with this standard deviation.
+    """
+
+    bandwidth: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.bandwidth, Real) or not 0.001 <= self.bandwidth <= 1:
+            raise InputError(f"bandwidth must be from 0.001 to 1 cycle, not {self.bandwidth!r}.")
+
+
+@dataclass(frozen=True)
+class Spline:
+    """A periodic cubic spline, fitted by least squares.
+
+    Args:
+        knots: How many in a cycle. They are evenly spaced, with one at the earliest point.
+    """
+
+    knots: int = 8
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.knots, Integral) or not 4 <= self.knots <= 200:
+            raise InputError(f"knots must be a whole number from 4 to 200, not {self.knots!r}.")
+
+
+Model = Harmonic | GaussianProcess | NadarayaWatson | Spline
