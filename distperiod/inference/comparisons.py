@@ -25,7 +25,7 @@ from distperiod.tails.structured import Structured, structured_log_p
 
 _UNTESTED = Tail(math.nan)
 # Below this many points for each column of the model, eigenvalues are the quicker route.
-_POINTS_PER_COLUMN = 8
+POINTS_PER_COLUMN = 8
 
 
 class Comparison:
@@ -85,7 +85,7 @@ class Comparison:
         background, recipe = self.background, self.recipe
         n = len(factor)
         structured = self.reused if recipe.statistic == "f" else not background.red
-        if structured and method in SADDLEPOINTS and n > _POINTS_PER_COLUMN * (factor.shape[1] + 2):
+        if structured and method in SADDLEPOINTS and n > POINTS_PER_COLUMN * (factor.shape[1] + 2):
             # The determinant lemma loses digits sooner than eigenvalues do.
             limit = 1e6
             if f <= limit or n > dense.MAX_DENSE_POINTS:

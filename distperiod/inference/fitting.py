@@ -74,7 +74,7 @@ class Fitter:
             value, variance = self.curve.value[background.order], background.spread[:, 0] ** 2
             time = background.data.time
             errors = value - running_mean(time, variance, frequency, model.bandwidth, True) @ value
-            return _half_log(errors @ (errors / variance), background) * n
+            return _half_log(float(errors @ (errors / variance)), background) * n
         if isinstance(model, GaussianProcess):
             factor, log_volume = self._ridge(background, model, noise, frequency)
         else:
@@ -85,7 +85,7 @@ class Fitter:
                 return 1e6 * n
             # Weights that moved with the noise would reward any noise for being large.
             errors = residuals[:, 0] * background.spread[:, 0] / background.error
-            return _half_log(errors @ errors, background) * n
+            return _half_log(float(errors @ errors), background) * n
         fitted = factor.T @ z
         dof = n - 1 - (0 if isinstance(model, GaussianProcess) else factor.shape[1])
         scale = background.data.filter.scale
@@ -99,7 +99,7 @@ class Fitter:
     ) -> Regression:
         """The regression without the harmonics too weak to move the loss."""
         prior = model.amplitude * _spectrum(model.smoothness)
-        terms = max(1, np.count_nonzero(prior * background.precision.sum() > 1e-4))
+        terms = max(1, int(np.count_nonzero(prior * background.precision.sum() > 1e-4)))
         design = self._designs.get(noise)
         if design is None or design.shape[1] < 2 * terms:
             if len(self._designs) > 3:

@@ -15,7 +15,7 @@ from distperiod.tails.quadform import METHODS, check_method, unresolved_message
 MAX_FREQUENCIES = 20_000_000
 # Beyond this many cycles, float64 holds a phase to worse than 1e-4.
 _MAX_CYCLES = 1e12
-_OPTIMISTIC = (
+OPTIMISTIC = (
     "Parameters were fitted to the curve under test, so the p-value is optimistic: about twice "
     "too small, and more if the noise was fitted too."
 )
@@ -99,7 +99,7 @@ class Recipe:
 
     def cautions(self, resolved: bool = True) -> dict[str, str]:
         """The message for each flag that this test's p-values carry."""
-        found = {"optimistic": _OPTIMISTIC} if self.free else {}
+        found = {"optimistic": OPTIMISTIC} if self.free else {}
         return found if resolved else found | {"unresolved": unresolved_message(self.method)}
 
 
@@ -150,7 +150,7 @@ def in_unit(given: Any, unit: str, name: str) -> Floats:
     try:
         given = given.to_value(unit) if hasattr(given, "to_value") else given
         if np.ma.isMaskedArray(given):
-            given = given.astype(float).filled(np.nan)
+            given = np.ma.filled(given.astype(float), np.nan)
         return np.asarray(given, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numeric, in the unit {unit}: {error}") from None

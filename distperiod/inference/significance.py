@@ -140,7 +140,7 @@ def smoother_significance(
 
 def _finite(name: str, given: Any) -> Floats:
     try:
-        array = np.asarray(np.ma.filled(np.ma.asarray(given, dtype=float), np.nan))
+        array: Floats = np.asarray(np.ma.filled(np.ma.asarray(given, dtype=float), np.nan))
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of real numbers.") from None
     if not np.isfinite(array).all():

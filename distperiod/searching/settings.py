@@ -34,6 +34,13 @@ _PARAMETERS = {
     "timescale": ("noise", "drw"),
     "jitter": ("noise", "drw"),
 }
+# The models check the same ranges, but only once a search has begun.
+_RANGES = {
+    "terms": (1, 200),
+    "smoothness": (0.02, math.inf),
+    "bandwidth": (0.001, 1),
+    "knots": (4, 200),
+}
 
 
 def _option(default: Any, kind: type, group: str, text: str, **rules: Any) -> Any:
@@ -163,6 +170,29 @@ class Settings:
                     f"{name} belongs to the {choice} {needed!r}, but the {choice} is "
                     f"{getattr(self, choice)!r}. Choose that {choice}, or leave {name} out."
                 )
+        self._refuse_senseless_tests()
+
+    def _refuse_senseless_tests(self) -> None:
+        if self.model == "kernel" and self.fit == "likelihood":
+            raise InputError("The kernel model has no likelihood. Set fit to 'loo' or 'none'.")
+        whitened = self.residuals == "whitened" or self.noise == "white"
+        least_squares = self.model in ("sinusoid", "harmonic", "spline")
+        if self.method == "classical" and not (
+            least_squares and whitened and self.statistic == "f"
+        ):
+            raise InputError(
+                "The classical F law holds only for the statistic 'f' with whitened residuals and "
+                "the model 'sinusoid', 'harmonic' or 'spline'. Use the method 'exact'."
+            )
+        if self.simulate_fap and self.pointwise:
+            raise InputError(
+                "simulate_fap belongs to the default search, and these options choose one of the "
+                "paper's procedures, which use Šidák's correction. Leave simulate_fap out."
+            )
+        for name, (low, high) in _RANGES.items():
+            if (value := getattr(self, name)) is not None and not low <= value <= high:
+                bounds = f"from {low} to {high}" if high < math.inf else f"at least {low}"
+                raise InputError(f"{name} must be {bounds}, not {value!r}.")
 
     @classmethod
     def from_options(cls, **options: Any) -> "Settings":
@@ -176,7 +206,11 @@ class Settings:
             hint = get_close_matches(name, known, 1)
             remedy = f"Did you mean {hint[0]!r}?" if hint else f"Options: {', '.join(known)}."
             raise InputError(f"There is no search option {name!r}. {remedy}")
-        return cls(**(_PAPER if options.get("preset") == "paper" else {}) | options)
+        if options.get("preset") == "paper":
+            options = (
+                _PAPER | ({"fit": "loo"} if options.get("model") == "kernel" else {}) | options
+            )
+        return cls(**options)
 
     @property
     def pointwise(self) -> bool:

@@ -135,7 +135,7 @@ def saddle_log_sf(w: float, shift: float, method: str) -> float:
     return float(log_ndtr(-(w + shift)))
 
 
-def classical_log_p(f: float, terms: int, rest: int) -> float:
+def classical_log_p(f: float, terms: float, rest: float) -> float:
     """log P(χ²(terms) / χ²(rest) > f): the F law, for a statistic not scaled by its dof."""
     p = betainc(rest / 2, terms / 2, 1 / (1 + f))
     if p > 1e-290:

@@ -13,6 +13,8 @@ from distperiod.curve import Floats
 from distperiod.kernels import saddle
 from distperiod.tails.quadform import saddle_log_sf
 
+_Cumulants = tuple[float, float, float]
+
 
 class Structured(NamedTuple):
     """A symmetric matrix that is diagonal plus low rank."""
@@ -33,30 +35,35 @@ def structured_log_p(form: Structured, method: str) -> float | None:
             low, high = (max(low, 0.0), s) if s > 0 else (s, min(high, 0.0))
             s = (low + high) / 2
             continue
-        value, slope, curvature = terms
+        _, slope, curvature = terms
         step = -slope / curvature
         if step * step * curvature < 1e-12:
-            return _finish(form, s + step, value + 0.5 * slope * step, curvature, method)
+            return _finish(form, s, terms, method)
         low, high = (s, high) if slope < 0 else (low, s)
         s = s + step if low < s + step < high else (low + high) / 2
     return None
 
 
-def _finish(
-    form: Structured, s: float, value: float, curvature: float, method: str
-) -> float | None:
+def _finish(form: Structured, s: float, terms: _Cumulants, method: str) -> float | None:
+    value, slope, curvature = terms
     u = s * math.sqrt(curvature)
-    if abs(u) > 0.02:
-        w = math.copysign(math.sqrt(-2 * value), s)
-        return saddle_log_sf(w, math.log(u / w) / w, method)
+    if abs(u) > 0.003:
+        w = math.copysign(math.sqrt(slope * slope / curvature - 2 * value), s)
+        return saddle_log_sf(w, _shift(s, terms), method)
     # log(u/w)/w is 0/0 at the mean but smooth through it, so take it from either side.
     shift = 0.0
-    for near in s + np.array([-0.04, 0.04]) / math.sqrt(curvature):
-        if (terms := _cumulants(form, near)) is None:
+    for near in s + np.array([-0.006, 0.006]) / math.sqrt(curvature):
+        if (beside := _cumulants(form, near)) is None:
             return None
-        w = math.copysign(math.sqrt(2 * abs(near * terms[1] - terms[0])), near)
-        shift += 0.5 * math.log(near * math.sqrt(terms[2]) / w) / w
-    return saddle_log_sf(u / (1 + shift * u), shift, method)
+        shift += 0.5 * _shift(near, beside)
+    return saddle_log_sf(u / (1 + shift * u) - slope / math.sqrt(curvature), shift, method)
+
+
+def _shift(s: float, terms: _Cumulants) -> float:
+    """log(u/w)/w for the x whose saddlepoint is exactly ``s``."""
+    value, slope, curvature = terms
+    w = math.copysign(math.sqrt(2 * abs(s * slope - value)), s)
+    return math.log(s * math.sqrt(curvature) / w) / w
 
 
 def _first_guess(form: Structured) -> float:
@@ -71,7 +78,7 @@ def _first_guess(form: Structured) -> float:
     return saddle.find_root(weights, np.concatenate([np.ones(len(inside)), outside]), 0.0)
 
 
-def _cumulants(form: Structured, s: float) -> tuple[float, float, float] | None:
+def _cumulants(form: Structured, s: float) -> _Cumulants | None:
     """K, K′ and K″ at ``s``, or None beyond a pole."""
     d, vectors, signs = form
     g = 1 / (1 - 2 * s * d)

@@ -1,0 +1,73 @@
+"""The paper's Table 2: six tests of one band."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.errors import UnusableCurve
+from distperiod.inference.recipe import Recipe, require_testable
+from distperiod.models import Harmonic
+from distperiod.searching.paper.acceptance import sidak_level
+from distperiod.searching.paper.band import BandSearch, Outcome
+from distperiod.searching.paper.baselines import fit_beta, r_squared, thieler_log_p
+from distperiod.searching.paper.choosing import recipe_for
+from distperiod.searching.settings import Settings
+
+TESTS = ("F GPR", "CVF GPR", "F GPR red", "CVF GPR red", "F sine", "Thieler sine")
+
+
+class Cell(NamedTuple):
+    """One test's verdict."""
+
+    periods: tuple[float, ...] = ()
+    """The accepted periods, best first."""
+    complete: bool = True
+    """False if more might have been accepted."""
+    refusal: str = ""
+    """Why the test could not be run."""
+
+
+def six_tests(
+    curve: LightCurve,
+    frequency: Floats,
+    alpha: float = 0.05,
+    *,
+    two_stage: bool = False,
+    fit: str = "likelihood",
+) -> dict[str, Cell]:
+    """The verdict of each of ``TESTS`` on a one-band curve, on an ascending grid."""
+    cells = {}
+    for noise, names in (("white", TESTS[:2]), ("ar1", TESTS[2:4])):
+        fitted: dict = {}
+        for statistic, name in zip(("f", "cvf"), names, strict=True):
+            settings = Settings(noise=noise, statistic=statistic, residuals="raw", fit=fit)
+            try:
+                require_testable(curve, Recipe())
+                search = BandSearch(curve, recipe_for(curve, settings), frequency)
+                search.trials.fitted = fitted
+                cells[name] = _cell(search.run(alpha, two_stage))
+            except UnusableCurve as refusal:
+                cells[name] = Cell(refusal=refusal.message)
+    try:
+        recipe = Recipe(Harmonic(1), method="classical")
+        outcome = BandSearch(curve, recipe, frequency).run(alpha, two_stage)
+        cells["F sine"] = _cell(outcome)
+        cells["Thieler sine"] = _thieler(outcome, r_squared(curve, frequency), alpha)
+    except UnusableCurve as refusal:
+        for name in TESTS[4:]:
+            cells.setdefault(name, Cell(refusal=refusal.message))
+    return cells
+
+
+def _cell(outcome: Outcome) -> Cell:
+    return Cell(tuple(1 / trial.frequency for trial in outcome.accepted), outcome.complete)
+
+
+def _thieler(sine: Outcome, r2: Floats, alpha: float) -> Cell:
+    """The sinusoid's peaks again, against the Beta law of its periodogram."""
+    frequency, f = np.array([(trial.frequency, trial.statistic) for trial in sine.peaks]).T
+    passed = thieler_log_p(f / (1 + f), fit_beta(r2)) <= math.log(sidak_level(alpha, sine.tests))
+    # Both tests order the peaks alike, so one failure shows that the list is whole.
+    return Cell(tuple((1 / frequency[passed]).tolist()), not passed.all())

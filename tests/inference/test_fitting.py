@@ -1,0 +1,72 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import distperiod as dp
+from tests import dense
+
+
+def red_curve(seed):
+    """A saw-tooth in AR(1) noise."""
+    curve = dense.noisy_curve(50, seed, span=40)
+    root = np.linalg.cholesky(dense.covariance(curve, dp.AR1(0.5)))
+    noise = root @ np.random.default_rng(seed).normal(size=50)
+    return dp.LightCurve(curve.time, 4 * (curve.time / 5.2 % 1) + noise, curve.error)
+
+
+def loss(curve, fit, model, noise):
+    if fit == "likelihood":
+        return -dense.restricted_log_likelihood(curve, 5.2, model, noise)
+    prior, design = dense.prior_and_design(curve.time, 5.2, model)
+    q = dense.projector(prior + dense.covariance(curve, noise), design)
+    return len(curve) / 2 * np.log(np.sum((q @ curve.value / np.diag(q) / curve.error) ** 2))
+
+
+@pytest.mark.parametrize(("fit", "seed"), list(product(["likelihood", "loo"], range(3))))
+def test_fit_is_as_good_as_a_grid_of_dense_fits(fit, seed):
+    curve = red_curve(seed)
+    found = dp.significance(curve, 5.2, noise=dp.AR1(0.1), fit=fit)
+    grid = product(np.geomspace(0.1, 30, 6), np.geomspace(0.2, 5, 6), [0.01, 0.2, 0.4, 0.6, 0.8])
+    best = min(loss(curve, fit, dp.GaussianProcess(a, h), dp.AR1(rho)) for a, h, rho in grid)
+    # A hundredth of a unit of log likelihood is the optimiser's tolerance.
+    assert loss(curve, fit, found.model, found.noise) < best + 0.01
+    again = dp.significance(curve, 5.2, model=found.model, noise=found.noise)
+    assert (again.log10_p, again.flags, found.flags) == (found.log10_p, "", "optimistic")
+
+
+@pytest.mark.parametrize("fit", ["likelihood", "loo"])
+@pytest.mark.parametrize("model", [dp.Harmonic(2), dp.Spline(5)])
+def test_noise_is_fitted_under_least_squares(fit, model):
+    curve = red_curve(3)
+    found = dp.significance(
+        curve, 5.2, model=model, noise=dp.DampedRandomWalk(1, 2), fit=fit, hold="jitter"
+    )
+    assert found.noise.jitter == 0
+    reached = loss(curve, fit, model, found.noise)
+    for name, factor in product(["variance", "timescale"], [0.8, 1.25]):
+        near = replace(found.noise, **{name: getattr(found.noise, name) * factor})
+        assert reached < loss(curve, fit, model, near) + 0.01
+
+
+def test_bandwidth_minimises_the_leave_one_out_error():
+    curve = red_curve(4)
+    found = dp.significance(curve, 5.2, model=dp.NadarayaWatson(), statistic="cvf", fit="loo")
+    for width in np.geomspace(0.01, 0.5, 15):
+        other = dp.significance(curve, 5.2, model=dp.NadarayaWatson(width), statistic="cvf")
+        assert found.statistic > other.statistic - 1e-4
+
+
+def test_nothing_to_fit_is_not_optimistic():
+    assert dp.significance(red_curve(5), 5.2, model=dp.Harmonic(), fit="loo").flags == ""
+
+
+def test_fit_does_not_depend_on_the_unit_of_the_values():
+    curve = red_curve(6)
+    tiny = dp.LightCurve(curve.time, curve.value * 1e-15, curve.error * 1e-15)
+    a, b = (
+        dp.periodogram(c, [1 / 5.2, 0.7], fit="likelihood", log10_p=True) for c in (curve, tiny)
+    )
+    np.testing.assert_allclose(a.log10_p, b.log10_p, atol=1e-3)
+    assert a.attrs["flags"] == "optimistic"
