@@ -10,7 +10,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.inference.dense import require_dense, running_mean
@@ -21,6 +21,7 @@ from distperiod.noise import Noise
 
 # A shorter time scale makes rho underflow.
 _SHORTEST_TIMESCALE = 0.0015
+_WHITE = -20.0  # The log of a time scale at which rho is 0.
 _STEP = 1e-5
 
 
@@ -45,13 +46,21 @@ class Fitter:
             ahead = [self.loss(near, frequency) for near in point + _STEP * np.eye(len(point))]
             return value, (np.array(ahead) - value) / _STEP
 
+        def descend(start: Floats, bounds: list[tuple[float, float]]) -> OptimizeResult:
+            # The loss is in units of log likelihood, so these tolerances are far inside its noise.
+            options = {"ftol": 1e-6, "gtol": 0.01, "maxfun": 60}
+            return minimize(
+                with_slope, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            )
+
         self._designs.clear()
         start = min(self.starts, key=lambda point: self.loss(point, frequency))
-        # The loss is in units of log likelihood, so these tolerances are far inside its noise.
-        options = {"ftol": 1e-6, "gtol": 0.01, "maxfun": 60}
-        found = minimize(
-            with_slope, start, jac=True, method="L-BFGS-B", bounds=self.bounds, options=options
-        )
+        found = descend(start, self.bounds)
+        if "rho" in self.names and found.x[-1] < math.log(_SHORTEST_TIMESCALE) + 1e-9:
+            # Points seconds apart are still correlated here, and only rho = 0 lies beyond.
+            flat = [*self.bounds[:-1], (_WHITE, _WHITE + 1)]
+            white = descend(np.append(found.x[:-1], _WHITE), flat)
+            found = min(found, white, key=lambda result: result.fun)
         return self.parameters(found.x)
 
     def parameters(self, point: Floats) -> tuple[Model, Noise]:

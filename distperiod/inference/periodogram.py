@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from distperiod.curve import Floats, LightCurve
@@ -47,7 +48,9 @@ def periodogram(
     recipe = Recipe(model, noise, statistic, residuals, method, fit, as_names(hold), draws, seed)
     frequency = checked_frequencies(frequency, curve.span)
     asked = method if log10_p else None
-    coordinates: dict[str, Any] = {"frequency": ("frequency", frequency, {"units": "1/d"})}
+    # Given an array, xarray would copy it, at a cost that rivals the quickest scans.
+    index = pd.Index(frequency, copy=False)
+    coordinates: dict[str, Any] = {"frequency": ("frequency", index, {"units": "1/d"})}
     if len(curve.bands) > 1:
         found = _each_band(curve, recipe, frequency, asked)
         coordinates = {"band": ("band", list(curve.bands))} | coordinates

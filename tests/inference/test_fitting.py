@@ -70,3 +70,10 @@ def test_fit_does_not_depend_on_the_unit_of_the_values():
     )
     np.testing.assert_allclose(a.log10_p, b.log10_p, atol=1e-3)
     assert a.attrs["flags"] == "optimistic"
+
+
+def test_rho_can_reach_zero_when_points_are_seconds_apart():
+    rng = np.random.default_rng(7)
+    time = (rng.uniform(0, 50, 20)[:, None] + 1e-5 * np.arange(4)).ravel()
+    curve = dp.LightCurve(time, np.sin(2 * np.pi * time / 5.2) + 0.3 * rng.normal(size=80))
+    assert dp.significance(curve, 5.2, noise=dp.AR1(0.5), fit="likelihood").noise.rho == 0

@@ -21,7 +21,7 @@ from distperiod.inference.trials import Trial, Trials
 from distperiod.inference.whitening import whiten
 from distperiod.models import GaussianProcess, Harmonic
 from distperiod.searching.grid import MAX_FREQUENCIES
-from distperiod.searching.null_noise import default_model
+from distperiod.searching.null_noise import default_model, null_noise
 from distperiod.searching.paper.acceptance import distinct_peaks, sidak_level
 from distperiod.searching.paper.choosing import seconds_each
 from distperiod.searching.settings import Settings
@@ -58,10 +58,14 @@ class BandSearch:
         slow = recipe.method in ("imhof", "exact", "montecarlo")
         self._quick_method = "saddlepoint" if slow else recipe.method
         self._tested: dict[float, Trial] = {}
-        self._data = whiten(curve, recipe.noise)
+        # Noise fitted at each period can be far from its fit without one, above all for AR(1),
+        # which has no white part. So the scan then takes the most general noise.
+        noise = null_noise(curve, Settings()) if recipe.fits_noise else recipe.noise
+        self._data = whiten(curve, noise)
         model = recipe.model
-        if not isinstance(model, Harmonic | GaussianProcess):
-            model = default_model(curve, recipe.noise, Settings())
+        if not isinstance(model, Harmonic | GaussianProcess) or "amplitude" in recipe.free:
+            smoothness = getattr(model, "smoothness", None)
+            model = default_model(curve, noise, Settings(smoothness=smoothness))
         prior = model.prior()
         # Harmonics with under a thousandth of the variance do not move a peak.
         self._prior = prior[prior >= 1e-3 * prior[0]]
