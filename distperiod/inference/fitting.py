@@ -100,7 +100,7 @@ class Fitter:
         scale = background.data.filter.scale
         # The first entry of L⁻¹1 is scale[0], which gives that vector's length.
         log_volume += 2 * (math.log(scale[0] / abs(background.mean[0, 0])) - np.log(scale).sum())
-        left = np.vdot(z, z) - np.vdot(fitted, fitted)
+        left = float(np.vdot(z, z) - np.vdot(fitted, fitted))
         return _half_log(left, background) * dof + 0.5 * log_volume
 
     def _ridge(

@@ -17,7 +17,7 @@ MAX_FREQUENCIES = 20_000_000
 _MAX_CYCLES = 1e12
 OPTIMISTIC = (
     "Parameters were fitted to the curve under test, so the p-value is optimistic: about twice "
-    "too small, and more if the noise was fitted too."
+    "too small."
 )
 
 

@@ -6,6 +6,7 @@ import typer
 
 from distperiod.cli.options import with_options
 from distperiod.cli.terminal import print_table, say
+from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
 
@@ -46,7 +47,7 @@ def table(
     from distperiod.io.reader import read
     from distperiod.kernels.compiling import warm_up
     from distperiod.searching.grid import search_grid
-    from distperiod.searching.paper.acceptance import coarse_grid_warning, fundamental
+    from distperiod.searching.paper.acceptance import coarse_grid_warning
     from distperiod.searching.paper.table import TESTS, six_tests
     from distperiod.searching.points import require_usable
 
@@ -58,7 +59,11 @@ def table(
         fit=fit,
         alpha=alpha,
     )
-    curve = read(file, object_id=object_id, **asdict(reading))
+    try:
+        curve = read(file, object_id=object_id, **asdict(reading))
+    except InputError as error:
+        # The reader words its remedy for Python.
+        raise InputError(str(error).replace("object_id=, or use read_all", "--object")) from error
     require_usable(curve)
     grid = search_grid(curve, settings)
     say(
@@ -73,9 +78,9 @@ def table(
         cells = six_tests(curve.in_band(band), grid.frequency, alpha, two_stage=two_stage, fit=fit)
         for refusal in dict.fromkeys(cell.refusal for cell in cells.values() if cell.refusal):
             say(f"Band {band!r}: {refusal}" if band else refusal)
-        for name in TESTS:
-            if shorter := fundamental(cells[name].periods, curve.span):
-                say(f"Band {band!r}, {name}: the best is a multiple of the extra {shorter:.5g} d.")
+        for name, cell in cells.items():
+            if cell.remark:
+                say(f"{name}, band {band or 'all'}: {cell.remark}")
         rows.append([band or "all", *(_text(cells[name]) for name in TESTS)])
     print_table(("band", *TESTS), rows)
     say("Each cell is the best accepted period in days, and the number of others; - is none.")

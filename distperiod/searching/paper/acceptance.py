@@ -1,7 +1,6 @@
 """From p-values at trial periods to the periods that are accepted."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,15 +54,3 @@ def coarse_grid_warning(frequency: Floats, span: float) -> str:
         f"to {steps.max():.3g} peak widths, so it can miss the period and accept an alias. Use a "
         "grid even in frequency, with oversample 2 or more."
     )
-
-
-def fundamental(periods: Sequence[float], span: float) -> float | None:
-    """The shortest of the accepted ``periods`` of which the first is a multiple, up to fourfold.
-
-    A flexible model fits a signal as well at a multiple of its period, and fits more noise there.
-    """
-    for times in (4, 3, 2):
-        for period in periods[1:]:
-            if abs(1 / period - times / periods[0]) < 0.5 / span:
-                return period
-    return None

@@ -16,11 +16,11 @@ from distperiod.searching.grid import Axis, Grid
 from distperiod.searching.paper.acceptance import (
     coarse_grid_warning,
     distinct_peaks,
-    fundamental,
     sidak_log_fap,
 )
 from distperiod.searching.paper.band import BUDGET, BandSearch, Outcome
 from distperiod.searching.paper.choosing import recipe_for, seconds_each
+from distperiod.searching.paper.multiples import choose_period
 from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings
 
@@ -47,16 +47,14 @@ def search_pointwise(
     alpha = settings.alpha / len(searches)
     outcomes = [search.run(alpha, settings.two_stage) for search in searches.values()]
     peaks = _combine(list(searches.values()), outcomes, curve.span)
-    best = peaks[0]
-    extra = [peak for peak in peaks[1:] if peak.log_fap <= math.log(settings.alpha)]
+    accepted = [peak for peak in peaks if peak.log_fap <= math.log(settings.alpha)]
+    choice = choose_period([1 / peak.trial.frequency for peak in accepted], peaks[0].search.curve)
+    peaks.insert(0, best := peaks.pop(choice.place))
+    cautions |= choice.cautions
+    extra = peaks[1 : len(accepted)] if accepted else []
     cautions |= best.search.recipe.cautions(best.trial.tail.resolved)
     if coarse := coarse_grid_warning(grid.frequency, curve.span):
         cautions["coarse_grid"] = coarse
-    if shorter := fundamental([1 / peak.trial.frequency for peak in (best, *extra)], curve.span):
-        cautions["multiple"] = (
-            f"The period is a multiple of {shorter:.6g} d, which is accepted too and may be the "
-            "true one. The default search decides between them."
-        )
     if not all(outcome.complete for outcome in outcomes):
         cautions["more_extras"] = "Only the highest peaks were tested, so n_extra is a lower limit."
     main_band = max(searches, key=lambda band: len(searches[band].curve))
@@ -66,7 +64,7 @@ def search_pointwise(
         "period_err": math.nan if coarse else _period_error(best, settings.two_stage),
         "log10_p": best.trial.tail.log_p / _LN10,
         "log10_fap": best.log_fap / _LN10,
-        "significant": best.log_fap <= math.log(settings.alpha),
+        "significant": bool(accepted),
         "flags": ",".join(cautions),
         "message": " ".join(cautions.values()),
         "fap_method": "sidak",

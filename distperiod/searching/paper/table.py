@@ -1,6 +1,7 @@
 """The paper's Table 2: six tests of one band."""
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from distperiod.searching.paper.acceptance import sidak_level
 from distperiod.searching.paper.band import BandSearch, Outcome
 from distperiod.searching.paper.baselines import fit_beta, r_squared, thieler_log_p
 from distperiod.searching.paper.choosing import recipe_for
+from distperiod.searching.paper.multiples import choose_period
 from distperiod.searching.settings import Settings
 
 TESTS = ("F GPR", "CVF GPR", "F GPR red", "CVF GPR red", "F sine", "Thieler sine")
@@ -27,6 +29,8 @@ class Cell(NamedTuple):
     """False if more might have been accepted."""
     refusal: str = ""
     """Why the test could not be run."""
+    remark: str = ""
+    """How the first period was chosen, if it had a rival among its multiples."""
 
 
 def six_tests(
@@ -47,27 +51,31 @@ def six_tests(
                 require_testable(curve, Recipe())
                 search = BandSearch(curve, recipe_for(curve, settings), frequency)
                 search.trials.fitted = fitted
-                cells[name] = _cell(search.run(alpha, two_stage))
+                cells[name] = _cell(search.run(alpha, two_stage), curve)
             except UnusableCurve as refusal:
                 cells[name] = Cell(refusal=refusal.message)
     try:
         recipe = Recipe(Harmonic(1), method="classical")
         outcome = BandSearch(curve, recipe, frequency).run(alpha, two_stage)
-        cells["F sine"] = _cell(outcome)
-        cells["Thieler sine"] = _thieler(outcome, r_squared(curve, frequency), alpha)
+        cells["F sine"] = _cell(outcome, curve)
+        cells["Thieler sine"] = _cell(_thieler(outcome, r_squared(curve, frequency), alpha), curve)
     except UnusableCurve as refusal:
         for name in TESTS[4:]:
             cells.setdefault(name, Cell(refusal=refusal.message))
     return cells
 
 
-def _cell(outcome: Outcome) -> Cell:
-    return Cell(tuple(1 / trial.frequency for trial in outcome.accepted), outcome.complete)
+def _cell(outcome: Outcome, curve: LightCurve) -> Cell:
+    periods = [1 / trial.frequency for trial in outcome.accepted]
+    place, cautions = choose_period(periods, curve)
+    if periods:
+        periods.insert(0, periods.pop(place))
+    return Cell(tuple(periods), outcome.complete, remark=" ".join(cautions.values()))
 
 
-def _thieler(sine: Outcome, r2: Floats, alpha: float) -> Cell:
+def _thieler(sine: Outcome, r2: Floats, alpha: float) -> Outcome:
     """The sinusoid's peaks again, against the Beta law of its periodogram."""
-    frequency, f = np.array([(trial.frequency, trial.statistic) for trial in sine.peaks]).T
+    f = np.array([trial.statistic for trial in sine.peaks])
     passed = thieler_log_p(f / (1 + f), fit_beta(r2)) <= math.log(sidak_level(alpha, sine.tests))
     # Both tests order the peaks alike, so one failure shows that the list is whole.
-    return Cell(tuple((1 / frequency[passed]).tolist()), not passed.all())
+    return sine._replace(accepted=list(compress(sine.peaks, passed)), complete=not passed.all())

@@ -1,4 +1,3 @@
-import math
 from decimal import Decimal, localcontext
 
 import numpy as np
@@ -37,8 +36,3 @@ def test_neighbours_on_a_coarse_grid_are_separate_periods():
 def test_a_grid_needs_two_points_across_a_peak(oversample, warns):
     frequency = 0.1 + np.arange(50) / (300 * oversample)
     assert bool(acceptance.coarse_grid_warning(frequency, 300)) == warns
-
-
-def test_a_multiple_points_to_its_fundamental():
-    assert acceptance.fundamental([8.7, 4.35, 1.84, 2.175], 800) == 2.175
-    assert acceptance.fundamental([2.175, 4.35, math.pi], 800) is None

@@ -32,7 +32,8 @@ def test_the_screen_keeps_the_best_of_a_large_grid(seed):
     grid = np.linspace(1 / 20, 2, found.n_frequencies)
     every = dp.periodogram(curve, grid, residuals="raw", log10_p=True, **GIVEN).log10_p
     assert len(grid) > 1000
-    assert (found.period, found.log10_p) == pytest.approx((1 / every.idxmin(), every.min()))
+    best = 1 / every.idxmin().item(), every.min().item()
+    assert (found.period, found.log10_p) == pytest.approx(best)
 
 
 @pytest.mark.parametrize(
