@@ -14,6 +14,7 @@ class Cut(NamedTuple):
     """Rows to drop, if the table has the column."""
 
     column: str
+    """Its key, in which {value} stands for that of the value column."""
     test: Literal["set", "at least", "at most", "one of"]
     bound: Any = None
     reason: str = "quality flag"
@@ -62,7 +63,7 @@ class Archive(NamedTuple):
 _CATFLAGS = (Cut("catflags", "at least", 32768), Cut("catflags", "set", reason=MINOR_FLAG))
 _ZTF_BANDS = {"1": "g", "2": "r", "3": "i"}
 _GAIA_ZERO = 2_455_197.5
-_RUBIN_FLAGS = ("psffluxflag", "invalidpsfflag", "pixelflagssaturatedcenter", "pixelflagsedge")
+_RUBIN_FLAGS = ("{value}flag", "invalidpsfflag", "pixelflagssaturatedcenter", "pixelflagsedge")
 _AAVSO_HEADER = (
     "JD,Magnitude,Uncertainty,HQuncertainty,Band,Observer Code,Comment Code(s),Comp Star 1,"
     "Comp Star 2,Charts,Comments,Transformed,Airmass,Validation Flag,Cmag,Kmag,HJD,Star Name,"

@@ -133,7 +133,10 @@ def _match(plan: Plan, name: str) -> Labels:
 
 def _position(plan: Plan, chunk: Chunk, n: int) -> tuple[Floats, Floats]:
     if plan.layout.position:
-        ra, dec = (cells.numbers(chunk[k], k in plan.commas).numbers for k in plan.layout.position)
+        ra, dec = (
+            cells.degrees(chunk[name], name in plan.commas, hours).numbers
+            for name, hours in zip(plan.layout.position, (True, False), strict=True)
+        )
     else:
         facts = [plan.raw.facts.get(key) for key in ("ra", "dec")]
         ra, dec = (np.full(n, x if isinstance(x, float | np.floating) else np.nan) for x in facts)

@@ -130,6 +130,22 @@ def clock(column: pa.Array) -> Parsed:
     return _each(column.cast("string"), fraction)
 
 
+def degrees(column: pa.Array, comma: bool, hours: bool) -> Parsed:
+    """Angles, decimal or like 20:51:46.5; ``hours`` says that the latter begin with hours."""
+    parsed = numbers(column, comma)
+    if parsed.unreadable is None or not parsed.unreadable.any():
+        return parsed
+
+    def sexagesimal(cell: str) -> float:
+        whole, minutes, seconds = map(float, re.split(r"[:hdm°' ]+", cell.rstrip('s"')))
+        size = (abs(whole) + minutes / 60 + seconds / 3600) * (15 if hours else 1)
+        return -size if cell.startswith("-") else size
+
+    other = _each(column, sexagesimal).numbers
+    found = np.where(parsed.unreadable, other, parsed.numbers)
+    return Parsed(found, None, parsed.unreadable & np.isnan(other))
+
+
 def _date(cell: str, order: str) -> float:
     if not (match := DATE.fullmatch(cell)):
         raise ValueError(cell)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from distperiod.errors import InputError
 from distperiod.io import cells, names
 from distperiod.io.archives import GENERAL_CUTS, Archive, Cut, Series
-from distperiod.io.headless import by_position, looks_like_epochs
+from distperiod.io.headless import by_position, looks_like_epochs, names_say_nothing
 from distperiod.io.sample import Sample
 
 _NOT_AN_OBJECT = (
@@ -31,23 +31,36 @@ class Layout(NamedTuple):
 def choose(sample: Sample, archive: Archive) -> Layout:
     """Give every role its column, or refuse."""
     options, notes = sample.options, list[str]()
-    guessed = {} if sample.raw.has_header else by_position(sample, notes)
+    guessed = by_position(sample, notes) if names_say_nothing(sample) else {}
     band = sample.named("band")
     if options.band_column is None:
         known = [sample.keys[key] for key in archive.band if key in sample.keys]
         found = [*known, *(name for _, name in sample.suited("band"))]
         band = guessed.get("band") or next(iter([*filter(sample.words, found), *found]), None)
     series = _series(sample, archive, guessed, notes)
-    cuts = _cuts(sample, (*archive.cuts, *GENERAL_CUTS))
+    value = names.parse(series[0].value).key
+    own = (cut._replace(column=cut.column.format(value=value)) for cut in archive.cuts)
+    cuts = _cuts(sample, (*own, *GENERAL_CUTS))
     series = [one._replace(cuts=(*one.cuts, *cuts)) for one in series]
-    angles = [
-        [n for _, n in sample.suited(role) if len(sample.finite(n))] for role in ("ra", "dec")
-    ]
-    position = (angles[0][0], angles[1][0]) if all(angles) else None
+    position = _position(sample, notes)
     identity = sample.named("id")
     if options.id_column is None and not (archive.match_radius and position):
         identity = guessed.get("id") or _identity(sample, series[0].time, notes)
     return Layout(series, band, identity, position, notes)
+
+
+def _position(sample: Sample, notes: list[str]) -> tuple[str, str] | None:
+    found = [[name for _, name in sample.suited(role)] for role in ("ra", "dec")]
+    if not all(found):
+        return None
+    for name in (ra := found[0][0], dec := found[1][0]):
+        column = sample.some(name)
+        comma = sample.has_commas(name)
+        unreadable = cells.degrees(column, comma, hours=False).unreadable
+        if unreadable is not None and unreadable.any():
+            example = column[int(unreadable.argmax())].as_py()
+            notes.append(f"Positions like {example!r} in column {name} could not be read.")
+    return ra, dec
 
 
 def _cuts(sample: Sample, cuts: tuple[Cut, ...]) -> tuple[Cut, ...]:
@@ -199,7 +212,7 @@ def _identity(sample: Sample, time: str, notes: list[str]) -> str | None:
     def numbers_rows(name: str) -> bool:
         """Whether each row has an id and a time of its own, as measurements of one star do."""
         column, times = sample.columns[name].drop_null(), sample.columns[time]
-        unique = pc.count_distinct(column).as_py() == len(column) > 1
+        unique = pc.count_distinct(column).as_py() == len(column) > 4
         return unique and 2 * pc.count_distinct(times).as_py() > len(times)
 
     for rank, name in sample.suited("id"):

@@ -134,7 +134,8 @@ def _header(lines: list[str], data: list[int], separator: str, width: int) -> tu
             timed = any(names.rank("time", cell) is not None for cell in cells)
             spare = len(cells) < width and mark != SPACES and _ends_empty(lines, data, mark, cells)
             if len(cells) != width and not spare:
-                if timed and known >= 2 and 2 * known > len(cells):
+                leading = i == data[0] - 1 and known >= 3 and names.is_known(cells[0])
+                if timed and known >= 2 and (leading or 2 * known > len(cells)):
                     misfit = (i, len(cells))
             elif (timed and known >= 2) or (i < data[0] and not commented and not _numbers(cells)):
                 fitting.append((timed * known, i < data[0], i, cells))

@@ -45,6 +45,23 @@ def looks_like_epochs(sample: Sample, name: str) -> bool:
     return in_range and bool(np.any(sample.finite(name) % 1))
 
 
+def names_say_nothing(sample: Sample) -> bool:
+    """Whether there is no header, or only unknown words above at most three columns."""
+    if not sample.raw.has_header:
+        return True
+    found = list(sample.columns)
+    if len(found) > 3 or any(map(names.is_known, found)) or sample.options.time_column:
+        return False
+    if re.search("phase|wave|lambda|freq|period|energy", names.parse(found[0]).key):
+        return False
+    return looks_like_epochs(sample, found[0]) or _rises(sample, found[0])
+
+
+def _rises(sample: Sample, name: str) -> bool:
+    steps = np.diff(sample.finite(name))
+    return len(steps) > 4 and bool(np.mean(steps >= 0) > 0.9)
+
+
 def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
     """Roles in the customary order (time, value, error), for those the options leave open."""
     roles = ("time", "value", "error", "band", "id")
@@ -76,9 +93,9 @@ def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
         role = "id" if leads and not all(map(names.band_of, words)) else "band"
         if getattr(sample.options, f"{role}_column") is None:
             found.setdefault(role, name)
-    if numeric and not {"time", "value"} <= given.keys():
+    if (numeric or sample.raw.has_header) and not {"time", "value"} <= given.keys():
         taken = ", ".join(f"{name} for the {role}" for role, name in found.items())
-        notes.append(f"With no header, the order was assumed: {taken}. The rest was not read.")
+        notes.append(f"With no known names, the order of the columns was assumed: {taken}.")
     return found
 
 
@@ -93,8 +110,8 @@ def _check_time(sample: Sample, first: str, others: list[str]) -> None:
         gap = abs(sample.typical(others[0]) - sample.typical(first)) if others else np.inf
         doubtful = min(gap, abs(gap - MJD_ZERO)) < 2
     else:
-        rising = np.mean(np.diff(times) >= 0) > 0.8 if len(times) > 1 else True
-        doubtful = bool(rivals and (whole or repeats or not rising)) or (whole and len(others) > 2)
+        counts = whole and len(others) > 1 and (len(others) > 2 or _rises(sample, others[0]))
+        doubtful = counts or bool(rivals and (whole or repeats or not _rises(sample, first)))
     if doubtful:
         raise InputError(
             f"there is no header, and {first} and the next may not be the time and the value. "

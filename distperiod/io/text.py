@@ -54,7 +54,7 @@ def decoded(opener: Opener, encoding: str) -> Iterator[IO[str]]:
 
 def open_text(opener: Opener, encoding: str, head: str, time_column: str | None) -> RawTable:
     """A text table whose first characters, up to the end of a line, are ``head``."""
-    dialect = sniff(head.lstrip("\ufeff").split("\n", 5000)[:5000])
+    dialect = sniff(_cleaned(head).split("\n", 5000)[:5000])
 
     def blocks(wanted: Sequence[str]) -> Iterator[Chunk]:
         with decoded(opener, encoding) as file:
@@ -87,6 +87,14 @@ def open_text(opener: Opener, encoding: str, head: str, time_column: str | None)
     )
 
 
+def _cleaned(block: str) -> str:
+    """Without byte-order marks, padding, and the colour codes of a terminal."""
+    for junk in "\ufeff\0\x1a":
+        if junk in block:
+            block = block.replace(junk, "")
+    return re.sub(r"\x1b\[[\d;]*m", "", block) if "\x1b" in block else block
+
+
 def _block(file: IO[str]) -> str:
     """Whole lines, not ending inside a quoted cell."""
     block = file.read(BLOCK) + file.readline()
@@ -99,9 +107,7 @@ def _block(file: IO[str]) -> str:
 
 
 def _parse(block: str, dialect: Dialect, wanted: Sequence[str], last: bool) -> Iterator[Chunk]:
-    for junk in "\ufeff\0\x1a":
-        if junk in block:
-            block = block.replace(junk, "")
+    block = _cleaned(block)
     if any(mark in block for mark in "#%`") or "//" in block:
         block = re.sub(rf"\n{COMMENT}.*", "", "\n" + block)
     block = block.strip("\n")
@@ -124,11 +130,10 @@ def _parse(block: str, dialect: Dialect, wanted: Sequence[str], last: bool) -> I
 
 def _by_separator(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk | None:
     """Arrow's parser, for a block in which every row is regular."""
-    mark, quoted = dialect.separator, '"' in block
+    mark = dialect.separator
     # Arrow would take a quote after a space for text, and let a stray one swallow rows.
-    if quoted and (
-        f'{mark} "' in block or re.search(r'\n[^"\n]*(?:"[^"\n]*"[^"\n]*)*+"', "\n" + block)
-    ):
+    irregular = rf'(?m)[{mark}] +"|^[^"\n]*("[^"\n]*"[^"\n]*)*"[^"\n]*$'
+    if '"' in block and pc.match_substring_regex(pa.array([block]), irregular)[0].as_py():
         return None
     data = block.encode()
     with suppress(pa.ArrowInvalid):

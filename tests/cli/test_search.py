@@ -1,0 +1,81 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from distperiod.cli import main
+from distperiod.cli.commands.search import _plot_paths
+from distperiod.searching.result import COLUMNS
+
+
+@pytest.fixture
+def path(tmp_path):
+    """A sinusoid of 2.5 d with one bad row, and an object of one point."""
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 40, 60)
+    y = 15 + np.sin(2 * np.pi * t / 2.5) + rng.normal(0, 0.1, 60)
+    rows = [f"007,{a},{b},0.1" for a, b in zip(t, y, strict=True)]
+    path = tmp_path / "stars.csv"
+    path.write_text("\n".join(["star,mjd,mag,err", *rows, "007,3,,0.1", "[red]x,1,15,0.1"]))
+    return path
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["distperiod", "search", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_table_and_account(run, path):
+    status, out, err = run(path, "--min-period", 0.5, "--max-period", 12)
+    assert status == 0
+    good, bad = (line.split() for line in out.splitlines()[2:])
+    assert (good[0], round(float(good[1]), 2), good[4]) == ("007", 2.5, "yes")
+    assert bad[:2] == ["[red]x", "-"]
+    for words in ("time mjd", "mag (magnitudes)", "dropped 1 (missing value)", "0.5 to 12 d"):
+        assert words in err
+
+
+def test_json_is_strict_and_alone(run, path):
+    status, out, _ = run(path, "--json")
+    good, bad = (json.loads(line, parse_constant=pytest.fail) for line in out.splitlines())
+    assert list(good) == [column.name for column in COLUMNS]
+    assert (status, good["object_id"], good["n_dropped"], bad["period"]) == (0, "007", 1, None)
+
+
+def test_an_unreadable_file_does_not_stop_the_others(run, path):
+    path.with_name("empty.csv").touch()
+    status, out, err = run(path.parent, "--json")
+    assert (status, len(out.splitlines())) == (2, 2)
+    assert "empty.csv: the file is empty" in err
+
+
+def test_input_options_reach_the_reader(run, path):
+    _, out, _ = run(path, "--json", "--time-unit", "h", "--min-period", 0.02)
+    assert json.loads(out.splitlines()[0])["period"] == pytest.approx(2.5 / 24, rel=0.01)
+
+
+def test_plot_needs_its_folder(run, path):
+    status, out, err = run(path, "--plot", path.parent / "absent/a.png")
+    assert (status, out) == (2, "")
+    assert "--plot" in err
+
+
+def test_plot_names_are_safe_and_distinct(tmp_path):
+    paths = _plot_paths(tmp_path / "a.png", ["../x", ".._x", ".._X", "星", "月", "x" * 999])
+    assert {path.parent for path in paths} == {tmp_path}
+    assert len({path.name.lower() for path in paths}) == 6
+    assert max(len(path.name) for path in paths) < 255
+
+
+def test_plain_text_needs_neither_astropy_nor_ray(path):
+    code = "import sys, distperiod.cli, distperiod as dp; dp.read_all(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
+    assert not {"astropy", "ray", "fsspec"} & set(loaded)
