@@ -227,6 +227,7 @@ def _check_readable(
     if len(odd) > max(2, 0.05 * len(column)) or len(odd) == len(column):
         row, cell = next(iter(odd.items()))
         raise InputError(
-            f"{len(odd)} cells of column {names.shown(name)} cannot be read as a {role}; the "
-            f"first is {cell[:40]!r} in row {first + row}. Correct them, or give --{role}-column."
+            f"column {names.shown(name)} cannot be read as {role}s in {len(odd)} of {len(column)} "
+            f"rows, as with {cell[:40]!r} in row {first + row}. Correct them, or "
+            f"give --{role}-column."
         )

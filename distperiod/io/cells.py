@@ -17,7 +17,7 @@ from distperiod.curve.arrays import as_days, mjd
 from distperiod.errors import InputError
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_MISSING = r"(?i)^(|-+|\.+|\?|\*+|[-+]?(nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|indef|#.*)$"
+_MISSING = r"(?i)^(|-+|\.+|\?|\*+|[-+]?(nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|indef|untrusted|#.*)$"
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?\s*([ap]m)?"
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _PART = rf"\d\d?|(?:{'|'.join(_MONTHS)})[a-z]*"
@@ -72,6 +72,8 @@ def _respelled(text: pa.Array, comma: bool) -> pa.Array:
         text = pc.if_else(grouped, pc.replace_substring_regex(text, group, ""), text)
     if comma:
         text = pc.replace_substring(text, ",", ".")
+    # Observers mark an uncertain estimate with a colon.
+    text = pc.replace_substring_regex(text, r"^([-+]?\d+\.\d+):$", r"\1")
     return pc.replace_substring_regex(text, r"^([-+.\d]+)[dD]([-+]\d+)$", r"\1e\2")
 
 

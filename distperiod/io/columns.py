@@ -105,8 +105,8 @@ def _series(
 
 
 def _time(sample: Sample, archive: Archive, notes: list[str]) -> str:
-    if sample.raw.listed_time:
-        return sample.raw.listed_time
+    if sample.raw.listed:
+        return sample.raw.listed[0]
     known = [sample.keys[key] for key in archive.time if key in sample.keys]
     found = known or [name for _, name in sample.suited("time")]
     # A reference epoch is the same in every row, and a second time may be filled only in part.
@@ -140,8 +140,9 @@ def _values(sample: Sample, archive: Archive, time: str, notes: list[str]) -> li
     known = [sample.keys[key] for key in archive.values if key in sample.keys]
     if known:
         return [next((name for name in known if len(sample.finite(name))), known[0])]
-    depth = names.parse(time).depth
-    suited = [pair for pair in sample.suited("value") if names.parse(pair[1]).depth == depth]
+    suited = [pair for pair in sample.suited("value") if sample.beside(pair[1], time)]
+    if "x" in sample.keys and sample.keys["x"] != time:
+        suited = [pair for pair in suited if pair[1] != sample.keys.get("y")]  # A pixel.
     found = [
         (rank, name)
         for rank, name in suited
@@ -152,6 +153,7 @@ def _values(sample: Sample, archive: Archive, time: str, notes: list[str]) -> li
         # A magnitude is missing wherever the flux is negative, and leaving those out is a bias.
         most = max(len(sample.finite(name)) for _, name in plain)
         filled = [pair for pair in plain if len(sample.finite(pair[1])) >= 0.8 * most]
+        filled = [pair for pair in filled if _error(sample, archive, pair[1], True)] or filled
     if not (found := filled or found):
         return [_only_other_numbers(sample, time, notes)]
     best = [name for rank, name in found if rank == found[0][0]]
@@ -178,6 +180,7 @@ def _only_other_numbers(sample: Sample, time: str, notes: list[str]) -> str:
         for name in sample.columns
         if name != time and not names.is_known(name) and np.any(sample.finite(name) % 1)
     ]
+    others = [name for name in others if names.parse(name).key != "x"]
     others = [name for name in others if not any(names.is_error_of(name, o) for o in others)]
     if len(others) != 1:
         raise InputError(
@@ -191,8 +194,8 @@ def _error(sample: Sample, archive: Archive, value: str, alone: bool) -> str | N
     """The error of ``value``; one that names no column will do if the value is ``alone``."""
     if known := sample.keys.get(archive.values.get(names.parse(value).key, "")):
         return known
-    depth, kind = names.parse(value).depth, names.kind_of(value, sample.ucd(value))
-    beside = [name for name in sample.columns if name != value and names.parse(name).depth == depth]
+    kind = names.kind_of(value, sample.ucd(value))
+    beside = [name for name in sample.columns if name != value and sample.beside(name, value)]
     found = [name for name in beside if names.is_error_of(name, value)]
     found.sort(key=lambda name: -len(names.parse(name).key))
     if alone:
@@ -215,12 +218,20 @@ def _identity(sample: Sample, time: str, notes: list[str]) -> str | None:
         unique = pc.count_distinct(column).as_py() == len(column) > 4
         return unique and 2 * pc.count_distinct(times).as_py() > len(times)
 
-    for rank, name in sample.suited("id"):
-        if sample.words(name) and not (rank >= names.DOUBTFUL_ID and numbers_rows(name)):
+    found = [
+        name
+        for rank, name in sample.suited("id")
+        if sample.words(name) and not (rank >= names.DOUBTFUL_ID and numbers_rows(name))
+    ]
+    for name in found:
+        # A source that never changes is more often the survey than the star.
+        if names.parse(name).key != "source" or len(sample.words(name)) > 1:
             return name
+    first = next(iter(sample.columns))
     for name in sample.columns:
         key = names.parse(name).key
-        if not re.search("(id|name)$", key) or re.search(_NOT_AN_OBJECT, key):
+        leads = name == first and not names.is_known(name) and not len(sample.finite(name))
+        if not (leads or re.search("(id|name)$", key)) or re.search(_NOT_AN_OBJECT, key):
             continue
         count = len(cells.labels(sample.columns[name])[0])
         if 1 < count <= len(sample.columns[name]) / 2:

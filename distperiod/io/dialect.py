@@ -116,7 +116,23 @@ def _separator(body: list[tuple[int, str]]) -> tuple[str, int, list[int]]:
         words = split(dict(body)[layouts[-1][2][0]], SPACES)
         if any(re.fullmatch(r"[-+]?\d+,\d+", word) for word in words):
             return layouts[-1]  # The commas are decimal marks.
+    if layouts[0][0] == "\t" and layouts[-1][0] == SPACES and _only_aligned(body, layouts):
+        return layouts[-1]
     return layouts[0]
+
+
+def _only_aligned(body: list[tuple[int, str]], layouts: list[tuple[str, int, list[int]]]) -> bool:
+    """Whether tabs serve only to line up a narrow table, doubled or mixed with spaces."""
+    (_, by_tabs, rows), (_, by_spaces, spaced_rows) = layouts[0], layouts[-1]
+    if rows != spaced_rows or by_tabs > 8:
+        return False
+    above = [line for i, line in body if i < rows[0]][-1:]
+    if above and sum(map(names.is_known, split(above[0], SPACES))) >= 2:
+        header = above[0]
+        return len(split(header, SPACES)) == by_spaces and len(split(header, "\t")) != by_tabs
+    cells = split(dict(body)[rows[0]], "\t")
+    worded = any(" " in cell and not _NUMBER.fullmatch(cell.split()[0]) for cell in cells)
+    return by_tabs != by_spaces and not worded and not above
 
 
 def _header(lines: list[str], data: list[int], separator: str, width: int) -> tuple[int, list[str]]:
@@ -135,7 +151,9 @@ def _header(lines: list[str], data: list[int], separator: str, width: int) -> tu
             spare = len(cells) < width and mark != SPACES and _ends_empty(lines, data, mark, cells)
             if len(cells) != width and not spare:
                 leading = i == data[0] - 1 and known >= 3 and names.is_known(cells[0])
-                if timed and known >= 2 and (leading or 2 * known > len(cells)):
+                # Prose that starts with the time does not contradict the customary order.
+                prose = commented and width <= 3 and names.rank("time", cells[0]) is not None
+                if timed and known >= 2 and not prose and (leading or 2 * known > len(cells)):
                     misfit = (i, len(cells))
             elif (timed and known >= 2) or (i < data[0] and not commented and not _numbers(cells)):
                 fitting.append((timed * known, i < data[0], i, cells))

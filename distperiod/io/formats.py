@@ -90,10 +90,14 @@ def _parquet(opener: text.Opener, options: ReadOptions) -> RawTable:
         metadata = pq.read_metadata(file)
     if not metadata.num_rows:
         raise InputError("there are no rows of data. Check that it was saved in full.")
+    header = (metadata.metadata or {}).get(b"table_meta_yaml", b"").decode()
+    if "__serialized_columns__" in header:
+        with opener() as file:
+            return tables.from_astropy_parquet(file.read(), options)
     schema = metadata.schema.to_arrow_schema()
-    time = nested.guide(schema, options.time_column)
+    listed = nested.guide(schema, options.time_column)
     per_row = 1.0
-    if time is not None:
+    if listed:
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         per_row = max(
             max(group.column(i).num_values for i in range(group.num_columns)) / group.num_rows
@@ -112,10 +116,10 @@ def _parquet(opener: text.Opener, options: ReadOptions) -> RawTable:
         if whole:
             return iter([sample])
         outer = list(dict.fromkeys(name.partition(NESTING)[0] for name in wanted))
-        return (nested.flatten(batch, time) for batch in batches(outer, CHUNK_ROWS))
+        return (nested.flatten(batch, listed) for batch in batches(outer, CHUNK_ROWS))
 
     first = next(batches(None, min(CHUNK_ROWS, _SAMPLE_CELLS / metadata.num_columns)))
-    sample, whole = nested.flatten(first, time), len(first) == metadata.num_rows
+    sample, whole = nested.flatten(first, listed), len(first) == metadata.num_rows
     units = {f.name: f.metadata[b"unit"].decode() for f in schema if b"unit" in (f.metadata or {})}
-    units |= tables.units_in_yaml((metadata.metadata or {}).get(b"table_meta_yaml", b"").decode())
-    return RawTable("Parquet", sample, chunks, units, listed_time=time)
+    units |= tables.units_in_yaml(header)
+    return RawTable("Parquet", sample, chunks, units, listed=listed)

@@ -12,9 +12,14 @@ from distperiod.io.names import NESTING
 from distperiod.io.raw import FAULT, Chunk
 
 
-def guide(schema: pa.Schema, time_column: str | None) -> str | None:
-    """The time column inside lists, whose elements become the rows; None for a flat table."""
+def guide(schema: pa.Schema, time_column: str | None) -> tuple[str, ...]:
+    """The columns inside lists, led by the time whose elements become rows; none if no time is."""
     leaves = [leaf for field in schema for leaf in _leaves(field.name, field.type, False)]
+    time = _listed_time(leaves, time_column)
+    return (time, *(name for name, listed in leaves if listed)) if time else ()
+
+
+def _listed_time(leaves: list[tuple[str, bool]], time_column: str | None) -> str | None:
     if time_column is not None:
         for name, listed in leaves:
             spellings = (names.shown(name), name.rpartition(NESTING)[2])
@@ -29,14 +34,14 @@ def guide(schema: pa.Schema, time_column: str | None) -> str | None:
     return min(ranked)[-1] if ranked else None
 
 
-def flatten(batch: pa.RecordBatch, time: str | None) -> Chunk:
-    """Unpack the lists that run alongside ``time``, and repeat what encloses them.
+def flatten(batch: pa.RecordBatch, listed: tuple[str, ...]) -> Chunk:
+    """Unpack the lists that run alongside the time of ``guide``, and repeat what encloses them.
 
     An empty list leaves one row, so that its object is not lost.
     """
     columns = _without_structs(dict(zip(batch.schema.names, batch.columns, strict=True)))
-    while time is not None:
-        outer = next(name for name in columns if f"{time}{NESTING}".startswith(name + NESTING))
+    while listed:
+        outer = next(name for name in columns if (listed[0] + NESTING).startswith(name + NESTING))
         if not _is_list(columns[outer].type):
             break
         columns = _without_structs(_unpacked(columns, outer))

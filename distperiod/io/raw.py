@@ -27,8 +27,8 @@ class RawTable(NamedTuple):
     facts: Mapping[str, Any] = {}
     """What a header gives of ra, dec, band, time_zero and time_unit."""
     has_header: bool = True
-    listed_time: str | None = None
-    """In a nested table, the time column whose list elements became the rows."""
+    listed: tuple[str, ...] = ()
+    """In a nested table, the columns that were lists, with the time first."""
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -85,6 +85,11 @@ class Sample:
         found = [(rank, name) for name, rank in ranks.items() if rank is not None]
         return sorted(found, key=lambda pair: (side * names.parse(pair[1]).depth, pair[0]))
 
+    def beside(self, name: str, other: str) -> bool:
+        """Whether two columns are of one level, unlike a mean magnitude and a list of times."""
+        one, two = ((names.parse(n).depth, n in self.raw.listed) for n in (name, other))
+        return one == two
+
     def named(self, role: str) -> str | None:
         """The column that the options give a role: by name, loosely by name, or by number."""
         given = getattr(self.options, f"{role}_column")

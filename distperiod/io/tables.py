@@ -56,6 +56,11 @@ def from_fits(content: bytes, options: ReadOptions) -> RawTable:
         timed = [hdu for hdu in found if _has_time(hdu.columns.names, options)]
         hdu = (timed or found)[0]
         table = Table.read(hdu, unit_parse_strict="silent")
+        for name in table.colnames:
+            # The standard lets a time be the sum of two numbers, and astropy writes it so.
+            paired = table[name].shape[1:] == (2,) and "TIMESYS" in hdu.header
+            if paired and names.rank("time", name) is not None:
+                table[name] = table[name].sum(axis=1)
         facts = _facts({**hdus[0].header, **hdu.header}) | _others(len(timed))
         raw = _whole(f"FITS table {hdu.name}".strip(), list(table.columns.items()), options, facts)
         return raw._replace(units={column.name: column.unit or "" for column in hdu.columns})
@@ -89,6 +94,15 @@ def from_text(content: str, form: str, options: ReadOptions) -> RawTable:
     with _quietly():
         table = parsers.read(content.split("\n"), format=form, guess=False)
     return _whole(form.upper(), list(table.columns.items()), options, _facts(table.meta))
+
+
+def from_astropy_parquet(content: bytes, options: ReadOptions) -> RawTable:
+    """Parquet in which astropy has spread masks or times over several columns."""
+    from astropy.table import Table
+
+    with _quietly():
+        table = Table.read(io.BytesIO(content), format="parquet")
+    return _whole("Parquet", list(table.columns.items()), options, _facts(table.meta))
 
 
 def units_in_yaml(header: str) -> dict[str, str]:
@@ -154,10 +168,12 @@ def _whole(
     if not any(lengths):
         raise InputError("there are no rows of data. Check that it was saved in full.")
     batch = pa.record_batch(arrays)
-    time = nested.guide(batch.schema, options.time_column)
-    chunk = nested.flatten(batch, time)
+    listed = nested.guide(batch.schema, options.time_column)
+    chunk = nested.flatten(batch, listed)
     has_header = not all(isinstance(name, int) for name, _ in columns)
-    return RawTable(form, chunk, lambda _: iter([chunk]), units, {}, facts or {}, has_header, time)
+    return RawTable(
+        form, chunk, lambda _: iter([chunk]), units, {}, facts or {}, has_header, listed
+    )
 
 
 def _arrow(column: Any) -> pa.Array | None:

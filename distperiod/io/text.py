@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from distperiod.errors import InputError
-from distperiod.io import nested
+from distperiod.io import names, nested
 from distperiod.io.dialect import COMMENT, SEPARATORS, SPACES, Dialect, sniff, split
 from distperiod.io.raw import FAULT, Chunk, RawTable
 
@@ -68,12 +68,12 @@ def open_text(opener: Opener, encoding: str, head: str, time_column: str | None)
     if sample is None:
         raise InputError("there are no rows of data. Check that it was saved in full.")
     rest = next(first, None)
-    time = None
+    listed: tuple[str, ...] = ()
     if any(map(nested.is_bracketed, sample.values())):
-        time = nested.guide(nested.with_lists(sample).schema, time_column)
+        listed = nested.guide(nested.with_lists(sample).schema, time_column)
 
     def flat(chunk: Chunk) -> Chunk:
-        return nested.flatten(nested.with_lists(chunk), time) if time else chunk
+        return nested.flatten(nested.with_lists(chunk), listed) if listed else chunk
 
     def chunks(wanted: Sequence[str]) -> Iterator[Chunk]:
         return iter([start]) if whole else map(flat, blocks(wanted))
@@ -83,7 +83,7 @@ def open_text(opener: Opener, encoding: str, head: str, time_column: str | None)
     form += "" if encoding.startswith("utf-8") else f" in {encoding}"
     form += "" if dialect.has_header else ", without a header"
     return RawTable(
-        form, start, chunks, dialect.units, has_header=dialect.has_header, listed_time=time
+        form, start, chunks, dialect.units, has_header=dialect.has_header, listed=listed
     )
 
 
@@ -109,7 +109,10 @@ def _block(file: IO[str]) -> str:
 def _parse(block: str, dialect: Dialect, wanted: Sequence[str], last: bool) -> Iterator[Chunk]:
     block = _cleaned(block)
     if any(mark in block for mark in "#%`") or "//" in block:
-        block = re.sub(rf"\n{COMMENT}.*", "", "\n" + block)
+        # Where rows begin with a name, #12 is a star.
+        named = dialect.has_header and names.rank("id", dialect.names[0]) is not None
+        unless = r"(?!#\d)" if named else ""
+        block = re.sub(rf"\n{unless}{COMMENT}.*", "", "\n" + block)
     block = block.strip("\n")
     summary = last and _SUMMARY.match(final := block[block.rfind("\n") + 1 :])
     # A star may be called Mean, but then it has other rows.

@@ -76,6 +76,6 @@ def test_plot_names_are_safe_and_distinct(tmp_path):
 
 
 def test_plain_text_needs_neither_astropy_nor_ray(path):
-    code = "import sys, distperiod.cli, distperiod as dp; dp.read_all(sys.argv[1]); print(*sys.modules)"
+    code = "import sys, distperiod.cli; distperiod.read_all(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
     assert not {"astropy", "ray", "fsspec"} & set(loaded)

@@ -132,6 +132,23 @@ def test_rows_that_may_be_several_objects_are_noted(star, write):
     assert "arcmin" in dp.read(write("ra,dec,mjd,mag,err", 10 + odd, 0.0, *star)).notes[0]
 
 
+def test_a_leading_column_of_labels_is_noted(star, write):
+    assert "--id-column" in dp.read(write("curve,mjd,mag,err", list("ab") * 15, *star)).notes[0]
+
+
+def test_the_name_of_a_survey_is_no_object(star, write):
+    assert dp.read(write("mjd,mag,err,source", *star, "ZTF")).object_id == "star"
+
+
+def test_a_pixel_is_no_value(star, write):
+    assert_array_equal(dp.read(write("mjd,V,Verr,x,y", *star, 10.5, 20.5)).value, star[1])
+
+
+def test_the_value_that_has_errors_is_preferred(star, write):
+    curve = dp.read(write("mjd,flux,flux_err,mag", star[0], 900.5, 3.5, star[1]))
+    assert (curve.kind, curve.error[0]) == ("flux", 3.5)
+
+
 def test_sexagesimal_positions(star, write):
     curve = dp.read(write("mjd,mag,err,ra,dec", *star, "20:30:00", "-00:30:00"))
     assert (curve.ra, curve.dec) == (307.5, -0.5)

@@ -55,6 +55,18 @@ def test_units_and_masks_survive_a_file(form, star, tmp_path):
     assert (curve.kind, curve.bands, curve.dropped) == ("flux", ("V",), {"missing value": 1})
 
 
+@pytest.mark.parametrize("form", ["fits", "ascii.ecsv", "parquet"])
+def test_time_objects_survive_a_file(form, star, tmp_path):
+    time = Time(star[0], format="mjd", scale="tai")
+    Table({"time": time, "mag": star[1]}).write(tmp_path / "star", format=form)
+    assert_allclose(dp.read(tmp_path / "star").time % 2400000.5, star[0], rtol=1e-13)
+
+
+def test_a_mean_magnitude_is_not_the_light_curve():
+    table = pa.table({"mag": [15.0], "err": [0.1], "mjd": [[1.5, 2.5]], "flux": [[70.0, 80.0]]})
+    assert (dp.read(table).value.tolist(), dp.read(table).error) == ([70, 80], None)
+
+
 def points(*times):
     return [{"hmjd": t, "mag": t / 10, "magerr": 0.1, "catflags": 0} for t in times]
 

@@ -60,6 +60,11 @@ SAVED = {
     "thousands points": lambda s: european(s).replace("\n58", "\n58."),
     "thousands commas": lambda s: s.replace(",", ";").replace("\n58", "\n58,"),
     "Fortran": lambda s: re.sub(r"\d+\.\d+", r"\g<0>D+00", s),
+    "doubled tabs": lambda s: "mjd\tmag\terr\n" + body(s).replace(",", "\t\t"),
+    "doubled tabs, no header": lambda s: body(s).replace(",", "\t\t"),
+    "tabs and spaces": lambda s: re.sub(r"(.*),(.*),", r"\1\t\2 ", body(s)),
+    "prose": lambda s: "# time series of V mag\n" + body(s).replace(",", " "),
+    "uncertain marks": lambda s: re.sub(r"(,1\d\.\d+),", r"\1:,", s),
     "colours": lambda s: s.replace("mag", "\x1b[31mmag\x1b[0m"),
 }
 
@@ -166,8 +171,8 @@ def test_time_of_day_in_a_column_of_its_own(header, write):
 
 
 def test_identifiers_stay_text(write):
-    names = ["007", "1212108769581831424", "1212108769581831425", "1e5", "7", "=1+1", "NA"]
-    curves = dp.read_all(write("object_id,t,mag", names * 2, np.arange(14.0), 15.5))
+    names = ["#12", "007", "1212108769581831424", "1212108769581831425", "1e5", "7", "=1+1", "NA"]
+    curves = dp.read_all(write("object_id,t,mag", names * 2, np.arange(16.0), 15.5))
     assert [(curve.object_id, len(curve)) for curve in curves] == [(name, 2) for name in names]
 
 
