@@ -17,7 +17,9 @@ from distperiod.curve.arrays import as_days, mjd
 from distperiod.errors import InputError
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_MISSING = r"(?i)^(|-+|\.+|\?|\*+|[-+]?(nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|indef|untrusted|#.*)$"
+_MISSING = (
+    r"(?i)^(|-+|\.+|\?|\*+|[-+]?(nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|indef|untrusted|#.*)$"
+)
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?\s*([ap]m)?"
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _PART = rf"\d\d?|(?:{'|'.join(_MONTHS)})[a-z]*"
