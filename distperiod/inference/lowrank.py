@@ -28,6 +28,8 @@ class Fit(NamedTuple):
     harmonic_squared: Floats
     """The mean squared harmonic number of each eigenvector."""
     dof: int
+    coefficients: Floats
+    """Of the columns of ``Whitened.design``."""
 
     def law(self) -> tuple[Floats, Floats]:
         """Weights and degrees of freedom such that p = P(Σ weights · χ² > 0)."""
@@ -44,9 +46,8 @@ def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
     """Fit harmonics with the variances ``prior``, which are all finite or all infinite."""
     columns = data.design(frequency, len(prior))
     flat = math.isinf(prior[0])
-    if not flat:
-        columns *= np.sqrt(np.repeat(prior, 2))
-    left, singular, right = np.linalg.svd(columns, full_matrices=False)
+    root = 1.0 if flat else np.sqrt(np.repeat(prior, 2))
+    left, singular, right = np.linalg.svd(columns * root, full_matrices=False)
     if flat:
         # Phases are rounded, so a column this short is that rounding and not a direction.
         cycles = 1 + len(prior) * abs(frequency) * data.time[-1]
@@ -62,4 +63,5 @@ def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
     if not flat:
         score += 0.5 * np.log(shrink).sum()
     number = np.arange(columns.shape[1]) // 2 + 1
-    return Fit(float(statistic), float(score), shrink, right**2 @ number**2, data.dof)
+    coefficients = root * (along * (1 - shrink) / np.maximum(singular, 1e-300) @ right)
+    return Fit(float(statistic), float(score), shrink, right**2 @ number**2, data.dof, coefficients)

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from distperiod.curve import Floats
+from distperiod.inference.fourier import Transform, block_size
 from distperiod.inference.lowrank import fit_frequency
 from distperiod.inference.whitening import Whitened
 from distperiod.kernels import saddle, scanning
-from distperiod.kernels.lanes import REGISTER_BYTES, aligned
+from distperiod.kernels.lanes import DOUBLES, REGISTER_BYTES, aligned
 from distperiod.kernels.normal_equations import CHUNK
 
 
@@ -27,7 +28,9 @@ class Scan(NamedTuple):
 
 def scan(data: Whitened, prior: Floats, frequency: Floats) -> Scan:
     """The statistic to 1e-5 · (1 + F), and the score."""
-    out = _by_points(data, prior, frequency, np.float32)
+    out = _by_sums(data, prior, frequency) if sums_apply(data, prior, frequency) else None
+    if out is None:
+        out = _by_points(data, prior, frequency, np.float32)
     return _finish(data, prior, frequency, out, escalate=True)
 
 
@@ -57,6 +60,22 @@ def scan_log_p(data: Whitened, prior: Floats, frequency: Floats) -> tuple[Scan, 
         for index in first + np.flatnonzero(doubtful):
             log_p[index] = fit_frequency(data, prior, frequency[index]).log_p()
     return Scan(statistic, score), log_p
+
+
+def sums_apply(data: Whitened, prior: Floats, frequency: Floats) -> bool:
+    """Whether Fourier sums can give the scan, and would be quicker than filtering every point."""
+    n, terms = len(data.time), len(prior)
+    plain = data.filter.gain.shape[1] == 0 and len(data.basis) == 1 and np.ptp(data.signal) == 0
+    # Nanoseconds: each of 3J transforms spreads the points and returns the frequencies.
+    by_sums = 3 * terms * (60_000 + 60 * n + 9 * len(frequency))
+    return bool(plain and by_sums < point_cost(data, prior) * len(frequency))
+
+
+def point_cost(data: Whitened, prior: Floats) -> float:
+    """Roughly the nanoseconds that filtering every point takes for one frequency."""
+    m = 2 * len(prior) + 2 * (len(prior) % 2)
+    extra = len(data.basis) + 2 * data.filter.gain.shape[1]
+    return len(data.time) * (30 + m * (m / 2 + 4 + extra)) / 56
 
 
 def ridge_for(data: Whitened, prior: Floats) -> Floats:
@@ -90,6 +109,33 @@ def _by_points(data: Whitened, prior: Floats, frequency: Floats, dtype: DTypeLik
     arguments = _arguments(data, prior, frequency, dtype)
     scanning.scan_points(*arguments)
     return arguments[-1][:, : len(frequency)]
+
+
+def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
+    """The kernel's rows from Fourier sums, or None if the grid is not even."""
+    count, terms = len(frequency), len(prior)
+    step = float(frequency[-1] - frequency[0]) / (count - 1)
+    slip = 4 * np.pi * terms * data.time[-1] * scanning.unevenness(np.array(frequency), step)
+    if slip > 1e-7:
+        return None
+    weight = data.weight / data.weight.sum()
+    strength = np.sqrt(weight) * data.z / math.sqrt(data.z @ data.z)
+    size = block_size(len(weight), count)
+    transforms = [Transform(data.time, k * step, size, 1e-9, k) for k in range(1, 2 * terms + 1)]
+    sums = np.empty((3 * terms, size), dtype=complex)
+    work, parts = aligned((2 * terms + 3) * 2 * terms, float), aligned(6 * terms + 2, float)
+    out = np.empty((4, count + -count % DOUBLES))
+    ridge = ridge_for(data, prior)
+    for first in range(0, count, size):
+        start = float(frequency[0]) + first * step
+        for k, transform in enumerate(transforms):
+            transform.sums(weight, (k + 1) * start, sums[k])
+            if k < terms:
+                transform.sums(strength, (k + 1) * start, sums[2 * terms + k])
+        scanning.scan_sums(
+            sums, min(size, count - first), ridge, 5e-9 + slip, work, parts, out, first
+        )
+    return out[:, :count]
 
 
 def _finish(

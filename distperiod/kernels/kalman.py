@@ -184,3 +184,17 @@ def left_out_residuals(noise: Filter, residual: Floats) -> tuple[Floats, Floats]
     for j in range(len(residual)):
         left_out[j], spread[j] = column[j, 0] / spread[j], 1.0 / math.sqrt(spread[j])
     return left_out, spread
+
+
+@kernel
+def colour(noise: Filter, white: Floats) -> Floats:
+    """L times ``white``: the inverse of whitening, which turns normal draws into the noise."""
+    decay, loading, channel, scale, gain = noise
+    state, out = np.zeros(gain.shape[1]), np.empty(len(white))
+    for j in range(len(white)):
+        out[j] = white[j] / scale[j]
+        if len(state):
+            out[j] += loading[j] * decay[j] * state[channel[j]]
+        for a in range(len(state)):
+            state[a] = decay[j] * state[a] + gain[j, a] * white[j]
+    return out

@@ -43,39 +43,61 @@ def gram_matrices(
 
 @kernel
 def scan_sums(
-    sums: Floats, ridge: Floats, rounding: float, work: Floats, out: Floats, offset: int
-) -> None:
+    sums: Any, count: int, ridge: Floats, rounding: float, work: Floats, parts: Floats,
+    out: Floats, offset: int,
+) -> None:  # fmt: skip
     """As ``scan_points`` for white noise and one mean, from trigonometric sums.
 
-    ``sums`` is (3J, 2, frequencies): the real and imaginary parts of Σ w exp(2πikft) for
-    k = 1..2J, then of Σ √w z exp(2πikft) for k = 1..J. Products of harmonics are sums of these.
+    The 3J rows of ``sums`` are Σ w exp(2πikft) for k = 1..2J, then Σ √w z exp(2πikft) for
+    k = 1..J. A product of two harmonics is a sum of two of the former.
     """
     m, w = len(ridge), DOUBLES
-    count = sums.shape[2]
+    store(parts, 0, 1.0)
+    store(parts, w, 0.0)
     for at in range(0, count, w):
+        for row in range(len(sums)):
+            for lane in range(w):
+                parts[(2 * row + 2) * w + lane] = sums[row, at + lane].real
+                parts[(2 * row + 3) * w + lane] = sums[row, at + lane].imag
         for k in range(m // 2):
             cos, sin = 2 * k, 2 * k + 1
             for e in range(k + 1):
-                c_plus, s_plus = _pair(sums, k + e + 1, at)
-                if e < k:
-                    c_minus, s_minus = _pair(sums, k - e - 1, at)
-                    store(work, (cos * m + 2 * e + 1) * w, 0.5 * (s_plus - s_minus))
-                else:
-                    c_minus, s_minus = 0.0 * c_plus + 1.0, 0.0 * c_plus
+                c_plus, s_plus = _pair(parts, k + e + 2)
+                c_minus, s_minus = _pair(parts, k - e)
                 store(work, (cos * m + 2 * e) * w, 0.5 * (c_minus + c_plus))
+                store(work, (cos * m + 2 * e + 1) * w, 0.5 * (s_plus - s_minus))
                 store(work, (sin * m + 2 * e) * w, 0.5 * (s_plus + s_minus))
                 store(work, (sin * m + 2 * e + 1) * w, 0.5 * (c_minus - c_plus))
-            for row, source in ((m, m + k), (m + 1, k)):
-                real, imaginary = _pair(sums, source, at)
+            for row, source in ((m, m + k + 1), (m + 1, k + 1)):
+                real, imaginary = _pair(parts, source)
                 store(work, (row * m + cos) * w, real)
                 store(work, (row * m + sin) * w, imaginary)
         solve(work, m, 1, ridge, rounding, out, offset + at)
 
 
 @inline
-def _pair(sums: Floats, row: int, at: int) -> Any:
-    count = sums.shape[2]
-    return load(sums, 2 * row * count + at), load(sums, (2 * row + 1) * count + at)
+def _pair(parts: Floats, row: int) -> Any:
+    return load(parts, 2 * row * DOUBLES), load(parts, (2 * row + 1) * DOUBLES)
+
+
+@kernel
+def unevenness(frequency: Floats, step: float) -> float:
+    """The distance of ``frequency`` from the even grid with this step, at its largest."""
+    largest = 0.0
+    for i in range(len(frequency)):
+        distance = abs(frequency[i] - (frequency[0] + i * step))
+        largest = distance if distance > largest else largest
+    return largest
+
+
+@kernel
+def rotate(time: Floats, strength: Floats, frequency: float) -> Any:
+    """strength · exp(2πi · frequency · time)."""
+    base = phasors(time, frequency)
+    out = np.empty(len(time), np.complex128)
+    for j in range(len(time)):
+        out[j] = complex(strength[j] * base[0, j], strength[j] * base[1, j])
+    return out
 
 
 @kernel
@@ -103,3 +125,16 @@ def fill_harmonics(time: Floats, signal: Floats, frequency: float, terms: int, o
         for k in range(terms):
             out[j, 2 * k], out[j, 2 * k + 1] = c, s
             c, s = c * c1 - s * s1, s * c1 + c * s1
+
+
+@kernel
+def window_power(time: Floats, frequency: Floats) -> Floats:
+    """|mean of exp(2πift)|² at each frequency."""
+    n, out = len(time), np.empty(len(frequency))
+    for i in range(len(frequency)):
+        base = phasors(time, frequency[i])
+        cos, sin = 0.0, 0.0
+        for j in range(n):
+            cos, sin = cos + base[0, j], sin + base[1, j]
+        out[i] = (cos * cos + sin * sin) / (n * n)
+    return out

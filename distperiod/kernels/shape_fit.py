@@ -1,7 +1,8 @@
 """The marginal likelihood of a periodic shape, maximised over frequency and prior.
 
 The prior variance of harmonic k is amplitude · ladder[rung, k], in units of the noise scale σ².
-Rungs are ordered, so that the best one can be found by climbing.
+Rungs are ordered, so that the best one can be found by climbing. Bands share one shape, and each
+may depart from it in its first few harmonics, with a second amplitude.
 """
 
 import math
@@ -10,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import inline, kernel
 from distperiod.kernels.kalman import Filter, whiten_in_place
 from distperiod.kernels.lanes import DOUBLES, fill, load, store
 from distperiod.kernels.noise_likelihood import log_scales
-from distperiod.kernels.scanning import fill_harmonics
+from distperiod.kernels.scanning import phasors
 
 # The normal equations cannot resolve a smaller residual sum than this share of the total.
 _RESOLUTION = 1e-13
+DEPARTING_TERMS = 6
 
 
 @kernel
@@ -54,128 +56,188 @@ def _forward(factor: Floats, vector: Floats) -> float:
 
 
 @kernel
-def _regress(gram: Floats, bands: int, prior: Floats, amplitude: float, dof: int) -> Any:
+def layout(bands: int, terms: int, departing: bool) -> Any:
+    """For each pair of columns, its harmonic (from 0) and its band, or -1 if common to all.
+
+    Harmonics ascend, so a smoother model uses the first columns of a sharper one.
+    """
+    groups = bands if departing else 0
+    pairs = np.empty((terms + groups * min(terms, DEPARTING_TERMS), 2), np.int64)
+    at = 0
+    for k in range(terms):
+        for band in range(-1, groups if k < DEPARTING_TERMS else 0):
+            pairs[at, 0], pairs[at, 1] = k, band
+            at += 1
+    return pairs
+
+
+@kernel
+def _regress(gram: Floats, bands: int, pairs: Any, prior: Floats, sizes: Any, dof: int) -> Any:
     """Ridge regression of the first column on the means and harmonics that follow it.
 
-    Returns the log evidence (less -½ log det Σ), σ², the coefficients, the Cholesky factor of
-    their precision, and the amplitude that the coefficients suggest (MacKay's update).
+    ``sizes`` are the amplitudes of the common shape and of the departures. Returns the log
+    evidence (less -½ log det Σ), σ², the coefficients, the Cholesky factor of their precision,
+    and the amplitudes that the coefficients suggest (MacKay's update).
     """
-    m = bands + 2 * len(prior)
+    m = bands
+    while m < bands + 2 * len(pairs) and pairs[(m - bands) // 2, 0] < len(prior):
+        m += 2
     factor, c = np.zeros((m, m)), np.empty(m)
-    evidence, used = 0.0, 0.0
+    used, power = np.zeros(2), np.zeros(2)
+    evidence = 0.0
     for a in range(m):
-        ridge = 1.0 / (amplitude * prior[(a - bands) // 2]) if a >= bands else 0.0
         for b in range(a):
             factor[a, b] = gram[a + 1, b + 1]
         pivot = gram[a + 1, a + 1] - _forward(factor, factor[a, :a])
-        pivot = max(pivot, 1e-12 * gram[a + 1, a + 1]) + ridge
+        pivot = max(pivot, 1e-12 * gram[a + 1, a + 1])
+        if a < bands:
+            evidence -= 0.5 * math.log(pivot)
+        else:
+            k, kind = pairs[(a - bands) // 2, 0], int(pairs[(a - bands) // 2, 1] >= 0)
+            ridge = 1.0 / (sizes[kind] * prior[k])
+            evidence -= 0.5 * math.log(1.0 + pivot / ridge)
+            used[kind] += pivot / (pivot + ridge)
+            pivot += ridge
         factor[a, a], c[a] = math.sqrt(pivot), gram[a + 1, 0]
-        evidence -= 0.5 * math.log(pivot / ridge if a >= bands else pivot)
-        used += 1.0 - ridge / pivot if a >= bands else 0.0
     variance = max(gram[0, 0] - _forward(factor, c), _RESOLUTION * gram[0, 0]) / dof
-    size = 0.0
     for a in range(m - 1, -1, -1):
         c[a] /= factor[a, a]
         for k in range(a):
             c[k] -= factor[a, k] * c[a]
         if a >= bands:
-            size += c[a] ** 2 / prior[(a - bands) // 2]
-    suggested = min(max(size / (variance * (used + 1e-12)), 1e-3 * amplitude), 1e6 * amplitude)
-    return evidence - 0.5 * dof * math.log(variance), variance, c, factor, suggested
+            pair = pairs[(a - bands) // 2]
+            power[int(pair[1] >= 0)] += c[a] ** 2 / prior[pair[0]]
+    common = _bounded(power[0] / (variance * (used[0] + 1e-12)), sizes[0])
+    departure = _bounded(power[1] / (variance * (used[1] + 1e-12)), sizes[1]) if used[1] else 0.0
+    return evidence - 0.5 * dof * math.log(variance), variance, c, factor, (common, departure)
+
+
+@inline
+def _bounded(suggested: float, present: float) -> float:
+    return min(max(suggested, 1e-3 * present, 1e-100), 1e6 * present)
 
 
 @kernel
-def _tune(gram: Floats, bands: int, prior: Floats, amplitude: float, dof: int, free: bool) -> Any:
-    """The regression at the best amplitude, which takes the last place of its result."""
-    best = _regress(gram, bands, prior, amplitude, dof)
+def _tune(
+    gram: Floats, bands: int, pairs: Any, prior: Floats, sizes: Any, dof: int, free: bool
+) -> Any:
+    """The regression at the best amplitudes, which take the last place of its result."""
+    best = _regress(gram, bands, pairs, prior, sizes, dof)
     for _ in range(6 if free else 0):
-        suggested = best[4]
-        if 0.75 < suggested / amplitude < 1.33:
+        wanted = best[4]
+        if 0.7 * sizes[0] <= wanted[0] <= 1.4 * sizes[0] and (
+            0.7 * sizes[1] <= wanted[1] <= 1.4 * sizes[1]
+        ):
             break
-        trial = _regress(gram, bands, prior, suggested, dof)
+        trial = _regress(gram, bands, pairs, prior, wanted, dof)
         gain = trial[0] - best[0]
         if gain > 0.0:
-            best, amplitude = trial, suggested
-        if not gain > 0.1:
+            best, sizes = trial, wanted
+        if not gain > 0.2:
             break
-    return best[0], best[1], best[2], best[3], amplitude
+    return best[0], best[1], best[2], best[3], sizes
+
+
+@kernel
+def _design(
+    base: Floats, value: Floats, band: Any, signals: Floats, noise: Filter, pairs: Any
+) -> Floats:
+    """The whitened columns: the values, each band's mean, then ``pairs``."""
+    n, first = len(value), band.max() + 2
+    width = first + 2 * len(pairs)
+    columns = np.zeros((n, width + -width % DOUBLES))
+    for j in range(n):
+        columns[j, 0], columns[j, 1 + band[j]] = value[j], 1.0
+    # Blocks of points, so that the recurrences of neighbours overlap and the rows stay cached.
+    cos, sin = np.empty(32), np.empty(32)
+    for start in range(0, n, 32):
+        count = min(32, n - start)
+        cos[:], sin[:] = 1.0, 0.0
+        for p in range(len(pairs)):
+            common = pairs[p, 1] < 0
+            for i in range(count):
+                j = start + i
+                if common:
+                    c1, s1 = base[0, j], base[1, j]
+                    cos[i], sin[i] = cos[i] * c1 - sin[i] * s1, sin[i] * c1 + cos[i] * s1
+                factor = signals[0, j] if common else signals[1, j] * (band[j] == pairs[p, 1])
+                columns[j, first + 2 * p] = factor * cos[i]
+                columns[j, first + 2 * p + 1] = factor * sin[i]
+    whiten_in_place(noise, columns)
+    return columns
 
 
 @kernel
 def _step(
-    time: Floats, signal: Floats, noise: Filter, frequency: float, columns: Floats,
-    bands: int, c: Floats, factor: Floats,
+    time: Floats, base: Floats, band: Any, signals: Floats, noise: Filter, pairs: Any,
+    columns: Floats, c: Floats, factor: Floats,
 ) -> tuple[float, float, Floats]:  # fmt: skip
-    """The Gauss–Newton step in frequency, its precision over σ², and the shape at each point."""
-    n, m = len(time), len(c)
-    base = np.empty((n, 2))
-    fill_harmonics(time, np.ones(n), frequency, 1, base)
-    shape, slope = np.zeros(n), np.zeros((n, 1))
-    cos, sin = base[:, 0].copy(), base[:, 1].copy()
-    for k in range((m - bands) // 2):
-        a, b = c[bands + 2 * k], c[bands + 2 * k + 1]
+    """The Gauss–Newton step in frequency, its precision over σ², and the fit at each point."""
+    n, m, bands = len(time), len(c), band.max() + 1
+    shape, rate, cos, sin = np.zeros(n), np.zeros(n), np.ones(n), np.zeros(n)
+    for p in range((m - bands) // 2):
+        a, b, number, own = c[bands + 2 * p], c[bands + 2 * p + 1], pairs[p, 0] + 1, pairs[p, 1]
+        if own < 0:
+            for j in range(n):
+                c1, s1 = base[0, j], base[1, j]
+                cos[j], sin[j] = cos[j] * c1 - sin[j] * s1, sin[j] * c1 + cos[j] * s1
         for j in range(n):
-            shape[j] += a * cos[j] + b * sin[j]
-            slope[j, 0] += (k + 1) * (b * cos[j] - a * sin[j])
-            cos[j], sin[j] = (
-                cos[j] * base[j, 0] - sin[j] * base[j, 1],
-                sin[j] * base[j, 0] + cos[j] * base[j, 1],
-            )
+            weight = signals[0, j] if own < 0 else signals[1, j] * (band[j] == own)
+            shape[j] += weight * (a * cos[j] + b * sin[j])
+            rate[j] += weight * number * (b * cos[j] - a * sin[j])
+    slope = np.empty((n, 1))
     for j in range(n):
-        slope[j, 0] *= 2.0 * math.pi * time[j] * signal[j]
+        slope[j, 0] = 2.0 * math.pi * time[j] * rate[j]
     whiten_in_place(noise, slope)
     overlap, length = np.zeros(m + 1), 0.0
     for j in range(n):
         d = slope[j, 0]
         length += d * d
-        for a in range(m + 1):
-            overlap[a] += d * columns[j, a]
+        for e in range(m + 1):
+            overlap[e] += d * columns[j, e]
     gradient = overlap[0]
-    for a in range(m):
-        gradient -= overlap[a + 1] * c[a]
+    for e in range(m):
+        gradient -= overlap[e + 1] * c[e]
     precision = max(length - _forward(factor, overlap[1:]), 1e-12 * length) + 1e-300
     return gradient / precision, precision, shape
 
 
 @kernel
 def fit_shape(
-    time: Floats, value: Floats, band: Any, signal: Floats, noise: Filter, frequency: float,
-    low: float, high: float, ladder: Floats, terms: Any, rung: int, amplitude: float,
+    time: Floats, value: Floats, band: Any, signals: Floats, noise: Filter, frequency: float,
+    low: float, high: float, ladder: Floats, terms: Any, rung: int, sizes: Any,
     free: bool, steps: int,
 ) -> Any:  # fmt: skip
-    """Climb from ``frequency`` (staying within ``low`` to ``high``), ``rung`` and ``amplitude``.
+    """Climb from ``frequency`` (staying within ``low`` to ``high``), ``rung`` and ``sizes``.
 
-    Returns the log evidence on the scale of ``noise_likelihood.log_likelihood``, the frequency
-    and its error, the rung, the amplitude, σ², the coefficients (means, then harmonics), their
-    precision's Cholesky factor, and the shape at each point.
+    The rows of ``signals`` scale the common shape and the departures at each point; a zero
+    ``sizes[1]`` leaves the departures out. Returns the log evidence on the scale of
+    ``noise_likelihood.log_likelihood``, the frequency and its error, the rung, the sizes, σ², the
+    coefficients (means, then ``layout``), their precision's Cholesky factor, and the periodic
+    part of the fit at each point.
     """
-    n, bands = len(time), band.max() + 1
-    span = time[-1] - time[0]
+    bands = band.max() + 1
+    dof, span = len(time) - bands, time[-1] - time[0]
     nothing = np.empty(0)
-    best = (-np.inf, frequency, span, rung, amplitude, 1.0, nothing, np.empty((0, 0)), nothing)
+    best = (-np.inf, frequency, span, rung, sizes, 1.0, nothing, np.empty((0, 0)), nothing)
     for _ in range(steps):
-        top = min(rung + 2, len(terms) - 1)
-        width = 1 + bands + 2 * terms[top]
-        columns = np.zeros((n, width + -width % DOUBLES))
-        fill_harmonics(time, signal, frequency, terms[top], columns[:, 1 + bands :])
-        for j in range(n):
-            columns[j, 0], columns[j, 1 + band[j]] = value[j], 1.0
-        whiten_in_place(noise, columns)
+        top = min(rung + 1, len(terms) - 1)
+        pairs = layout(bands, terms[top], sizes[1] > 0.0)
+        base = phasors(time, frequency)
+        columns = _design(base, value, band, signals, noise, pairs)
         gram = _gram(columns)
-        fit = _tune(gram, bands, ladder[rung, : terms[rung]], amplitude, n - bands, free)
+        fit = _tune(gram, bands, pairs, ladder[rung, : terms[rung]], sizes, dof, free)
+        start = rung
         for direction in (1, -1):
-            start = rung
-            while 0 <= rung + direction <= top:
+            while 0 <= rung + direction <= top and direction * (rung - start) >= 0:
                 other = rung + direction
-                trial = _tune(gram, bands, ladder[other, : terms[other]], fit[4], n - bands, free)
+                trial = _tune(gram, bands, pairs, ladder[other, : terms[other]], fit[4], dof, free)
                 if not trial[0] > fit[0]:
                     break
                 fit, rung = trial, other
-            if rung != start:
-                break
-        evidence, variance, c, factor, amplitude = fit
+        evidence, variance, c, factor, sizes = fit
         evidence += log_scales(noise)
-        shift, precision, shape = _step(time, signal, noise, frequency, columns, bands, c, factor)
+        shift, precision, shape = _step(time, base, band, signals, noise, pairs, columns, c, factor)
         error = math.sqrt(variance / precision)
         if evidence < best[0] and len(best[6]):
             # The step overshot, which a weak signal's flat peak invites.
@@ -183,9 +245,9 @@ def fit_shape(
                 break
             frequency = 0.5 * (frequency + best[1])
             continue
-        best = (evidence, frequency, error, rung, amplitude, variance, c, factor, shape)
+        best = (evidence, frequency, error, rung, sizes, variance, c, factor, shape)
         ahead = min(max(frequency + min(max(shift, -0.2 / span), 0.2 / span), low), high)
-        if abs(ahead - frequency) < 0.15 * error and (rung < top or top == len(terms) - 1):
+        if abs(ahead - frequency) < 0.15 * error and rung <= start:
             break
         frequency = ahead
     return best

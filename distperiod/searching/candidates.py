@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.kernels.kalman import left_out_residuals, whiten_in_place
-from distperiod.kernels.shape_fit import fit_shape
+from distperiod.kernels.shape_fit import fit_shape, layout
 from distperiod.models import kernel_spectrum
 from distperiod.searching.noise_fit import NoiseFit, fit_noise
 from distperiod.searching.null_model import OUTLIER_SIGMAS, robust_scale
@@ -19,6 +19,8 @@ from distperiod.searching.settings import Settings
 
 # What calling a point an outlier costs: the log of a prior probability of 0.3%.
 OUTLIER_PENALTY = -math.log(0.003)
+# With fewer points a band, a departure from the common shape cannot be told from jitter.
+_POINTS_TO_DEPART = 15
 
 
 class Ladder(NamedTuple):
@@ -44,32 +46,44 @@ _nothing = partial(np.empty, 0)
 
 @dataclass(frozen=True)
 class Candidate:
-    """value ≈ the band's mean + signal · shape + noise."""
+    """value ≈ the band's mean + ``periodic`` + noise; see ``kernels.shape_fit``."""
 
     value: Floats
-    signal: Floats
+    signals: Floats
     noise: NoiseFit
     ladder: Ladder
     frequency: float
     rung: int
-    amplitude: float
+    sizes: tuple[float, float]
     evidence: float = -math.inf
     """The log marginal likelihood at this frequency, less the cost of the outliers."""
     error: float = math.inf
     scale: float = 1.0
     coefficients: Floats = field(default_factory=_nothing)
     factor: Floats = field(default_factory=_nothing)
-    shape: Floats = field(default_factory=_nothing)
+    periodic: Floats = field(default_factory=_nothing)
 
     @property
     def points(self) -> Points:
         return self.noise.points
 
-    @property
+    def band_map(self, band: int) -> Floats:
+        """The matrix that takes the coefficients to one band's mean, a_1, b_1, a_2, b_2, ..."""
+        bands, terms = len(self.points.members), self.ladder.terms[self.rung]
+        number, owner = layout(bands, terms, self.sizes[1] > 0).T
+        common, departure = self.signals[:, self.points.members[band][0]]
+        factor = np.where(owner < 0, common, departure * (owner == band))
+        matrix = np.zeros((1 + 2 * terms, len(self.coefficients)))
+        matrix[0, band] = 1.0
+        for part in (0, 1):
+            matrix[1 + 2 * number + part, bands + 2 * np.arange(len(number)) + part] = factor
+        return matrix
+
+    @cached_property
     def harmonics(self) -> NDArray[np.complex128]:
-        """c_k such that shape = Re Σ c_k exp(2πikft)."""
-        pairs = self.coefficients[len(self.points.members) :]
-        return pairs[0::2] - 1j * pairs[1::2]
+        """c_k such that the main band's shape is Re Σ c_k exp(2πikft)."""
+        series = self.band_map(self.points.main_band) @ self.coefficients
+        return series[1::2] - 1j * series[2::2]
 
     @property
     def outliers(self) -> NDArray[np.bool_]:
@@ -77,48 +91,49 @@ class Candidate:
 
     @property
     def residual(self) -> Floats:
-        return self.value - self.coefficients[self.points.band] - self.signal * self.shape
+        return self.value - self.coefficients[self.points.band] - self.periodic
 
     @property
     def width(self) -> float:
         """The width in frequency over which the likelihood is near its peak."""
         return math.sqrt(2 * math.pi) * min(self.error, 0.4 / self.points.span)
 
-    @property
+    @cached_property
     def log_posterior(self) -> float:
         """The evidence integrated over the peak, with a prior even in log frequency."""
         return self.evidence + math.log(self.width / self.frequency)
 
-    def climbed(self, low: float, high: float, steps: int = 6) -> "Candidate":
+    def climbed(self, low: float, high: float, steps: int = 8) -> "Candidate":
         """Refit the frequency, within bounds, and the shape; the noise keeps its form."""
         points, ladder = self.points, self.ladder
-        evidence, frequency, error, rung, amplitude, scale, coefficients, factor, shape = fit_shape(
-            points.time, self.value, points.band, self.signal, self.noise.filter,
+        evidence, frequency, error, rung, sizes, *rest = fit_shape(
+            points.time, self.value, points.band, self.signals, self.noise.filter,
             float(self.frequency), low, high, ladder.spectra, ladder.terms, self.rung,
-            self.amplitude, ladder.free, steps,
+            self.sizes, ladder.free, steps,
         )  # fmt: skip
         evidence -= OUTLIER_PENALTY * np.count_nonzero(self.outliers)
         return Candidate(
-            self.value, self.signal, self.noise, ladder, frequency, rung, amplitude,
-            evidence, error, scale, coefficients, factor, shape,
+            self.value, self.signals, self.noise, ladder, frequency, rung, sizes,
+            evidence, error, *rest,
         )  # fmt: skip
 
 
 def refit(candidate: Candidate, settings: Settings, low: float, high: float) -> Candidate:
     """Alternate between the shape and everything else, on the values as they were measured."""
     points = candidate.points
+    bands = len(points.members)
     best = None
-    for _ in range(4):
-        current = replace(candidate, value=points.value)
-        if len(points.members) > 1:
-            current = _with_band_amplitudes(replace(current, value=candidate.value))
-            current = replace(current, value=points.value)
+    for _ in range(5):
+        current = _with_band_amplitudes(candidate) if bands > 1 else candidate
+        current = replace(current, value=points.value)
         inflation = _outlier_variance(current) if settings.noise == "auto" else 0.0
         noise = fit_noise(points, current.residual, settings, inflation, start=candidate.noise)
-        amplitude = candidate.amplitude
+        common, departure = candidate.sizes
         if candidate.ladder.free:
-            amplitude *= candidate.scale / noise.scale
-        candidate = replace(current, noise=noise, amplitude=amplitude).climbed(low, high)
+            if bands > 1 and len(points.time) >= _POINTS_TO_DEPART * bands:
+                departure = max(departure, 1e-3 * common)
+            common, departure = (x * candidate.scale / noise.scale for x in (common, departure))
+        candidate = replace(current, noise=noise, sizes=(common, departure)).climbed(low, high)
         gain = candidate.evidence - best.evidence if best else math.inf
         if gain > 0:
             best = candidate
@@ -128,20 +143,29 @@ def refit(candidate: Candidate, settings: Settings, low: float, high: float) -> 
 
 
 def _with_band_amplitudes(candidate: Candidate) -> Candidate:
-    """Refit each band's mean and amplitude to the common shape, by generalised least squares."""
+    """Refit each band's mean and amplitude to its shape, by generalised least squares."""
     points = candidate.points
     bands = len(points.members)
     means = points.indicators()
-    columns = np.column_stack([means, means * candidate.shape[:, None], candidate.value])
+    angle = 2 * np.pi * (candidate.frequency * points.time % 1)
+    owner = layout(bands, candidate.ladder.terms[candidate.rung], candidate.sizes[1] > 0)[:, 1]
+    pairs = candidate.coefficients[bands:].reshape(-1, 2)[owner < 0]
+    series = np.append(0, pairs[:, 0] - 1j * pairs[:, 1])
+    shape = np.polynomial.polynomial.polyval(np.exp(1j * angle), series).real
+    columns = np.column_stack([means, means * shape[:, None], candidate.value])
     whiten_in_place(candidate.noise.filter, columns)
     gram = columns.T @ columns / candidate.scale
-    # A weak prior keeps a band with a handful of points near its present amplitude.
-    now = candidate.signal[[own[0] for own in points.members]]
-    precision = np.concatenate([np.zeros(bands), 1 / (now**2 + 1e-6 * np.mean(now**2))])
-    target = gram[:-1, -1] + precision * np.concatenate([now, now])
+    # A weak prior keeps a band with a handful of points near its expected amplitude.
+    expected = candidate.signals[1, [own[0] for own in points.members]]
+    precision = np.concatenate([np.zeros(bands), 1 / expected**2])
+    target = gram[:-1, -1] + precision * np.concatenate([expected, expected])
     solution = np.linalg.solve(gram[:-1, :-1] + np.diag(precision), target)
+    signals = np.array([solution[bands:][points.band], candidate.signals[1]])
+    if candidate.sizes[1] > 0:
+        # The departures have already taken up the difference, so the residuals stand.
+        return replace(candidate, signals=signals)
     coefficients = np.concatenate([solution[:bands], candidate.coefficients[bands:]])
-    return replace(candidate, signal=solution[bands:][points.band], coefficients=coefficients)
+    return replace(candidate, signals=signals, coefficients=coefficients, periodic=signals[0] * shape)
 
 
 def _outlier_variance(candidate: Candidate) -> Floats:
@@ -161,7 +185,7 @@ def _outlier_variance(candidate: Candidate) -> Floats:
         place[order] = np.arange(len(order))
         near = order[(place[stray, None] + np.array([-2, -1, 1, 2])) % len(order)]
         height = candidate.value - candidate.coefficients[points.band]
-        signal = np.where(candidate.signal == 0, 1.0, candidate.signal)
+        signal = candidate.signals[1]
         others = height[near] * (signal[stray, None] / signal[near])
         top, bottom = others.max(axis=1), others.min(axis=1)
         beyond = np.maximum(height[stray] - top, bottom - height[stray])

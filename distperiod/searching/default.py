@@ -1,81 +1,154 @@
-"""The default search: detect with fixed priors, then characterise with fitted ones."""
+"""The default search, from a usable curve to the fields of its result."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from distperiod.curve import Floats, LightCurve
-from distperiod.inference.scan import scan
-from distperiod.inference.whitening import whiten_arrays
-from distperiod.kernels.peaks import highest_peaks
-from distperiod.searching import ranking
-from distperiod.searching.binning import cube_frequencies
-from distperiod.searching.detection import polish, scan_prior, test_frequency
+from distperiod.errors import UnusableCurve
+from distperiod.searching.candidates import Candidate
+from distperiod.searching.cube_row import cube_row
+from distperiod.searching.detection import scan_prior, shape_is_free
+from distperiod.searching.eclipses import Orbit, faint_sign, orbit_of
+from distperiod.searching.further import further_periods
 from distperiod.searching.grid import Axis, Grid
-from distperiod.searching.null_model import fit_null
+from distperiod.searching.null_model import NullModel, fit_null
+from distperiod.searching.period import find_period
 from distperiod.searching.points import prepare
 from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings
-from distperiod.searching.shape import shape_of, profile
+from distperiod.searching.shape import Shape, profile
+from distperiod.searching.simulated_fap import simulate_if_borderline
+from distperiod.searching.window import at_window_peak
 
-SINE = np.array([np.inf])
+_LN10 = math.log(10)
+_FEW_CYCLES = 3
+# A runner-up with odds better than 1 in 100 is worth a look at its fold.
+_CLOSE_LOG10_ODDS = 2.0
 
 
 def search_default(
     curve: LightCurve, settings: Settings, grid: Grid, axis: Axis | None
 ) -> tuple[dict[str, Any], Periodograms | None]:
-    points = prepare(curve, settings)
+    """The result's fields, and the curve's row of a cube on ``axis``."""
+    points, frequency = prepare(curve, settings), grid.frequency
     null = fit_null(points, points.value, settings)
-    fr = grid.frequency
-    low, high, step = fr[0], fr[-1], fr[1] - fr[0]
-    prior = scan_prior(null.data, settings)
-    score = scan(null.data, prior, fr).score
-    apart = max(1, round(0.7 / (points.span * step)))
-    peaks = fr[highest_peaks(score, 8, apart)]
-    tests = []
-    for p in (prior, SINE):
-        top, sc = polish(null.data, p, peaks, step, low, high)
-        tests.append(test_frequency(null.data, p, top[sc.argmax()], high - low))
-    det = min(tests)
-    det = det._replace(log_fap=min(det.log_fap + math.log(2.1), 0))
-    fits = ranking.first_fits(null, null.noise, peaks, low, high)
-    if null.noise.red:
-        white = null.noise.whitened(0.1)
-        data = whiten_arrays(
-            points.time, null.value, white.filter, null.signal, points.indicators()
-        )
-        wp = fr[highest_peaks(scan(data, scan_prior(data, settings), fr).score, 8, apart)]
-        fits += ranking.first_fits(null, white, wp, low, high)
-    fits = ranking.distinct(fits)
-    bound = ranking.evidence_bound(fits[0], null.noise.log_likelihood, low, high, det.statistic)
-    quick = bound
-    if det.log_fap < math.log(0.05) or bound.log_fap < 6:
-        fits = ranking.rank(fits, settings, low, high)
-        bound = ranking.evidence_bound(
-            fits[0], ranking.null_likelihood(null, fits[0], settings), low, high, det.statistic
-        )
-    best = min(det, bound._replace(log_fap=bound.log_fap + 3))
-    f = fits[0].frequency
-    if f > high:
-        f /= 2
-    fields = {
-        "period": 1 / f,
-        "period_err": fits[0].error / f**2,
-        "log10_p": best.log_p / math.log(10),
-        "log10_fap": best.log_fap / math.log(10),
-        "significant": best.log_fap <= math.log(settings.alpha),
-        "fap_method": best.method,
-        "statistic": best.statistic,
-        "shape": shape_of(fits[0], curve.bands),
-        "amplitude": float(np.ptp(profile(fits[0]))),
+    _require_freedom(null, settings)
+    found = find_period(null, settings, frequency)
+    test = simulate_if_borderline(null, settings, frequency, found.detection)
+    significant = test.log_fap <= math.log(settings.alpha)
+
+    orbit = Orbit(found.candidates[0])
+    if found.refined and shape_is_free(settings):
+        orbit = orbit_of(curve, orbit.fit, float(frequency[0]))
+    if orbit.fit.frequency > frequency[-1] * orbit.multiple:
+        orbit = orbit._replace(multiple=2, flags=(*orbit.flags, "half_outside_range"))
+    fit = orbit.fit
+    fields = _period_fields(orbit, found.candidates, frequency)
+    cautions = _cautions(orbit, frequency, significant, fields.get("log10_odds", math.inf))
+    outliers = fit.outliers if found.refined else null.value != points.value
+    fields |= _shape_fields(curve, orbit) | _noise_fields(null, settings)
+    fields |= {
+        "log10_p": min(test.log_p, test.log_fap) / _LN10,
+        "log10_fap": test.log_fap / _LN10,
+        "significant": significant,
+        "fap_method": test.method,
+        "statistic": test.statistic,
+        "flags": ",".join([*cautions, *orbit.flags]),
+        "n_outliers": int(np.count_nonzero(outliers)),
+        "main_band": curve.bands[points.main_band],
     }
-    if axis is None:
-        return fields, None
-    inside, chosen = cube_frequencies(axis, fr, score)
-    out = np.full((len(curve.bands) + 1, len(inside)), np.nan)
-    out[:-1, inside], out[-1, inside] = scan(null.data, prior, chosen)
-    return fields, Periodograms(out[:-1], out[-1], -out[:-1] if axis.log10_p else None)
+    if "coarse_grid" in cautions:
+        fields["message"] = "The grid is too coarse to resolve a peak; raise oversample to 5 or more."
+    if significant and (further := further_periods(fit, settings, frequency)):
+        fields |= {
+            "n_extra": len(further),
+            "extra_period": 1 / further[0].frequency,
+            "extra_log10_fap": further[0].log_fap / _LN10,
+            "extra_periods": ",".join(f"{1 / extra.frequency:.8g}" for extra in further),
+        }
+    return fields, axis and cube_row(null, settings, axis, frequency, found.rank)
 
 
+def _require_freedom(null: NullModel, settings: Settings) -> None:
+    prior = scan_prior(null.data, settings)
+    if math.isinf(prior[0]) and null.data.dof < 2 * len(prior) + 2:
+        raise UnusableCurve(
+            "too_few_points",
+            f"{len(prior)} harmonics need at least {2 * len(prior) + 2 + len(null.data.basis)} "
+            f"points, and there are {len(null.value)}. Use fewer terms, or the gp model.",
+        )
+
+
+def _period_fields(orbit: Orbit, candidates: list[Candidate], grid: Floats) -> dict[str, Any]:
+    fit = orbit.fit
+    period = orbit.multiple / fit.frequency
+    fields = {"period": period, "period_err": period * fit.error / fit.frequency}
+    if "eclipsing" in orbit.flags:
+        fields["half_period"] = period / 2
+    # The half of a binary's period has its own column, and is no rival.
+    own = np.array([1.0, 2.0] if orbit.flags else [1.0]) / period
+    rivals = [
+        other
+        for other in candidates[1:]
+        if np.abs(other.frequency - own).min() * fit.points.span > 0.7 and other.frequency <= grid[-1]
+    ]
+    for name, rival in zip(("period_2", "period_3"), rivals, strict=False):
+        fields[name] = 1 / rival.frequency
+    if rivals:
+        fields["log10_odds"] = (candidates[0].log_posterior - rivals[0].log_posterior) / _LN10
+    return fields
+
+
+def _cautions(orbit: Orbit, grid: Floats, significant: bool, log10_odds: float) -> list[str]:
+    fit, time = orbit.fit, orbit.fit.points.time
+    span, frequency = fit.points.span, fit.frequency / orbit.multiple
+    strongest = (1 + int(np.abs(fit.harmonics).argmax())) * fit.frequency
+    # Half a day's harmonics are all at the window's peaks; the strongest one speaks for them.
+    raised = {
+        "window": at_window_peak(time, strongest),
+        "alias": significant and log10_odds < _CLOSE_LOG10_ODDS,
+        "few_cycles": frequency * span < _FEW_CYCLES,
+        "edge": min(frequency - grid[0], grid[-1] - frequency) < max(2 * fit.error, 0.1 / span),
+        "coarse_grid": (grid[1] - grid[0]) * span > 0.5,
+    }
+    return [name for name, holds in raised.items() if holds]
+
+
+def _shape_fields(curve: LightCurve, orbit: Orbit) -> dict[str, Any]:
+    fit, shape = orbit.fit, profile(orbit.fit)
+    faint = faint_sign(curve, fit) * shape
+    marked = faint if {"eclipsing", "shallow_dip"} & set(orbit.flags) else -faint
+    at = int(marked.argmax())
+    before, top, after = marked[at - 1], marked[at], marked[(at + 1) % len(shape)]
+    phase = (at + 0.5 * (before - after) / min(before - 2 * top + after, -1e-300)) / len(shape)
+    fields = {
+        "shape": Shape(fit, curve.bands),
+        "amplitude": float(np.ptp(shape)),
+        "epoch": fit.points.epoch + ((phase + 0.5) % 1 - 0.5) / fit.frequency,
+        "smoothness": float(fit.ladder.smoothness[fit.rung]),
+    }
+    if len(fit.harmonics) > 1 and fit.harmonics[0]:
+        first, second = fit.harmonics[:2]
+        fields["r21"] = float(abs(second / first))
+        fields["phi21"] = float((np.angle(second) - 2 * np.angle(first)) % (2 * np.pi))
+    return fields
+
+
+def _noise_fields(null: NullModel, settings: Settings) -> dict[str, Any]:
+    noise, points = null.noise, null.noise.points
+    own = points.members[points.main_band]
+    units = noise.scale * points.unit**2
+    jitter, red = np.exp(noise.theta[:2]) * np.mean(noise.level[own] ** 2) * units
+    # The fit's scale is free, so its jitter is what it adds to the quoted errors in all.
+    quoted = points.quoted * np.mean(points.variance[own]) * points.unit**2
+    fields: dict[str, Any] = {
+        "noise": "white",
+        "noise_jitter": float(max(jitter + np.mean(noise.base[own]) * units - quoted, 0.0)),
+        "noise_variance": float(red),
+    }
+    if noise.red:
+        fields["noise"] = "ar1" if settings.noise == "ar1" else "drw"
+        fields["noise_timescale"] = math.exp(noise.theta[2])
+    return fields

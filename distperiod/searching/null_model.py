@@ -26,6 +26,19 @@ class NullModel:
     """The amplitude expected at each point, relative to the main band's."""
     data: Whitened
 
+    def band_data(self, band: int, noise: NoiseFit | None = None) -> Whitened:
+        """One band alone, whitened for the null's noise or for another."""
+        points = self.noise.points
+        own = points.members[band]
+        time = points.time[own]
+        return whiten_arrays(
+            time - (time[0] + time[-1]) / 2,
+            self.value[own],
+            (noise or self.noise).band_filter(band),
+            self.signal[own],
+            np.ones((len(own), 1)),
+        )
+
 
 def fit_null(points: Points, value: Floats, settings: Settings) -> NullModel:
     """Fit the noise. With automatic noise, wild values are pulled in, but never removed.

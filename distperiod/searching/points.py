@@ -28,6 +28,8 @@ class Points:
     epoch: float
     centre: Floats
     unit: float
+    quoted: bool
+    """Whether ``variance`` comes from the curve's errors."""
 
     @property
     def span(self) -> float:
@@ -73,8 +75,9 @@ def prepare(curve: LightCurve, settings: Settings) -> Points:
     value = value - centre[band]
     unit = middle(np.abs(value)) or float(np.abs(value).max())
     value /= unit
-    if curve.error is not None and settings.weighted:
-        variance = (curve.error[order] / unit) ** 2
+    error = curve.error if settings.weighted else None
+    if error is not None:
+        variance = (error[order] / unit) ** 2
         if settings.noise == "auto":
             # No point may outweigh four typical ones: tiny errors are rarely true.
             floor = np.array([middle(variance[own]) / 4 for own in members])
@@ -86,7 +89,8 @@ def prepare(curve: LightCurve, settings: Settings) -> Points:
     else:
         variance = np.full(len(time), 1 / unit**2)
     epoch = float(time[0] + time[-1]) / 2
-    return Points(time - epoch, value, variance, band, order, members, epoch, centre, unit)
+    quoted = error is not None
+    return Points(time - epoch, value, variance, band, order, members, epoch, centre, unit, quoted)
 
 
 def middle(values: Floats) -> float:

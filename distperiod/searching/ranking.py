@@ -1,18 +1,16 @@
 """Choosing among peaks, aliases, halves and doubles by marginal likelihood."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.searching.candidates import KERNELS, OUTLIER_PENALTY, Candidate, refit
-from distperiod.searching.detection import Detection
-from distperiod.searching.noise_fit import NoiseFit, fit_noise
+from distperiod.searching.candidates import KERNELS, Candidate, refit
+from distperiod.searching.false_alarm import DAY, SIDEREAL_DAY, YEAR
+from distperiod.searching.noise_fit import NoiseFit
 from distperiod.searching.null_model import NullModel
 from distperiod.searching.settings import Settings
 
-DAY, SIDEREAL_DAY, YEAR = 1.0, 0.99726957, 365.25636
 _START_RUNG = 3
 # A rival this far behind in log likelihood is not saved by having its own noise.
 _HOPELESS = 25.0
@@ -23,12 +21,11 @@ def first_fits(
 ) -> list[Candidate]:
     """A quick fit at each peak, with the form of the noise held fixed."""
     amplitude = 0.5 * float(np.var(null.value[noise.points.members[noise.points.main_band]]))
-    amplitude = amplitude / noise.scale + 1e-12
+    sizes = (amplitude / noise.scale + 1e-12, 0.0)
+    signals = np.array([null.signal, null.signal])
     return [
-        Candidate(null.value, null.signal, noise, KERNELS, peak, _START_RUNG, amplitude).climbed(
-            low, high, steps=2
-        )
-        for peak in peaks
+        Candidate(null.value, signals, noise, KERNELS, f, _START_RUNG, sizes).climbed(low, high, 2)
+        for f in peaks
     ]
 
 
@@ -76,6 +73,7 @@ def _relatives(leader: Candidate) -> list[tuple[float, int]]:
     """Frequencies that the leader's could be mistaken for, each with a likely rung."""
     f, rung = leader.frequency, leader.rung
     relatives = [(2 * f, rung - 2), (f / 2, max(rung + 2, 4)), (3 * f, rung - 3)]
+    relatives.append(((1 + int(np.abs(leader.harmonics).argmax())) * f, _START_RUNG))
     shifts = [1 / SIDEREAL_DAY, 1 / DAY] + [1 / YEAR] * (leader.points.span > YEAR)
     return relatives + [(abs(f + sign * shift), rung) for shift in shifts for sign in (1, -1)]
 
@@ -83,43 +81,18 @@ def _relatives(leader: Candidate) -> list[tuple[float, int]]:
 def distinct(candidates: list[Candidate]) -> list[Candidate]:
     """Best first, keeping one candidate for each peak."""
     kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda c: -c.log_posterior):
+    for candidate in sorted(candidates, key=lambda c: (_is_multiple(c), -c.log_posterior)):
         apart = 0.7 / candidate.points.span
         if all(abs(candidate.frequency - other.frequency) > apart for other in kept):
             kept.append(candidate)
     return kept
 
 
-def evidence_bound(
-    candidate: Candidate, null_likelihood: float, low: float, high: float, statistic: float
-) -> Detection:
-    """Markov's bound on the false-alarm probability: one over the Bayes factor.
+def _is_multiple(candidate: Candidate) -> bool:
+    """Whether the shape repeats three or more times a cycle.
 
-    The null's noise is at its best fit, and the periodic model pays for every parameter that it
-    fits, so under the null the factor's mean is at most about 1. The bound is loose for weak
-    signals. It matters where a few precise points make the null's noise swallow a strong one.
+    Such a fit can win by mimicking drifting spots or red noise with its other harmonics, but no
+    star's light curve has so little power in the first two.
     """
-    points = candidate.points
-    bands = len(points.members)
-    fitted = 2 + (1 + 2 * candidate.noise.red) + 2 * (bands - 1)
-    at_period = (
-        candidate.evidence - null_likelihood - 0.5 * fitted * math.log(len(points.time) / bands)
-    )
-    density = 0.5 / (high - low) + 0.5 / (candidate.frequency * math.log(high / low))
-    overall = at_period + min(math.log(candidate.width * density), 0.0)
-    return Detection(-overall, -at_period, statistic, candidate.frequency, "evidence")
-
-
-def null_likelihood(null: NullModel, candidate: Candidate, settings: Settings) -> float:
-    """The best likelihood of the measured values without a period, outliers allowed."""
-    points = candidate.points
-    clipped = (points.value - null.value) != 0
-    theirs = candidate.noise.base - points.variance if settings.noise == "auto" else 0 * null.value
-    if not clipped.any() and not theirs.any():
-        return null.noise.log_likelihood
-    own = np.where(clipped, points.value**2 / null.noise.scale, 0.0)
-    return max(
-        fit_noise(points, points.value, settings, inflation, start=null.noise).log_likelihood
-        - OUTLIER_PENALTY * np.count_nonzero(inflation)
-        for inflation in (theirs, np.where(clipped, own, theirs))
-    )
+    power = np.abs(candidate.harmonics) ** 2
+    return bool(power.max() > 2 * power[:2].sum())

@@ -1,0 +1,152 @@
+"""Recognising eclipsing binaries, whose light can repeat at half their orbital period.
+
+No likelihood can choose between P and 2P when the two eclipses are equal, so the shape decides:
+pulsators rise faster than they fade and have sharp maxima, while eclipses are symmetric, and
+sharp on the faint side.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.searching.candidates import Candidate, Ladder
+from distperiod.searching.shape import band_series, profile
+
+# Depths in magnitudes. Planets stay under the first. Twin stars cannot hide more than half
+# their light (0.75), and tidal distortion adds a little.
+_SHALLOWEST, _DEEPEST_TWINS = 0.035, 0.95
+# Contact binaries orbit in under two days, and their minima are only slightly sharp. Slower
+# stars need a flatter top than spots or Cepheids near ten days can make.
+_CONTACT_HALF_PERIOD, _CONTACT_SHARPNESS, _DETACHED_SHARPNESS = 1.0, 0.04, 0.28
+# The log odds at which alternate minima count as different.
+_UNEQUAL_ODDS = 5.0
+_ODD_SHARES = np.array([1e-4, 1e-3, 1e-2, 1e-1])
+
+
+class Orbit(NamedTuple):
+    """The fit to report, the multiple of its period that is the star's, and the reasons."""
+
+    fit: Candidate
+    multiple: int = 1
+    flags: tuple[str, ...] = ()
+
+
+def faint_sign(curve: LightCurve, fit: Candidate) -> float:
+    """+1 if larger values are fainter, and -1 if they are brighter."""
+    if curve.kind is not None:
+        return 1.0 if curve.kind == "mag" else -1.0
+    skew = _skewness(profile(fit))
+    if abs(skew) > 1.2:
+        # Narrow periodic dips are common, and narrow periodic flashes are not.
+        return math.copysign(1.0, skew)
+    level = fit.points.centre[fit.points.main_band]
+    return -1.0 if level > 35 or abs(level - 1) < 0.2 else 1.0
+
+
+def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
+    """Decide whether ``fit`` shows a binary, and whether its period is half the orbit's."""
+    sign = faint_sign(curve, fit)
+    faint = sign * profile(fit)
+    if len(fit.harmonics) < 2 or _restless(fit):
+        return Orbit(fit)
+    depth = _depth(curve, fit, faint)
+    second, doubt = _second_harmonic(fit, sign)
+    symmetric = abs(second.imag) < max(0.4 * second.real, 2.5 * doubt, 0.04)
+    skew = _skewness(faint)
+    dipped = skew > 1.2 or (skew > 0.1 and _lopsidedness(faint) < 0.15)
+    if abs(second) > 0.3 and _has_second_minimum(fit, sign, faint):
+        eclipsing = dipped and depth > _SHALLOWEST
+        return Orbit(fit, 1, ("eclipsing", "unequal_minima") if eclipsing else ())
+    if not symmetric and skew < 1.2:
+        return Orbit(fit)
+
+    can_double = fit.frequency / 2 >= low
+    if can_double and (doubled := _with_unequal_minima(fit, low)):
+        return Orbit(doubled, 1, ("eclipsing",) * (depth > _SHALLOWEST) + ("unequal_minima",))
+    contact = fit.frequency * _CONTACT_HALF_PERIOD > 1
+    least = _CONTACT_SHARPNESS if contact else _DETACHED_SHARPNESS
+    if skew < 1.2 and second.real < max(least, 3 * doubt):
+        return Orbit(fit)
+    if depth < _SHALLOWEST:
+        return Orbit(fit, 1, ("shallow_dip",))
+    if depth > _DEEPEST_TWINS or not can_double:
+        return Orbit(fit, 1, ("eclipsing", "single_minimum"))
+    return Orbit(fit, 2, ("eclipsing", "equal_minima"))
+
+
+def _skewness(shape: Floats) -> float:
+    return float(np.mean(shape**3) / (np.mean(shape**2) ** 1.5 + 1e-300))
+
+
+def _lopsidedness(faint: Floats) -> float:
+    """The share of the variance that is odd about the deepest minimum."""
+    centred = np.roll(faint, -int(faint.argmax()))
+    return float(np.var(centred[1:] - centred[:0:-1]) / (4 * np.var(faint) + 1e-300))
+
+
+def _depth(curve: LightCurve, fit: Candidate, faint: Floats) -> float:
+    """The range of the shape in magnitudes; a flux without a level to compare passes as 0.5."""
+    depth, level = float(np.ptp(faint)), fit.points.centre[fit.points.main_band]
+    if curve.kind == "mag" or (curve.kind is None and faint_sign(curve, fit) > 0):
+        return depth
+    return -2.5 * math.log10(1 - depth / level) if level > depth else 0.5
+
+
+def _restless(fit: Candidate) -> bool:
+    """Whether slow red noise rivals the shape, as in spotted and dusty stars but not binaries."""
+    noise, points = fit.noise, fit.points
+    if not noise.red or noise.theta[2] < math.log(0.3):
+        return False
+    level = noise.level[points.members[points.main_band][0]] * points.unit
+    return bool(math.sqrt(fit.scale * math.exp(noise.theta[1])) * level > 0.25 * np.ptp(profile(fit)))
+
+
+def _second_harmonic(fit: Candidate, sign: float) -> tuple[complex, float]:
+    """The second harmonic over the first, timed from the first's faintest moment, and its error.
+
+    A real and positive ratio is a symmetric shape with a sharp minimum.
+    """
+    first, second = sign * fit.harmonics[:2]
+    size = abs(first) + 1e-100
+    covariance = band_series(fit, fit.points.main_band)[1]
+    doubt = math.sqrt((covariance[3, 3] + covariance[4, 4]) / 2) / size
+    return complex(second * np.conj(first) ** 2 / size**3), doubt
+
+
+def _has_second_minimum(fit: Candidate, sign: float, faint: Floats) -> bool:
+    """Whether the star dims again between its deepest minima."""
+    size, deepest = len(faint), int(faint.argmax())
+    centred = np.roll(faint, -deepest)
+    # How far each phase lies below the brightest points on both sides of it.
+    sides = np.maximum(np.minimum.accumulate(centred), np.minimum.accumulate(centred[::-1])[::-1])
+    if np.max(centred - sides) > 0.2 * np.ptp(faint):
+        return True
+    # A shallow one is smoothed out of the fit, so look at the points half a cycle away.
+    half_width = np.clip(np.mean(faint > faint.max() - np.ptp(faint) / 2), 0.02, 0.1)
+    distance = np.abs((fit.points.time * fit.frequency - deepest / size) % 1 - 0.5)
+    signal = fit.signals[1]
+    height = sign * (fit.residual + fit.periodic) / signal
+    weight = (fit.noise.filter.scale * signal) ** 2 / fit.scale
+    inside, outside = distance < half_width, (distance > 1.5 * half_width) & (distance < 0.33)
+    if not inside.any() or not outside.any():
+        return False
+    dip = np.average(height[inside], weights=weight[inside])
+    dip -= np.average(height[outside], weights=weight[outside])
+    return bool(dip > 3 * math.sqrt(1 / weight[inside].sum() + 1 / weight[outside].sum()))
+
+
+def _with_unequal_minima(fit: Candidate, low: float) -> Candidate | None:
+    """The fit at twice the period, if weak odd harmonics there are worth their cost."""
+    terms = int(fit.ladder.terms[fit.rung])
+    if terms > 32:
+        return None
+    spectra = np.tile(np.repeat(fit.ladder.spectra[fit.rung, :terms], 2), (len(_ODD_SHARES), 1))
+    spectra[:, 0::2] *= _ODD_SHARES[:, None]
+    smoothness = np.full(len(spectra), fit.ladder.smoothness[fit.rung] / 2)
+    ladder = Ladder(spectra, np.full(len(spectra), 2 * terms), smoothness)
+    doubled = replace(fit, ladder=ladder, rung=2, frequency=fit.frequency / 2)
+    doubled = doubled.climbed(low, fit.frequency, steps=2)
+    return doubled if doubled.evidence > fit.evidence + _UNEQUAL_ODDS else None
