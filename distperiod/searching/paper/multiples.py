@@ -35,19 +35,28 @@ def choose_period(periods: Sequence[float], curve: LightCurve) -> Choice:
     cautions = {}
     for times in range(_LARGEST_MULTIPLE, 1, -1):
         for place, period in enumerate(periods[1:], 1):
-            if abs(1 / period - times / periods[0]) * curve.span > 0.5:
+            own, first = 1 / period, 1 / periods[0]
+            if abs(own - times * first) * curve.span < 0.5:
+                first = own / times
+            elif not _aliases(curve, own, times * first) or _aliases(curve, own, first):
                 continue
-            if _log_p_of_difference(curve, 1 / (times * period), times) > _LOG_LEVEL:
+            if _log_p_of_difference(curve, first, times) > _LOG_LEVEL:
                 message = (
                     f"{periods[0]:.6g} d has a smaller p-value than {period:.6g} d, but it is a "
-                    "multiple whose cycles do not differ."
+                    "multiple, or the alias of one, whose cycles do not differ."
                 )
                 return Choice(place, {"fundamental": message})
             cautions["multiple"] = (
-                f"{periods[0]:.6g} d is a multiple of the accepted {period:.6g} d. Its cycles "
-                "differ, as in an eclipsing binary, or in a star whose spots change."
+                f"{periods[0]:.6g} d is a multiple of the accepted {period:.6g} d, or of its "
+                "alias. Its cycles differ, as in an eclipsing binary or a spotted star."
             )
     return Choice(0, cautions)
+
+
+def _aliases(curve: LightCurve, one: float, other: float) -> bool:
+    """Whether sinusoids of the two frequencies look nearly the same at the curve's times."""
+    phase = np.outer([one - other, one + other], curve.time - curve.time[0])
+    return bool(np.abs(np.exp(2j * np.pi * phase).mean(axis=1)).max() > 0.9)
 
 
 def _log_p_of_difference(curve: LightCurve, frequency: float, times: int) -> float:

@@ -55,6 +55,8 @@ def search_pointwise(
     cautions |= best.search.recipe.cautions(best.trial.tail.resolved)
     if coarse := coarse_grid_warning(grid.frequency, curve.span):
         cautions["coarse_grid"] = coarse
+    if accepted and (outlier := _outlier_warning(best.search.curve)):
+        cautions["outlier"] = outlier
     if not all(outcome.complete for outcome in outcomes):
         cautions["more_extras"] = "Only the highest peaks were tested, so n_extra is a lower limit."
     main_band = max(searches, key=lambda band: len(searches[band].curve))
@@ -117,6 +119,18 @@ def _combine(searches: list[BandSearch], outcomes: list[Outcome], span: float) -
     peaks.sort(key=lambda peak: (peak.log_fap, peak.trial.tail.log_p))
     frequency = np.array([peak.trial.frequency for peak in peaks])
     return [peaks[at] for at in distinct_peaks(frequency, np.arange(len(peaks), dtype=float), span)]
+
+
+def _outlier_warning(curve: LightCurve) -> str:
+    """These tests clip nothing, and a flexible model can find a period that isolates one point."""
+    scatter = (curve.value - np.median(curve.value)) / (1 if curve.error is None else curve.error)
+    worst = int(np.abs(scatter).argmax())
+    if 2 * scatter[worst] ** 2 <= scatter @ scatter:
+        return ""
+    return (
+        f"Row {curve.rows[worst]} alone holds most of its band's variance, so the noise is not "
+        "Gaussian and the p-value may be far too small. Remove it, or use the default search."
+    )
 
 
 def _period_error(peak: _Peak, two_stage: bool) -> float:

@@ -25,3 +25,9 @@ def test_unequal_cycles_keep_their_period(periods):
 @pytest.mark.parametrize("periods", [[], [1.3], [1.3, 2.6, 0.9]])
 def test_without_a_rival_there_is_no_flag(periods):
     assert choose_period(periods, dense.noisy_curve(40, 1)) == (0, {})
+
+
+def test_the_alias_of_a_multiple_gives_way_too():
+    time = np.arange(60.0)
+    value = np.sin(2 * np.pi * 0.175 * time) + 0.2 * np.random.default_rng(2).normal(size=60)
+    assert choose_period([3 / 1.175, 1 / 0.175], dp.LightCurve(time, value)).place == 1

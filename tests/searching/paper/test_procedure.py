@@ -159,3 +159,11 @@ def test_two_stages_reach_the_period_of_the_papers_star(shared, band, noise):
     )
     assert found.significant
     assert found.period == pytest.approx(2.175, abs=0.001)
+
+
+def test_a_detection_that_rests_on_one_point_is_flagged():
+    curve = dense.noisy_curve(40, 8)
+    spike = dp.LightCurve(curve.time, curve.value + 200 * (np.arange(40) == 6), curve.error)
+    found = dp.search(spike, preset="paper", noise="white")
+    assert "outlier" in found.flags
+    assert "Row 7 alone" in found.message
