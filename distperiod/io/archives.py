@@ -18,6 +18,8 @@ class Cut(NamedTuple):
     test: Literal["set", "at least", "at most", "one of"]
     bound: Any = None
     reason: str = "quality flag"
+    only_as_value: bool = False
+    """Whether the cut holds only if the column is read for the values."""
 
 
 class Series(NamedTuple):
@@ -105,7 +107,7 @@ ARCHIVES = (
         values={"ujy": "dujy"},
         kind="flux",
         band=("f",),
-        cuts=(Cut("err", "set"),),
+        cuts=(Cut("err", "set"), Cut("m", "at most", 0, "negative flux", only_as_value=True)),
     ),
     Archive(
         "Catalina", ("masterid|inputid|id", "mag", "mjd", "blend"), cuts=(Cut("blend", "set"),)

@@ -40,6 +40,7 @@ def choose(sample: Sample, archive: Archive) -> Layout:
     series = _series(sample, archive, guessed, notes)
     value = names.parse(series[0].value).key
     own = (cut._replace(column=cut.column.format(value=value)) for cut in archive.cuts)
+    own = (cut for cut in own if cut.column == value or not cut.only_as_value)
     cuts = _cuts(sample, (*own, *GENERAL_CUTS))
     series = [one._replace(cuts=(*one.cuts, *cuts)) for one in series]
     position = _position(sample, notes)

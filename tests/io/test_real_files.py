@@ -67,6 +67,14 @@ def test_limits_and_placeholders_are_told_apart(find):
     assert dp.read(find("asassn/*")).dropped == {"upper limit": 24, "placeholder such as 99.99": 53}
 
 
+@pytest.mark.parametrize(
+    ("pattern", "usable"),
+    [("atlas/ATO*", {"c": 435, "o": 1341}), ("atlas/job*", {"c": 20, "o": 88})],
+)
+def test_negative_atlas_magnitudes_are_no_magnitudes(find, pattern, usable):
+    assert Counter(dp.read(find(pattern), value_column="m").band) == usable
+
+
 def test_differential_magnitudes_keep_their_own_zero_points(find):
     curve = dp.read(find("aavso/WYHYA*"))
     assert len(curve.in_band("V")) == 120
