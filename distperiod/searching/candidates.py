@@ -165,7 +165,9 @@ def _with_band_amplitudes(candidate: Candidate) -> Candidate:
         # The departures have already taken up the difference, so the residuals stand.
         return replace(candidate, signals=signals)
     coefficients = np.concatenate([solution[:bands], candidate.coefficients[bands:]])
-    return replace(candidate, signals=signals, coefficients=coefficients, periodic=signals[0] * shape)
+    return replace(
+        candidate, signals=signals, coefficients=coefficients, periodic=signals[0] * shape
+    )
 
 
 def _outlier_variance(candidate: Candidate) -> Floats:

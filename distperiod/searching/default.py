@@ -60,7 +60,9 @@ def search_default(
         "main_band": curve.bands[points.main_band],
     }
     if "coarse_grid" in cautions:
-        fields["message"] = "The grid is too coarse to resolve a peak; raise oversample to 5 or more."
+        fields["message"] = (
+            "The grid is too coarse to resolve a peak; raise oversample to 5 or more."
+        )
     if significant and (further := further_periods(fit, settings, frequency)):
         fields |= {
             "n_extra": len(further),
@@ -92,7 +94,8 @@ def _period_fields(orbit: Orbit, candidates: list[Candidate], grid: Floats) -> d
     rivals = [
         other
         for other in candidates[1:]
-        if np.abs(other.frequency - own).min() * fit.points.span > 0.7 and other.frequency <= grid[-1]
+        if np.abs(other.frequency - own).min() * fit.points.span > 0.7
+        and other.frequency <= grid[-1]
     ]
     for name, rival in zip(("period_2", "period_3"), rivals, strict=False):
         fields[name] = 1 / rival.frequency

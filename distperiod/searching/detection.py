@@ -117,7 +117,9 @@ def _with_effective_dof(null: NullModel, settings: Settings, fit: Fit, frequency
         return fit
     columns = np.empty((len(points.time), len(fit.coefficients)))
     fill_harmonics(points.time, null.signal, float(frequency), columns.shape[1] // 2, columns)
-    refitted = fit_noise(points, null.value - columns @ fit.coefficients, settings, start=null.noise)
+    refitted = fit_noise(
+        points, null.value - columns @ fit.coefficients, settings, start=null.noise
+    )
     gain = refitted.log_likelihood - null.noise.log_likelihood
     counts = np.arange(max(fewest, math.ceil(chi2 / 0.8)), fit.dof)
     counts = counts[-0.5 * counts * np.log1p(-chi2 / counts) <= gain]

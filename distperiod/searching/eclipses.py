@@ -13,14 +13,17 @@ import numpy as np
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.searching.candidates import Candidate, Ladder
+from distperiod.searching.points import middle
 from distperiod.searching.shape import band_series, profile
 
 # Depths in magnitudes. Planets stay under the first. Twin stars cannot hide more than half
 # their light (0.75), and tidal distortion adds a little.
-_SHALLOWEST, _DEEPEST_TWINS = 0.035, 0.95
+_SHALLOWEST, _DEEPEST_TWINS, _DEEPEST_IN_CONTACT = 0.035, 0.8, 0.95
+_GREYEST = 1.35
 # Contact binaries orbit in under two days, and their minima are only slightly sharp. Slower
 # stars need a flatter top than spots or Cepheids near ten days can make.
 _CONTACT_HALF_PERIOD, _CONTACT_SHARPNESS, _DETACHED_SHARPNESS = 1.0, 0.04, 0.28
+_SHORTEST_RR_LYRAE = 0.25
 # The log odds at which alternate minima count as different.
 _UNEQUAL_ODDS = 5.0
 _ODD_SHARES = np.array([1e-4, 1e-3, 1e-2, 1e-1])
@@ -68,11 +71,13 @@ def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
         return Orbit(doubled, 1, ("eclipsing",) * (depth > _SHALLOWEST) + ("unequal_minima",))
     contact = fit.frequency * _CONTACT_HALF_PERIOD > 1
     least = _CONTACT_SHARPNESS if contact else _DETACHED_SHARPNESS
-    if skew < 1.2 and second.real < max(least, 3 * doubt):
+    # Below the shortest RR Lyrae period, most symmetric variables are contact binaries.
+    sigmas = 2 if fit.frequency * _SHORTEST_RR_LYRAE > 1 else 3
+    if skew < 1.2 and (second.real < max(least, sigmas * doubt) or _coloured(curve, fit)):
         return Orbit(fit)
     if depth < _SHALLOWEST:
         return Orbit(fit, 1, ("shallow_dip",))
-    if depth > _DEEPEST_TWINS or not can_double:
+    if depth > (_DEEPEST_TWINS if skew > 1.2 else _DEEPEST_IN_CONTACT) or not can_double:
         return Orbit(fit, 1, ("eclipsing", "single_minimum"))
     return Orbit(fit, 2, ("eclipsing", "equal_minima"))
 
@@ -101,7 +106,16 @@ def _restless(fit: Candidate) -> bool:
     if not noise.red or noise.theta[2] < math.log(0.3):
         return False
     level = noise.level[points.members[points.main_band][0]] * points.unit
-    return bool(math.sqrt(fit.scale * math.exp(noise.theta[1])) * level > 0.25 * np.ptp(profile(fit)))
+    return bool(
+        math.sqrt(fit.scale * math.exp(noise.theta[1])) * level > 0.25 * np.ptp(profile(fit))
+    )
+
+
+def _coloured(curve: LightCurve, fit: Candidate) -> bool:
+    """Whether the amplitude depends on the band. Equal eclipses mean equal temperatures."""
+    ample = [own[0] for own in fit.points.members if len(own) >= 15]
+    sizes = np.abs(fit.signals[0, ample])
+    return curve.kind == "mag" and len(sizes) > 1 and bool(sizes.max() > _GREYEST * sizes.min())
 
 
 def _second_harmonic(fit: Candidate, sign: float) -> tuple[complex, float]:
@@ -109,6 +123,10 @@ def _second_harmonic(fit: Candidate, sign: float) -> tuple[complex, float]:
 
     A real and positive ratio is a symmetric shape with a sharp minimum.
     """
+    if fit.ladder.smoothness[fit.rung] > 1.5:
+        # A smooth prior would shrink the very harmonic that is in question.
+        loose = Ladder(np.array([[1.0, 1.0, 0.1]]), np.array([3]), np.array([1.0]), free=False)
+        fit = replace(fit, ladder=loose, rung=0).climbed(fit.frequency, fit.frequency, steps=1)
     first, second = sign * fit.harmonics[:2]
     size = abs(first) + 1e-100
     covariance = band_series(fit, fit.points.main_band)[1]
@@ -117,25 +135,32 @@ def _second_harmonic(fit: Candidate, sign: float) -> tuple[complex, float]:
 
 
 def _has_second_minimum(fit: Candidate, sign: float, faint: Floats) -> bool:
-    """Whether the star dims again between its deepest minima."""
+    """Whether the points dim again between the deepest minima, where the fit may be too smooth."""
     size, deepest = len(faint), int(faint.argmax())
     centred = np.roll(faint, -deepest)
-    # How far each phase lies below the brightest points on both sides of it.
-    sides = np.maximum(np.minimum.accumulate(centred), np.minimum.accumulate(centred[::-1])[::-1])
-    if np.max(centred - sides) > 0.2 * np.ptp(faint):
-        return True
-    # A shallow one is smoothed out of the fit, so look at the points half a cycle away.
-    half_width = np.clip(np.mean(faint > faint.max() - np.ptp(faint) / 2), 0.02, 0.1)
-    distance = np.abs((fit.points.time * fit.frequency - deepest / size) % 1 - 0.5)
+    phase = (fit.points.time * fit.frequency - deepest / size) % 1
+    half_width = np.clip(np.mean(faint > faint.max() - np.ptp(faint) / 2) / 2, 0.01, 0.08)
     signal = fit.signals[1]
     height = sign * (fit.residual + fit.periodic) / signal
     weight = (fit.noise.filter.scale * signal) ** 2 / fit.scale
-    inside, outside = distance < half_width, (distance > 1.5 * half_width) & (distance < 0.33)
-    if not inside.any() or not outside.any():
-        return False
-    dip = np.average(height[inside], weights=weight[inside])
-    dip -= np.average(height[outside], weights=weight[outside])
-    return bool(dip > 3 * math.sqrt(1 / weight[inside].sum() + 1 / weight[outside].sum()))
+
+    def sigmas(centre: float) -> float:
+        distance = np.abs(phase - centre)
+        inside = distance < half_width
+        outside = (distance > 2 * half_width) & (np.abs(phase - 0.5) < 0.5 - 2.2 * half_width)
+        if np.count_nonzero(inside) < 3 or not outside.any():
+            return 0.0
+        # Medians, because two stray points are no eclipse; they cost a factor π/2 in variance.
+        variance = np.pi / 2 * (1 / weight[inside].sum() + 1 / weight[outside].sum())
+        return (middle(height[inside]) - middle(height[outside])) / math.sqrt(variance)
+
+    # How far each phase lies below the brightest points on both sides of it.
+    sides = np.maximum(np.minimum.accumulate(centred), np.minimum.accumulate(centred[::-1])[::-1])
+    prominence = (centred - sides) / np.ptp(faint)
+    # A circular orbit has it half a cycle away; any other place was searched for, and needs more.
+    elsewhere = prominence.max() > 0.1 and sigmas(prominence.argmax() / size) > 4
+    plain = prominence.max() > 0.5 or abs(fit.harmonics[1]) > 2 * abs(fit.harmonics[0])
+    return bool(plain or elsewhere or sigmas(0.5) > 3)
 
 
 def _with_unequal_minima(fit: Candidate, low: float) -> Candidate | None:
@@ -147,6 +172,12 @@ def _with_unequal_minima(fit: Candidate, low: float) -> Candidate | None:
     spectra[:, 0::2] *= _ODD_SHARES[:, None]
     smoothness = np.full(len(spectra), fit.ladder.smoothness[fit.rung] / 2)
     ladder = Ladder(spectra, np.full(len(spectra), 2 * terms), smoothness)
-    doubled = replace(fit, ladder=ladder, rung=2, frequency=fit.frequency / 2)
-    doubled = doubled.climbed(low, fit.frequency, steps=2)
-    return doubled if doubled.evidence > fit.evidence + _UNEQUAL_ODDS else None
+    half = fit.frequency / 2
+    doubled = replace(fit, ladder=ladder, rung=2, frequency=half).climbed(half, half, steps=2)
+    # The same columns without the odd harmonics, so that nothing else can account for a gain.
+    even = spectra[:1] * np.tile([1e-9, 1.0], terms)
+    alike = replace(doubled, ladder=Ladder(even, ladder.terms[:1], smoothness), rung=0)
+    baseline = max(fit.evidence, alike.climbed(half, half, steps=1).evidence)
+    return (
+        doubled.climbed(low, fit.frequency) if doubled.evidence > baseline + _UNEQUAL_ODDS else None
+    )

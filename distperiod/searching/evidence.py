@@ -34,7 +34,11 @@ def evidence_bound(
     gain -= _cost_of_fitting(candidate)
     if gain > 0 and settings.noise == "auto":
         residuals = whiten_arrays(
-            points.time, candidate.residual, candidate.noise.filter, null.signal, points.indicators()
+            points.time,
+            candidate.residual,
+            candidate.noise.filter,
+            null.signal,
+            points.indicators(),
         )
         strongest = 1 + int(np.abs(candidate.harmonics).argmax())
         excess, nearby, dof = background(residuals, candidate.noise, strongest * frequency)

@@ -63,7 +63,9 @@ def _distinct_share(
     n = len(data.time)
     window = [phasors(data.time, 1 / day)[:, :n] @ data.weight for day in (DAY, SIDEREAL_DAY)]
     day = DAY if window[0] @ window[0] >= window[1] @ window[1] else SIDEREAL_DAY
-    here, there = (data.design(f, 1).view(complex).ravel() for f in (frequency, frequency + 1 / day))
+    here, there = (
+        data.design(f, 1).view(complex).ravel() for f in (frequency, frequency + 1 / day)
+    )
     lengths = np.vdot(here, here).real * np.vdot(there, there).real
     loss = sharpness * max(1 - abs(np.vdot(here, there)) / math.sqrt(lengths + 1e-300), 0.0)
     if loss >= 1:

@@ -44,7 +44,9 @@ def further_periods(first: Candidate, settings: Settings, grid: Floats) -> list[
         fit = first_fits(null, null.noise, np.array([test.frequency]), low, high)[0]
         if shape_is_free(settings):
             best = rank([fit], settings, low, high)[0]
-            fit = fit if best.frequency > high or _is_echo(best.frequency, earlier) else best
+            if best.frequency > high or _is_echo(best.frequency, earlier):
+                break
+            fit = best
         earlier.append(fit)
         found.append(test._replace(frequency=fit.frequency))
     return found

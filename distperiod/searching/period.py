@@ -13,7 +13,7 @@ from distperiod.searching.candidates import Candidate, Ladder, refit
 from distperiod.searching.detection import Detection, detect, polish, scan_prior, shape_is_free
 from distperiod.searching.evidence import evidence_bound, rough_log_factor
 from distperiod.searching.null_model import NullModel
-from distperiod.searching.ranking import distinct, first_fits, rank
+from distperiod.searching.ranking import distinct, first_fits, fundamental, rank
 from distperiod.searching.screening import rank_grid
 from distperiod.searching.settings import Settings
 
@@ -82,7 +82,7 @@ def _settle(
     if own is None:
         tested = first_fits(null, null.noise, np.array([detection.frequency]), low, high)[0]
         if bound is not None:
-            tested = refit(tested, settings, low, high)
+            tested = fundamental(refit(tested, settings, low, high), settings, low, high)
         fits = [tested, *(fit for fit in fits if abs(fit.frequency - tested.frequency) > apart)]
     return Found(fits, own or detection, ranks, bound is not None)
 
@@ -99,7 +99,9 @@ def _rescue(null: NullModel, settings: Settings, grid: Floats) -> list[Candidate
     noise, peaks = null.noise, []
     if noise.red and settings.noise == "auto":
         noise = noise.whitened(0.1)
-        data = whiten_arrays(points.time, null.value, noise.filter, null.signal, points.indicators())
+        data = whiten_arrays(
+            points.time, null.value, noise.filter, null.signal, points.indicators()
+        )
         peaks.extend(scan_peaks(data, settings, grid)[0])
     several = len(points.members) > 1
     if several and len(points.members[points.main_band]) >= 20:
@@ -111,7 +113,9 @@ def _rescue(null: NullModel, settings: Settings, grid: Floats) -> list[Candidate
     return fits
 
 
-def _given_shape(null: NullModel, settings: Settings, peaks: Floats, grid: Floats) -> list[Candidate]:
+def _given_shape(
+    null: NullModel, settings: Settings, peaks: Floats, grid: Floats
+) -> list[Candidate]:
     """Candidates in the order of the scan, each fitted with the model that the user chose."""
     prior = scan_prior(null.data, settings)
     tops, scores = polish(null.data, prior, peaks, grid)
@@ -119,6 +123,8 @@ def _given_shape(null: NullModel, settings: Settings, peaks: Floats, grid: Float
     ladder = Ladder(spectrum[None], np.array([len(prior)]), np.array([np.nan]), free=False)
     if settings.model == "gp":
         ladder.smoothness[0] = settings.smoothness or 1.0
-    start = Candidate(null.value, np.array([null.signal] * 2), null.noise, ladder, 1.0, 0, (1.0, 0.0))
+    start = Candidate(
+        null.value, np.array([null.signal] * 2), null.noise, ladder, 1.0, 0, (1.0, 0.0)
+    )
     low, high = float(grid[0]), float(grid[-1])
     return [replace(start, frequency=f).climbed(low, high) for f in tops[np.argsort(-scores)[:3]]]

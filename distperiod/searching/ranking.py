@@ -1,5 +1,6 @@
 """Choosing among peaks, aliases, halves and doubles by marginal likelihood."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,9 @@ from distperiod.searching.settings import Settings
 _START_RUNG = 3
 # A rival this far behind in log likelihood is not saved by having its own noise.
 _HOPELESS = 25.0
+# The log prior odds against a period whose double, but not itself, is in the user's range.
+_OUTSIDE = 2.0
+_FAINT_ODD_SHARE = 0.03
 
 
 def first_fits(
@@ -32,67 +36,83 @@ def first_fits(
 def rank(fits: list[Candidate], settings: Settings, low: float, high: float) -> list[Candidate]:
     """Distinct candidates, best first.
 
-    A period shorter than the range may come first: its double is then the best within it.
+    A period down to half the shortest may come first: its double is then the star's best period
+    within the range, as for a binary with equal eclipses.
     """
-    span = fits[0].points.span
+    span, top = fits[0].points.span, 2 * high
+
+    def in_full(fit: Candidate) -> Candidate:
+        return fundamental(refit(fit, settings, low, top), settings, low, top)
+
     fits = distinct(fits)
-    finalists = [refit(fits[0], settings, low, 2 * high)]
-    tried = [finalists[0].frequency]
+    finalists, others = [in_full(fits[0])], list[Candidate]()
+    tried = [fits[0].frequency, finalists[0].frequency]
     waiting = [fit.frequency for fit in fits[1:]]
-    others: list[Candidate] = []
     for _ in range(3):
-        leader = finalists[0]
-        rivals = []
-        for frequency, rung in _relatives(leader) + [(f, leader.rung) for f in waiting]:
-            fresh = min(abs(frequency - f) for f in tried) * span > 0.5
-            if fresh and low <= frequency <= (
-                2 * high if frequency > 1.9 * leader.frequency else high
-            ):
+        leader, rivals = finalists[0], []
+        for frequency, rung in _relatives(leader, high) + [(f, leader.rung) for f in waiting]:
+            if low <= frequency <= top and min(abs(frequency - f) for f in tried) * span > 0.5:
                 tried.append(frequency)
-                rivals.append(_rival(leader, frequency, rung, low, high))
+                rivals.append(_rival(leader, frequency, rung, low, top))
         waiting = []
-        rivals = distinct(rivals)
+        rivals = distinct(rivals, high)
         close = [r for r in rivals[:3] if r.log_posterior > leader.log_posterior - _HOPELESS]
         others += rivals[len(close) :]
-        finalists = distinct(finalists + [refit(r, settings, low, 2 * high) for r in close])
+        finalists = distinct(finalists + [in_full(rival) for rival in close], high)
         if finalists[0] is leader:
             break
-    return distinct(finalists + others)
+    others = [other for other in others if _repeats(other) == 1]
+    return distinct(finalists + others, high, first=finalists[0])
+
+
+def fundamental(fit: Candidate, settings: Settings, low: float, high: float) -> Candidate:
+    """``fit``, or the fit at the shorter period after which its shape repeats."""
+    repeats = _repeats(fit)
+    if repeats == 1 or repeats * fit.frequency > high:
+        return fit
+    start = replace(fit, frequency=repeats * fit.frequency, rung=max(fit.rung - 2, 0))
+    return refit(start.climbed(low, high), settings, low, high)
+
+
+def _repeats(fit: Candidate) -> int:
+    """How many times the shape nearly repeats within its cycle.
+
+    A multiple of the period can win by mimicking drifting spots or red noise with its other
+    harmonics. Whether faint odd harmonics mean two unequal eclipses is tested separately.
+    """
+    power = np.abs(fit.harmonics) ** 2
+    if power.max() > 2 * power[:2].sum():
+        return 1 + int(power.argmax())
+    return 2 if power[0::2].sum() < _FAINT_ODD_SHARE * power.sum() else 1
 
 
 def _rival(leader: Candidate, frequency: float, rung: int, low: float, high: float) -> Candidate:
-    """A fit at another frequency that borrows the leader's noise, and is dropped if hopeless."""
+    """A fit at another frequency that borrows the leader's noise, and stops early if hopeless."""
     rival = replace(leader, frequency=frequency, rung=min(max(rung, 0), len(KERNELS.terms) - 1))
-    rival = rival.climbed(low, 2 * high, steps=2)
-    if rival.evidence > leader.evidence - _HOPELESS - 0.25 * len(leader.value):
-        rival = rival.climbed(low, 2 * high)
+    rival = rival.climbed(low, high, steps=1)
+    if rival.evidence > leader.evidence - _HOPELESS - 0.6 * len(leader.value):
+        rival = rival.climbed(low, high)
     return rival
 
 
-def _relatives(leader: Candidate) -> list[tuple[float, int]]:
+def _relatives(leader: Candidate, high: float) -> list[tuple[float, int]]:
     """Frequencies that the leader's could be mistaken for, each with a likely rung."""
     f, rung = leader.frequency, leader.rung
-    relatives = [(2 * f, rung - 2), (f / 2, max(rung + 2, 4)), (3 * f, rung - 3)]
-    relatives.append(((1 + int(np.abs(leader.harmonics).argmax())) * f, _START_RUNG))
     shifts = [1 / SIDEREAL_DAY, 1 / DAY] + [1 / YEAR] * (leader.points.span > YEAR)
-    return relatives + [(abs(f + sign * shift), rung) for shift in shifts for sign in (1, -1)]
+    aliases = [abs(f + sign * shift) for shift in shifts for sign in (1, -1)]
+    relatives = [(2 * f, rung - 2), (f / 2, max(rung + 2, 4)), (3 * f, rung - 3)]
+    return relatives + [(alias, rung) for alias in aliases if alias <= high or f > high]
 
 
-def distinct(candidates: list[Candidate]) -> list[Candidate]:
-    """Best first, keeping one candidate for each peak."""
-    kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda c: (_is_multiple(c), -c.log_posterior)):
+def distinct(
+    candidates: list[Candidate], high: float = math.inf, first: Candidate | None = None
+) -> list[Candidate]:
+    """One candidate for each peak, best first; those above the frequency ``high`` are doubted."""
+    kept = [first] if first else []
+    for candidate in sorted(
+        candidates, key=lambda c: _OUTSIDE * (c.frequency > high) - c.log_posterior
+    ):
         apart = 0.7 / candidate.points.span
         if all(abs(candidate.frequency - other.frequency) > apart for other in kept):
             kept.append(candidate)
     return kept
-
-
-def _is_multiple(candidate: Candidate) -> bool:
-    """Whether the shape repeats three or more times a cycle.
-
-    Such a fit can win by mimicking drifting spots or red noise with its other harmonics, but no
-    star's light curve has so little power in the first two.
-    """
-    power = np.abs(candidate.harmonics) ** 2
-    return bool(power.max() > 2 * power[:2].sum())
