@@ -51,7 +51,7 @@ def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
     if flat:
         # Phases are rounded, so a column this short is that rounding and not a direction.
         cycles = 1 + len(prior) * abs(frequency) * data.time[-1]
-        floor = 1e-14 * (10 + cycles) * math.sqrt(data.weight.sum())
+        floor = 1e-14 * (10 + cycles) * math.sqrt(data.total_weight)
         shrink = (singular <= floor).astype(float)
     else:
         shrink = 1 / (1 + singular**2)

@@ -15,6 +15,7 @@ from distperiod.inference.fourier import Transform, block_size
 from distperiod.inference.lowrank import fit_frequency
 from distperiod.inference.whitening import Whitened
 from distperiod.kernels import saddle, scanning
+from distperiod.kernels.fourier import unevenness
 from distperiod.kernels.lanes import DOUBLES, REGISTER_BYTES, aligned
 from distperiod.kernels.normal_equations import CHUNK
 
@@ -28,10 +29,26 @@ class Scan(NamedTuple):
 
 def scan(data: Whitened, prior: Floats, frequency: Floats) -> Scan:
     """The statistic to 1e-5 · (1 + F), and the score."""
-    out = _by_sums(data, prior, frequency) if sums_apply(data, prior, frequency) else None
-    if out is None:
-        out = _by_points(data, prior, frequency, np.float32)
-    return _finish(data, prior, frequency, out, escalate=True)
+    return _finish(data, prior, frequency, _first_pass(data, prior, frequency), escalate=True)
+
+
+def scan_statistic(data: Whitened, prior: Floats, frequency: Floats) -> Floats:
+    """The statistic alone, which saves a logarithm at each frequency."""
+    out = _first_pass(data, prior, frequency)
+    statistic, redo = out[0].astype(float), np.flatnonzero(~(out[3] > 0))
+    if len(redo):
+        statistic[redo] = _in_double(data, prior, frequency[redo]).statistic
+    return statistic
+
+
+def _first_pass(data: Whitened, prior: Floats, frequency: Floats) -> NDArray[Any]:
+    out = _by_sums(data, prior, frequency) if _sums_apply(data, prior, frequency) else None
+    return _by_points(data, prior, frequency, np.float32) if out is None else out
+
+
+def _in_double(data: Whitened, prior: Floats, frequency: Floats) -> Scan:
+    out = _by_points(data, prior, frequency, np.float64)
+    return _finish(data, prior, frequency, out, escalate=False)
 
 
 def scan_log_p(data: Whitened, prior: Floats, frequency: Floats) -> tuple[Scan, Floats]:
@@ -50,7 +67,7 @@ def scan_log_p(data: Whitened, prior: Floats, frequency: Floats) -> tuple[Scan, 
         doubtful = ~(out[3] > 0)
         shrink = np.zeros((len(trial), m))
         if not math.isinf(prior[0]):
-            root = np.sqrt(np.repeat(prior, 2) * data.weight.sum())
+            root = np.sqrt(np.repeat(prior, 2) * data.total_weight)
             scaled = gram[:, :, : len(trial)].transpose(2, 0, 1) * np.outer(root, root)
             mu = np.linalg.eigvalsh(scaled)[:, ::-1]
             shrink[:] = 1 / (1 + np.maximum(mu, 0))
@@ -62,13 +79,14 @@ def scan_log_p(data: Whitened, prior: Floats, frequency: Floats) -> tuple[Scan, 
     return Scan(statistic, score), log_p
 
 
-def sums_apply(data: Whitened, prior: Floats, frequency: Floats) -> bool:
+def _sums_apply(data: Whitened, prior: Floats, frequency: Floats) -> bool:
     """Whether Fourier sums can give the scan, and would be quicker than filtering every point."""
     n, terms = len(data.time), len(prior)
-    plain = data.filter.gain.shape[1] == 0 and len(data.basis) == 1 and np.ptp(data.signal) == 0
+    if data.filter.gain.shape[1] or len(data.basis) > 1 or len(frequency) < 256:
+        return False
     # Nanoseconds: each of 3J transforms spreads the points and returns the frequencies.
-    by_sums = 3 * terms * (60_000 + 60 * n + 9 * len(frequency))
-    return bool(plain and by_sums < point_cost(data, prior) * len(frequency))
+    by_sums = 3 * terms * (60_000 + 60 * n + (7 if terms == 1 else 14) * len(frequency))
+    return by_sums < point_cost(data, prior) * len(frequency) and not np.ptp(data.signal)
 
 
 def point_cost(data: Whitened, prior: Floats) -> float:
@@ -80,7 +98,7 @@ def point_cost(data: Whitened, prior: Floats) -> float:
 
 def ridge_for(data: Whitened, prior: Floats) -> Floats:
     """The ridge on each column, for weights that sum to 1."""
-    return np.repeat(np.minimum(1 / (prior * data.weight.sum()), 1e30), 2)
+    return np.minimum(1 / (prior * data.total_weight), 1e30).repeat(2)
 
 
 def _arguments(
@@ -90,7 +108,7 @@ def _arguments(
     decay, loading, channel, scale, gain = data.filter
     n, size = gain.shape
     steps = np.empty((n, 3 + size), dtype)
-    steps[:, 0] = scale * data.signal / math.sqrt(data.weight.sum())
+    steps[:, 0] = scale * data.signal / math.sqrt(data.total_weight)
     steps[:, 1], steps[:, 2], steps[:, 3:] = scale * loading * decay, decay, gain
     rows = np.empty((1 + len(data.basis), n), dtype)
     rows[0], rows[1:] = data.z / math.sqrt(data.z @ data.z), data.basis
@@ -99,8 +117,13 @@ def _arguments(
     ridge = ridge_for(data, prior).astype(dtype)
     m = len(ridge) + -len(ridge) % 4
     rounding = float(np.finfo(steps.dtype).eps) * (1 + 0.25 * math.sqrt(n / CHUNK))
-    work = aligned((m + len(rows) + 1) * m, dtype)
-    columns, state = aligned(CHUNK * m, dtype), aligned(max(size, 1) * m, dtype)
+    scratch = aligned((m + len(rows) + 1 + CHUNK + size) * m, dtype)
+    row = m * REGISTER_BYTES // steps.itemsize
+    columns, state, work = (
+        scratch[: CHUNK * row],
+        scratch[CHUNK * row : (CHUNK + size) * row],
+        scratch[(CHUNK + size) * row :],
+    )
     out = np.empty((4, len(padded)), dtype)
     return data.time, steps, channel, rows, padded, ridge, rounding, work, columns, state, out
 
@@ -115,12 +138,12 @@ def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
     """The kernel's rows from Fourier sums, or None if the grid is not even."""
     count, terms = len(frequency), len(prior)
     step = float(frequency[-1] - frequency[0]) / (count - 1)
-    slip = 4 * np.pi * terms * data.time[-1] * scanning.unevenness(np.array(frequency), step)
+    slip = 4 * np.pi * terms * data.time[-1] * unevenness(np.array(frequency), step)
     if slip > 1e-7:
         return None
-    weight = data.weight / data.weight.sum()
+    weight = data.weight / data.total_weight
     strength = np.sqrt(weight) * data.z / math.sqrt(data.z @ data.z)
-    size = block_size(len(weight), count)
+    size = block_size(len(weight), count, 16384 // terms)
     transforms = [Transform(data.time, k * step, size, 1e-9, k) for k in range(1, 2 * terms + 1)]
     sums = np.empty((3 * terms, size), dtype=complex)
     work, parts = aligned((2 * terms + 3) * 2 * terms, float), aligned(6 * terms + 2, float)
@@ -133,7 +156,7 @@ def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
             if k < terms:
                 transform.sums(strength, (k + 1) * start, sums[2 * terms + k])
         scanning.scan_sums(
-            sums, min(size, count - first), ridge, 5e-9 + slip, work, parts, out, first
+            sums, min(size, count - first), ridge, 1e-8 + slip, work, parts, out, first
         )
     return out[:, :count]
 
@@ -151,8 +174,7 @@ def _finish(
     score = score.astype(float, copy=False)
     redo = np.flatnonzero(~((out[3] > 0) & np.isfinite(score)))
     if escalate and len(redo):
-        out = _by_points(data, prior, frequency[redo], np.float64)
-        statistic[redo], score[redo] = _finish(data, prior, frequency[redo], out, escalate=False)
+        statistic[redo], score[redo] = _in_double(data, prior, frequency[redo])
     else:
         for index in redo:
             statistic[index], score[index] = fit_frequency(data, prior, frequency[index])[:2]

@@ -9,7 +9,7 @@ from distperiod.curve import Floats, LightCurve
 from distperiod.inference.comparisons import Comparison
 from distperiod.inference.fitting import Fitter
 from distperiod.inference.recipe import Recipe, require_testable
-from distperiod.inference.scan import scan, scan_log_p
+from distperiod.inference.scan import scan_log_p, scan_statistic
 from distperiod.inference.whitening import whiten
 from distperiod.models import GaussianProcess, Harmonic, Model
 from distperiod.noise import Noise
@@ -76,7 +76,7 @@ class Trials:
             assert isinstance(recipe.model, Harmonic | GaussianProcess)
             data, prior = whiten(self.curve, recipe.noise), recipe.model.prior()
             if method is None:
-                return Sweep(scan(data, prior, frequency).statistic, None)
+                return Sweep(scan_statistic(data, prior, frequency), None)
             found, log_p = scan_log_p(data, prior, frequency)
             return Sweep(found.statistic, log_p)
         statistic, log_p = np.empty((2, len(frequency)))

@@ -24,15 +24,13 @@ class Whitened(NamedTuple):
     """Orthonormal rows that span L⁻¹X."""
     z: Floats
     """L⁻¹y with ``basis`` projected out."""
+    weight: Floats
+    """Each point's inverse innovation variance, for the periodic shape."""
+    total_weight: float
 
     @property
     def dof(self) -> int:
         return len(self.z) - len(self.basis)
-
-    @property
-    def weight(self) -> Floats:
-        """Each point's inverse innovation variance, for the periodic shape."""
-        return (self.filter.scale * self.signal) ** 2
 
     def design(self, frequency: float, terms: int) -> Floats:
         """U, (points, 2 · terms): cosine and sine of each harmonic, treated as the values were."""
@@ -66,7 +64,9 @@ def whiten_arrays(
     rows = np.ascontiguousarray(columns.T)
     z, basis = rows[0], rows[1:]
     orthonormalise(basis, z)
-    return Whitened(time, noise_filter, signal, basis[basis.any(axis=1)], z)
+    weight = (noise_filter.scale * signal) ** 2
+    basis = basis[basis.any(axis=1)]
+    return Whitened(time, noise_filter, signal, basis, z, weight, float(weight.sum()))
 
 
 def require_regular(time: Floats, parts: Parts, rows: NDArray[np.int64]) -> None:

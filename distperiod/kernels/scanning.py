@@ -81,26 +81,6 @@ def _pair(parts: Floats, row: int) -> Any:
 
 
 @kernel
-def unevenness(frequency: Floats, step: float) -> float:
-    """The distance of ``frequency`` from the even grid with this step, at its largest."""
-    largest = 0.0
-    for i in range(len(frequency)):
-        distance = abs(frequency[i] - (frequency[0] + i * step))
-        largest = distance if distance > largest else largest
-    return largest
-
-
-@kernel
-def rotate(time: Floats, strength: Floats, frequency: float) -> Any:
-    """strength · exp(2πi · frequency · time)."""
-    base = phasors(time, frequency)
-    out = np.empty(len(time), np.complex128)
-    for j in range(len(time)):
-        out[j] = complex(strength[j] * base[0, j], strength[j] * base[1, j])
-    return out
-
-
-@kernel
 def phasors(time: Floats, frequency: float) -> Floats:
     """cos and sin of 2π · frequency · time, as two rows."""
     n = len(time)
@@ -125,16 +105,3 @@ def fill_harmonics(time: Floats, signal: Floats, frequency: float, terms: int, o
         for k in range(terms):
             out[j, 2 * k], out[j, 2 * k + 1] = c, s
             c, s = c * c1 - s * s1, s * c1 + c * s1
-
-
-@kernel
-def window_power(time: Floats, frequency: Floats) -> Floats:
-    """|mean of exp(2πift)|² at each frequency."""
-    n, out = len(time), np.empty(len(frequency))
-    for i in range(len(frequency)):
-        base = phasors(time, frequency[i])
-        cos, sin = 0.0, 0.0
-        for j in range(n):
-            cos, sin = cos + base[0, j], sin + base[1, j]
-        out[i] = (cos * cos + sin * sin) / (n * n)
-    return out

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distperiod.inference.scan import scan
+from distperiod.inference.scan import scan_statistic
 from distperiod.inference.whitening import Whitened
 from distperiod.models import Harmonic
 from distperiod.searching.noise_fit import NoiseFit
@@ -41,7 +41,7 @@ def background(residuals: Whitened, noise: NoiseFit, frequency: float) -> Backgr
         return Background()
     widths = np.unique(np.minimum(_WIDTHS / (time[-1] - time[0]), frequency))
     trial = np.linspace(np.maximum(frequency - widths, frequency / 2), frequency + widths, _SAMPLES)
-    f = scan(residuals, Harmonic(1).prior(), trial.ravel()).statistic.reshape(trial.shape)
+    f = scan_statistic(residuals, Harmonic(1).prior(), trial.ravel()).reshape(trial.shape)
     levels = np.mean(f / (1 + f), axis=0) * residuals.dof / 2
     leverage = np.sum(residuals.design(frequency, 1) ** 2, axis=1)
     weight = leverage / (leverage.sum() + 1e-300)

@@ -45,13 +45,13 @@ def shape_is_free(settings: Settings) -> bool:
 
 def default_amplitude(data: Whitened, smoothness: float) -> float:
     """The amplitude of the fixed prior. It depends on the values only through the fitted noise."""
-    return _STRENGTH / (data.weight.sum() * kernel_spectrum(smoothness, 1)[0])
+    return _STRENGTH / (data.total_weight * kernel_spectrum(smoothness, 1)[0])
 
 
 def scan_prior(data: Whitened, settings: Settings) -> Floats:
     """The prior variances with which the grid is scanned."""
     if shape_is_free(settings):
-        return _SPECTRUM * (_STRENGTH / (data.weight.sum() * _SPECTRUM[0]))
+        return _SPECTRUM * (_STRENGTH / (data.total_weight * _SPECTRUM[0]))
     if settings.model == "gp":
         smoothness = settings.smoothness or 1.0
         amplitude = settings.amplitude or default_amplitude(data, smoothness)

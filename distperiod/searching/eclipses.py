@@ -83,7 +83,8 @@ def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
 
 
 def _skewness(shape: Floats) -> float:
-    return float(np.mean(shape**3) / (np.mean(shape**2) ** 1.5 + 1e-300))
+    squares = shape * shape
+    return float(squares @ shape * math.sqrt(len(shape)) / (squares.sum() ** 1.5 + 1e-300))
 
 
 def _lopsidedness(faint: Floats) -> float:

@@ -37,7 +37,7 @@ def log_false_peaks(data: Whitened, fit: Fit, frequency: float, low: float, high
     log_density = cumulant - 0.5 * math.log(4 * math.pi * dof @ (weights / rest) ** 2)
     tilted = ((1 + f) * (1 - fit.shrink[:rank] ** 2)) ** 2 / rest[:rank]
     v = 4 * fit.harmonic_squared[:rank] @ tilted / (1 + 2 * s * f)
-    weight = data.weight / data.weight.sum()
+    weight = data.weight / data.total_weight
     time_variance = weight @ (data.time - weight @ data.time) ** 2
     log_tau = math.log(high - low) + log_density + 0.5 * math.log(2 * math.pi * time_variance * v)
     if log_tau < 3:

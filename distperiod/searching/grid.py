@@ -7,10 +7,13 @@ import numpy as np
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import InputError, UnusableCurve
+from distperiod.inference.recipe import MAX_FREQUENCIES
 from distperiod.searching.settings import Settings
 
 DEFAULT_MIN_PERIOD = 0.05
-MAX_FREQUENCIES = 20_000_000
+# Up to this many dates are taken for mistakes if they lie far from the rest: twenty times the
+# others' span away, and either half a century or enough to make the grid huge.
+_STRAYS, _STRAY_FACTOR, _STRAY_DAYS, _HUGE_GRID = 5, 20, 50 * 365.25, 2_000_000
 
 
 class Grid(NamedTuple):
@@ -43,11 +46,15 @@ def search_grid(curve: LightCurve, settings: Settings) -> Grid:
             f"{high:.4g} d. Give both min_period and max_period.",
         )
     count = _count(low, high, span, settings)
+    if span > _STRAY_DAYS or count > _HUGE_GRID:
+        _refuse_stray_times(curve)
     if count > MAX_FREQUENCIES:
         raise UnusableCurve(
             "grid_too_large",
             f"The grid would have {count:,} frequencies, and the limit is {MAX_FREQUENCIES:,}. "
-            "Raise min_period, or lower oversample.",
+            f"The times run from {times[0]:.10g} (row {curve.rows[curve.time.argmin()]}) to "
+            f"{times[-1]:.10g} (row {curve.rows[curve.time.argmax()]}). Check that they are in "
+            "days, then raise min_period or lower oversample.",
         )
     return Grid(_frequencies(low, high, count, settings), low, high)
 
@@ -69,6 +76,21 @@ def cube_axis(settings: Settings, bins: int | None, span: float, log10_p: bool =
             f"{MAX_FREQUENCIES:,}. Use a binned cube, or narrow the period range."
         )
     return Axis(_frequencies(low, high, count, settings), None, log10_p)
+
+
+def _refuse_stray_times(curve: LightCurve) -> None:
+    times = np.sort(curve.time)
+    spare = max(1, min(_STRAYS, len(times) // 10))
+    first, last = times[spare], times[-1 - spare]
+    distance = np.maximum(first - curve.time, curve.time - last)
+    strays = np.flatnonzero(distance > _STRAY_FACTOR * max(last - first, 1.0))
+    if len(strays):
+        named = ", ".join(f"row {curve.rows[i]} ({curve.time[i]:.10g})" for i in strays)
+        raise UnusableCurve(
+            "stray_time",
+            f"The time in {named} lies {distance.max():.6g} d from the others, which span "
+            f"{last - first:.4g} d, and would make the grid enormous. Correct or remove it.",
+        )
 
 
 def _shortest_default(settings: Settings) -> float:

@@ -119,7 +119,7 @@ def _given_shape(
     """Candidates in the order of the scan, each fitted with the model that the user chose."""
     prior = scan_prior(null.data, settings)
     tops, scores = polish(null.data, prior, peaks, grid)
-    spectrum = np.minimum(prior, 1e9 / null.data.weight.sum())
+    spectrum = np.minimum(prior, 1e9 / null.data.total_weight)
     ladder = Ladder(spectrum[None], np.array([len(prior)]), np.array([np.nan]), free=False)
     if settings.model == "gp":
         ladder.smoothness[0] = settings.smoothness or 1.0

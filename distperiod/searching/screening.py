@@ -60,7 +60,7 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats) -> Floats | Non
     spare -= terms * (2 + len(data.basis)) * (30_000 + 40 * n + 7 * count)
     if n < _POINTS_PER_COLUMN * 2 * terms or spare < 0:
         return None
-    signal = data.signal / math.sqrt(data.weight.sum())
+    signal = data.signal / math.sqrt(data.total_weight)
     diagonal, vectors = precision_diagonal(data.filter)
     lags = _lag_strengths(data, signal, vectors, terms * grid[-1], spare)
     if lags is None or 40 * terms * len(lags[0]) > spare:

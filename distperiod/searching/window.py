@@ -3,7 +3,7 @@
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.scanning import window_power
+from distperiod.kernels.fourier import window_power
 from distperiod.searching.false_alarm import DAY, SIDEREAL_DAY, YEAR
 from distperiod.searching.points import middle
 

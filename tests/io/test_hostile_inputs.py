@@ -1,6 +1,5 @@
 """Inputs that break other period finders, each a change to one sinusoid of 0.37 d."""
 
-import time as clock
 
 import numpy as np
 import pytest
@@ -111,12 +110,11 @@ def test_no_range_given():
 @pytest.mark.parametrize("centuries", [-3, 2, 30])
 def test_date_mistyped_by_centuries(centuries, write):
     t, y, s = sinusoid()
-    found(dp.LightCurve(t, y, s), **RANGE)  # Compiles, so that the clock sees only the search.
     t[41] += centuries * 36525
     curve = dp.read(write("jd,mag,err", t + 2_459_000, y, s))
-    start = clock.process_time()
     result = dp.search(curve)
-    assert clock.process_time() - start < 3
+    assert result.status == "stray_time"
+    assert result.n_frequencies == 0
     assert "row 42" in result.message.lower()
 
 
