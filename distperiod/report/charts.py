@@ -1,0 +1,125 @@
+"""The report's charts of a whole survey. Their size does not grow with the number of objects."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats
+from distperiod.report.style import (
+    BLUE,
+    INK,
+    ORANGE,
+    VERMILION,
+    add_key,
+    label_plainly,
+    period_axis,
+)
+from distperiod.survey.populations import Pileup
+
+_MOST_DOTS = 5000
+
+
+class Detections(NamedTuple):
+    """The significant objects of a survey."""
+
+    period: Floats
+    amplitude: Floats
+    suspect: NDArray[np.bool_]
+    """Whether each is flagged ``window`` or ``pileup``."""
+
+
+def period_amplitude(found: Detections) -> Figure | None:
+    """Amplitude against period: dots, or their density where there are too many."""
+    known = found.amplitude > 0
+    if not known.any():
+        return None
+    period, amplitude, suspect = found.period[known], found.amplitude[known], found.suspect[known]
+    figure, axes = _chart()
+    if len(period) > _MOST_DOTS:
+        bins = [_log_bins(period, 160), _log_bins(amplitude, 100)]
+        counts = np.histogram2d(period, amplitude, bins)[0].T
+        mesh = axes.pcolormesh(*bins, counts, norm=LogNorm(1, max(counts.max(), 10)))
+        figure.colorbar(mesh, label="Objects", pad=0.02)
+    else:
+        size = 5 if len(period) < 300 else 2.5
+        for own, colour, label in _kinds(suspect):
+            dots = period[own], amplitude[own]
+            axes.plot(*dots, "o", color=colour, label=label, markersize=size, mew=0, alpha=0.75)
+        add_key(axes)
+    period_axis(axes, *_log_bins(period, 1))
+    axes.set(yscale="log", ylim=_log_bins(amplitude, 1), ylabel="Amplitude, peak to peak")
+    label_plainly(axes.yaxis)
+    return figure
+
+
+def period_histogram(found: Detections, pileups: Sequence[Pileup]) -> Figure | None:
+    """How many objects have each period, with a mark at every pile-up."""
+    if not len(found.period):
+        return None
+    figure, axes = _chart()
+    bins = _log_bins(found.period, int(np.clip(3 * np.sqrt(len(found.period)), 20, 240)))
+    below = np.zeros(len(bins) - 1)
+    for own, colour, label in _kinds(found.suspect):
+        above = below + np.histogram(found.period[own], bins)[0]
+        axes.stairs(above, bins, baseline=below, fill=True, color=colour, label=label)
+        below = above
+    if pileups:
+        middle = [(pileup.min_period + pileup.max_period) / 2 for pileup in pileups]
+        place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "gid": "pileups"}
+        axes.plot(middle, [0.97] * len(middle), "v", color=VERMILION, label="pile-up", **place)
+    period_axis(axes, bins[0], bins[-1])
+    axes.set(ylabel="Objects", ylim=(0, 1.12 * below.max()))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    add_key(axes)
+    return figure
+
+
+def false_alarms(log10_fap: Floats, alpha: float) -> Figure | None:
+    """The share of objects at or below each false-alarm probability, and the uniform law."""
+    ranked = np.sort(log10_fap[~np.isnan(log10_fap)])
+    if not len(ranked):
+        return None
+    figure, axes = _chart()
+    lowest = min(0.3 / len(ranked), alpha / 10)
+    levels = np.geomspace(lowest, 1, 600)
+    share = np.searchsorted(ranked, np.log10(levels), side="right") / len(ranked)
+    axes.plot(levels, np.where(share > 0, share, np.nan), color=BLUE, label="this survey")
+    axes.plot(levels, levels, "--", color=INK, linewidth=1, label="uniform law")
+    axes.axvline(alpha, color=VERMILION, linestyle=":", linewidth=1.2, label=f"alpha = {alpha:g}")
+    axes.set(xscale="log", yscale="log", xlim=(lowest, 1), ylim=(lowest, 1.5))
+    axes.set(xlabel="False-alarm probability", ylabel="Share of objects at or below it")
+    add_key(axes)
+    return figure
+
+
+def data_url(figure: Figure | None) -> str:
+    """A chart as the source of an image; empty if there is no chart."""
+    if figure is None:
+        return ""
+    buffer = BytesIO()
+    figure.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
+    return f"data:image/png;base64,{b64encode(buffer.getvalue()).decode()}"
+
+
+def _chart() -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(4.6, 3.6), layout="constrained")
+    axes = figure.add_subplot()
+    axes.tick_params(which="both", labelsize=8)
+    return figure, axes
+
+
+def _kinds(suspect: NDArray[np.bool_]) -> list[tuple[NDArray[np.bool_], str, str]]:
+    kinds = [(~suspect, BLUE, "significant"), (suspect, ORANGE, "flagged window or pileup")]
+    return [kind for kind in kinds if kind[0].any()]
+
+
+def _log_bins(values: Floats, count: int) -> Floats:
+    return np.geomspace(values.min() / 1.15, values.max() * 1.15, count + 1)

@@ -1,0 +1,112 @@
+"""The survey report: one HTML file that works offline, whatever the size of the survey."""
+
+import os
+from dataclasses import asdict
+from typing import Any
+
+import jinja2
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from distperiod.curve import Floats
+from distperiod.errors import InputError
+from distperiod.report import charts, style, thumbnails
+from distperiod.report.recall import recall_curves
+from distperiod.searching.settings import Settings
+from distperiod.survey.catalogue import CATALOGUE
+from distperiod.survey.folder import Folder
+from distperiod.survey.manifest import read_manifest
+from distperiod.survey.opening import Run
+from distperiod.survey.populations import Pileup
+
+REPORT = "report.html"
+
+_CANDIDATES, _NEAR_MISSES, _LISTED = 100, 10, 10
+_COLUMNS = [
+    *("object_id", "period", "period_err", "log10_fap", "q_value", "significant"),
+    *("amplitude", "epoch", "n_points", "flags"),
+]
+
+
+def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
+    """Write ``report.html`` into a finished run's folder, and return its path or URL."""
+    home = folder if isinstance(folder, Folder) else Folder(folder)
+    page = _render(Run(home.url), home)
+    try:
+        home.write(REPORT, page.encode(errors="backslashreplace"))
+    except OSError as error:
+        raise InputError(
+            f"{home.url_of(REPORT)} cannot be written: {error}. Make the folder writable."
+        ) from error
+    return home.url_of(REPORT)
+
+
+def _render(run: Run, folder: Folder) -> str:
+    log10_fap, found, best = _read_catalogue(folder)
+    pileups = [Pileup(**pileup) for pileup in run.summary["pileups"]]
+    candidates = [row for row in best if row["significant"]] or best[:_NEAR_MISSES]
+    defaults, manifest = asdict(Settings()), read_manifest(folder)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("distperiod.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "count": "{:,}".format,
+        "printable": style.printable,
+        "period": style.period_text,
+    }
+    return environment.get_template("survey.html").render(
+        name=folder.url.rpartition("/")[2],
+        summary=run.summary,
+        version=manifest["package_version"],
+        inputs=[source["url"] for source in manifest["inputs"]],
+        options={k: value for k, value in asdict(run.settings).items() if value != defaults[k]},
+        pileups=sorted(pileups, key=lambda pileup: -pileup.stars),
+        listed=_LISTED,
+        diagram=charts.data_url(charts.period_amplitude(found)),
+        histogram=charts.data_url(charts.period_histogram(found, pileups)),
+        false_alarms=charts.data_url(charts.false_alarms(log10_fap, run.settings.alpha)),
+        candidates=candidates,
+        cycle=thumbnails.CYCLE,
+        height=thumbnails.HEIGHT,
+        **_folds(run, candidates),
+    )
+
+
+def _read_catalogue(folder: Folder) -> tuple[Floats, charts.Detections, list[dict[str, Any]]]:
+    """Every log10_fap, the detections and the best rows, in one pass that holds few rows."""
+    log10_fap, found = [], []
+    with folder.open(CATALOGUE) as file:
+        catalogue = pq.ParquetFile(file)
+        best = catalogue.schema_arrow.empty_table().select(_COLUMNS)
+        for batch in catalogue.iter_batches(columns=_COLUMNS):
+            rows = pa.Table.from_batches([batch])
+            log10_fap.append(rows["log10_fap"].to_numpy())
+            best = pa.concat_tables([best, rows.filter(pc.is_finite(rows["period"]))])
+            best = best.take(pc.sort_indices(best["log10_fap"])[:_CANDIDATES])
+            rows = rows.filter(rows["significant"])
+            suspect = pc.match_substring_regex(rows["flags"], "(^|,)(window|pileup)(,|$)")
+            found.append([c.to_numpy() for c in (rows["period"], rows["amplitude"], suspect)])
+    detections = charts.Detections(*map(np.concatenate, zip(*found, strict=True)))
+    return np.concatenate(log10_fap), detections, best.to_pylist()
+
+
+def _folds(run: Run, candidates: list[dict[str, Any]]) -> dict[str, Any]:
+    """Each candidate's fold and the bands' colours, or else the reason for their absence."""
+    rows = {row["object_id"]: row for row in candidates}
+    try:
+        curves = recall_curves(run, rows)
+    except InputError as error:
+        return {"folds": {}, "colours": {}, "no_folds": str(error)}
+    folds = {
+        curve.object_id: thumbnails.fold_paths(curve, row["period"], row["epoch"])
+        for curve in curves
+        if len(curve) and (row := rows[curve.object_id])
+    }
+    colours = style.band_colours(sorted({band for fold in folds.values() for band in fold}))
+    return {"folds": folds, "colours": colours, "no_folds": ""}
