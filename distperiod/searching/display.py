@@ -14,8 +14,8 @@ from distperiod.curve import Floats, LightCurve
 from distperiod.inference.lowrank import fit_frequency
 from distperiod.inference.scan import scan_log_p
 from distperiod.inference.whitening import Whitened
+from distperiod.kernels.fourier import window_power
 from distperiod.kernels.peaks import highest_peaks
-from distperiod.kernels.scanning import window_power
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.binning import cube_frequencies
 from distperiod.searching.detection import _TEST_SHARE, scan_prior, shape_is_free
