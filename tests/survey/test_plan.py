@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from distperiod.curve import LightCurve
+from distperiod.io.options import ReadOptions
+from distperiod.searching.settings import Settings
+from distperiod.survey.census import Census, longest_span, take_census
+from distperiod.survey.grouping import ROWS_IN_MEMORY, Spill, name_ranges
+from distperiod.survey.manifest import CubeOptions, Request
+from distperiod.survey.plan import Intake, make_plan, row_bytes
+
+
+def plan_for(seconds, objects, cube="2048"):
+    """A plan for groups of ``objects`` curves, each curve of a group costing ``seconds``."""
+    spans = [(10, objects, 1000.0)]
+    censuses = [
+        Census(objects, {"g": objects}, spans, spans, [(objects, objects * cost)])
+        for cost in seconds
+    ]
+    request = Request([], Settings(), ReadOptions(), CubeOptions(cube))
+    plan = make_plan(request, Intake(0, {}, {}), [], censuses)
+    assert [shard.start for shard in plan.shards] == [0] + [s.stop for s in plan.shards[:-1]]
+    assert plan.objects == objects * len(seconds)
+    assert all(shard.start % plan.block == 0 for shard in plan.shards)
+    assert plan.block % plan.chunk == 0
+    return plan, request.storing.axis(request.settings, plan.span)
+
+
+def test_a_million_objects_make_few_files():
+    plan, _ = plan_for([0.0025] * 100, 10_000)
+    assert 64 <= len(plan.shards) <= plan.objects / plan.block + 1 < 300
+
+
+def test_a_deep_field_does_not_make_one_long_shard():
+    plan, _ = plan_for([0.0025] * 95 + [0.1] * 5, 10_000)
+    costs = [shard.seconds for shard in plan.shards]
+    assert max(costs) < 2 * np.median(costs)
+
+
+def test_blocks_of_a_full_cube_fit_in_memory():
+    plan, axis = plan_for([0.03] * 10, 10_000, cube="full")
+    assert len(axis.frequency) > 100_000
+    assert plan.block * row_bytes(axis, 1) <= 128 * 2**20
+
+
+def test_one_object_is_a_survey():
+    assert len(plan_for([0.001], 1)[0].shards) == 1
+
+
+def span_of(*times):
+    curves = [LightCurve(time, np.zeros(len(time))) for time in times]
+    return longest_span([take_census([curve], Settings()) for curve in curves])
+
+
+NIGHTS = np.linspace(58000, 59000, 40)
+
+
+@pytest.mark.parametrize(
+    "faulty",
+    [
+        np.append(NIGHTS, 68500),
+        np.append(NIGHTS, [0, 1e300]),
+        np.append(NIGHTS, NIGHTS + 2400000.5),
+        np.array([5800.0, 58000.0]),
+    ],
+)
+def test_faulty_dates_do_not_set_the_span(faulty):
+    assert span_of(NIGHTS, NIGHTS[:30], faulty) == (1000, 1)
+
+
+def test_one_truly_long_curve_sets_the_span():
+    assert span_of(*[NIGHTS[: 2 + n] for n in range(6)], NIGHTS) == (1000, 0)
+
+
+def test_ranges_of_names_are_even_when_every_spill_holds_every_name():
+    rng = np.random.default_rng(0)
+    samples = [(np.arange(64) + rng.random()) / 64 for _ in range(500)]
+    spills = [
+        Spill("", 0, ROWS_IN_MEMORY, "0.0", "1.0", [f"{x:.9f}" for x in sample])
+        for sample in samples
+    ]
+    widths = np.diff([float(item.low) for item in name_ranges(spills)] + [1.0])
+    assert widths.max() * 500 < 1.5
