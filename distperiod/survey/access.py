@@ -11,6 +11,7 @@ import pyarrow as pa
 import distperiod
 from distperiod.errors import InputError
 from distperiod.io.sources import Source, is_remote
+from distperiod.survey.errors import is_out_of_room, is_passing
 from distperiod.survey.folder import PARTIAL, Folder
 from distperiod.survey.manifest import DRIVER
 
@@ -42,6 +43,8 @@ class Admission:
             self.folder.write(probe, b"")
             self.folder.remove(probe)
         except Exception as error:  # Each file system has exceptions of its own.
+            if is_passing(error) or is_out_of_room(error):
+                raise
             raise InputError(
                 f"The worker on {host} cannot see or write the output folder {self.folder}: "
                 f"{error}. {_REMEDY}"
@@ -58,6 +61,8 @@ def require_visible(source: Source) -> None:
         else:
             os.lstat(source.url)
     except Exception as error:
+        if is_passing(error):
+            raise
         raise InputError(
             f"The worker on {socket.gethostname()} cannot see the input {source.url} "
             f"({type(error).__name__}). {_REMEDY}"

@@ -5,7 +5,8 @@ import os
 import socket
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
@@ -79,7 +80,12 @@ def keep_to_loopback() -> None:
     # The API server asks the cloud metadata addresses who it is, whatever the options say.
     if not hasattr(node.Node, "start_api_server"):
         raise RuntimeError("This version of Ray cannot be kept to loopback. Install Ray 2.61.")
-    node.Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
+
+    def without_api_server(head: Any, **_: Any) -> None:
+        # Any free port: holding the fixed one would stop a cluster here from taking jobs.
+        head._ray_params.dashboard_agent_listen_port = 0
+
+    node.Node.start_api_server = without_api_server  # type: ignore[method-assign, assignment]
 
 
 def _embed(workers: int | None) -> None:
@@ -109,6 +115,8 @@ def _join(address: str) -> None:
             f"--address {address} is not a cluster's own address. On a node of the cluster, give "
             "HOST:6379 or auto; from outside it, use `distperiod submit --address URL -- ...`."
         )
+    if address == "auto":
+        address = _parent_cluster() or address
     try:
         if address != "auto":
             # Ray itself would keep trying for minutes.
@@ -122,3 +130,20 @@ def _join(address: str) -> None:
             f"Cannot join a Ray cluster at {address}: {error}. Check the address and the token, "
             "or leave --address out to work on this machine alone."
         ) from error
+
+
+def _parent_cluster() -> str | None:
+    """The address of the cluster that started this process as a job, if one did.
+
+    On a machine with several Rays, the Jobs server sets RAY_ADDRESS to any one of them.
+    """
+    process = os.getppid()
+    with suppress(OSError):  # Only Linux has /proc.
+        while process:
+            words = os.fsdecode(Path(f"/proc/{process}/cmdline").read_bytes()).split("\0")
+            for word in words if words[0].endswith("/raylet") else ():
+                if word.startswith("--gcs-address="):
+                    return word.partition("=")[2]
+            facts = Path(f"/proc/{process}/stat").read_bytes()
+            process = int(facts.rpartition(b")")[2].split()[1])
+    return None

@@ -1,7 +1,6 @@
 """How long a run will take and how much it will write, before it starts."""
 
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -30,6 +29,7 @@ class Pilot:
 
     def __call__(self, budget: float) -> float:
         plan, real, nominal = self.job.plan, 0.0, 0.0
+        errors, searched = [], False
         for step in range(min(_PILOT_OBJECTS, plan.objects)):
             # However early this stops, the curves timed are spread over the survey.
             number = int((0.5 + step * _GOLDEN) % 1 * plan.objects)
@@ -37,15 +37,21 @@ class Pilot:
             curve = assembled(rows)[0][1]
             if isinstance(curve, Exception):
                 continue
-            # The curve's shard will report any error.
-            with suppress(Exception):
+            try:
                 self.job.search(curve)  # The first call may load or compile kernels.
                 started = time.perf_counter()
-                self.job.search(curve)
+                result = self.job.search(curve)[0]
                 real += time.perf_counter() - started
                 nominal += nominal_seconds(len(curve), curve.span, self.job.settings)
-            if real > budget:
+            except Exception as error:  # The curve's shard will give it a row.
+                errors.append(error)
+            else:
+                searched |= result.status == "ok"
+            if searched and real > budget:
                 break
+        if errors and not searched and all(isinstance(error, InputError) for error in errors):
+            # No curve could be searched with these options, which `search` would refuse too.
+            raise errors[0]
         return real / nominal if nominal else 1.0
 
 

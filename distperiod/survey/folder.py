@@ -143,6 +143,10 @@ class Folder:
             return sorted(path.rpartition("/")[2] for path in system.ls(root, detail=False))
         except FileNotFoundError:
             return []
+        except Exception as error:  # Each file system has exceptions of its own.
+            raise InputError(
+                f"{self} cannot be listed: {error}. Check the path and your access to it."
+            ) from error
 
     def sizes(self, name: str) -> dict[str, int]:
         """The size of the file ``name``, or of every file below the folder ``name``."""

@@ -20,7 +20,7 @@ from distperiod.io.sources import Source
 from distperiod.searching.settings import Settings
 from distperiod.survey.access import require_visible
 from distperiod.survey.census import Census, take_census
-from distperiod.survey.errors import WorkerLost
+from distperiod.survey.errors import WorkerLost, is_passing
 from distperiod.survey.folder import Folder
 from distperiod.survey.manifest import Request
 from distperiod.survey.plan import CURVES, Group, Intake, group_name, task_seconds
@@ -97,6 +97,9 @@ class Scatter:
                     rows += len(batch.table)
                     ways.add(str(batch.reading))
             except InputError as error:
+                if is_passing(error):
+                    # The file is not at fault, and leaving it out would change the results.
+                    raise OSError(f"{error} Repeat the command to resume.") from error
                 require_visible(source)
                 unreadable[source.url] = str(error)
                 # Half a file would give wrong curves without a word.

@@ -68,7 +68,7 @@ class Request:
 
 def read_manifest(folder: Folder) -> dict[str, Any]:
     """The content of ``run.json``, if this version can use the folder."""
-    stored = folder.read_json(MANIFEST)
+    stored = folder.read_json(MANIFEST) if MANIFEST in folder.names() else None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError(
             f"{folder} is not a run folder: it has no {MANIFEST} written by distperiod. "

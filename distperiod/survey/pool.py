@@ -173,8 +173,8 @@ class Pool:
             # A lost node takes all of its starting actors with it, which is no reason to stop.
             if self._failed_starts >= _FAILED_STARTS + self.size and not (self._busy or self._idle):
                 raise WorkerLost(
-                    "Workers cannot start. Check that every node has this version of distperiod "
-                    f"and its dependencies. Ray says: {error}"
+                    "Workers cannot start. Check that every node has distperiod and its "
+                    f"dependencies, and can reach the inputs and the output. Ray says: {error}"
                 ) from error
         else:
             self._failed_starts = 0

@@ -76,7 +76,7 @@ class RowFile:
         wanted = pc.greater_equal(table["object_id"], low)
         if high is not None:
             wanted = pc.and_(wanted, pc.less(table["object_id"], high))
-        return table.filter(wanted)
+        return _pruned(table.filter(wanted))
 
     def numbered(self, start: int, stop: int) -> Iterator[pa.Table]:
         """The rows of objects ``start`` to ``stop - 1``, in tables of modest size."""
@@ -104,9 +104,23 @@ def each_object(table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
 def assembled(table: pa.Table) -> list[tuple[str, LightCurve | Exception]]:
     """Each object's name with its curve, or with the error that its rows raise."""
     try:
-        return [(curve.object_id, curve) for curve in curves(table)]
+        return [(curve.object_id, curve) for curve in curves(_pruned(table))]
     except Exception as error:
         objects = list(each_object(table))
         if len(objects) == 1:
             return [(objects[0][0], error)]
         return [pair for _, rows in objects for pair in assembled(rows)]
+
+
+def _pruned(table: pa.Table) -> pa.Table:
+    """Without the labels that no row uses; a survey of small files has one for each file."""
+    if not len(table):
+        return table.schema.empty_table()
+    for number, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type):
+            column = table.column(number).combine_chunks()
+            used = column.indices.dictionary_encode()
+            labels = column.dictionary.take(used.dictionary)
+            column = pa.DictionaryArray.from_arrays(used.indices, labels, safe=False)
+            table = table.set_column(number, field, column)
+    return table

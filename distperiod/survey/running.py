@@ -23,7 +23,7 @@ from distperiod.survey.folder import PARTIAL, Folder
 from distperiod.survey.grouping import WORK, Range, gather, name_ranges, scatter
 from distperiod.survey.lease import Lease
 from distperiod.survey.manifest import DRIVER, LOCK, MANIFEST, CubeOptions, Request, is_resumed
-from distperiod.survey.parts import PARTS, damaged_axes, damaged_groups, take_stock
+from distperiod.survey.parts import damaged_axes, damaged_groups, take_stock
 from distperiod.survey.plan import CURVES, PLAN, Plan, make_plan
 from distperiod.survey.progress import Say
 from distperiod.survey.shards import Assignment, ShardSearch
@@ -94,7 +94,7 @@ class _Driver:
             summary = self._stages()
         except InputError:
             # The remedy is another command, which a folder begun with this one would refuse.
-            if not (folder.sizes(PLAN) or folder.sizes(PARTS)):
+            if not resumed and not folder.sizes(PLAN):
                 self._discard()
             raise
         except OSError as error:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import partialmethod
 from pathlib import Path
 
 from distperiod.survey.connection import LOOPBACK_ENVIRONMENT, keep_to_loopback
@@ -30,7 +31,10 @@ def jobs():
     assert (Path.home() / "ray_bootstrap_config.yaml").read_text() == "{}"
     os.environ.update(LOOPBACK_ENVIRONMENT)
     import ray
+    from ray._private.parameter import RayParams
 
+    # Jobs need the agent's port, whose fixed default another Ray may hold.
+    RayParams.__init__ = partialmethod(RayParams.__init__, dashboard_agent_listen_port=0)
     context = ray.init(
         address="local",
         num_cpus=1,

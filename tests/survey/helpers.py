@@ -21,7 +21,7 @@ from distperiod.survey.running import Execution, run_survey
 ROOT = Path(distperiod.__file__).parent.parent
 RANGE = {"min_period": 0.5, "max_period": 40.0}
 FLAGS = ["--min-period", "0.5", "--max-period", "40", "--cube", "64"]
-PATIENCE = 600
+PATIENCE = 300
 
 
 def run(inputs, out, *, cube="64", log10_p=False, options=RANGE, said=None, **execution):

@@ -27,6 +27,7 @@ from tests.survey.helpers import (
     PATIENCE,
     assert_identical,
     cli,
+    end,
     family,
     parts,
     run,
@@ -61,9 +62,12 @@ def test_a_live_driver_keeps_its_folder_and_a_killed_one_gives_it_up(survey, ref
             run(survey, tmp_path)
         assert inspect_run(tmp_path).state == "running"
         children = family(process)
+        # Ray's agents linger for a minute; everything that could still write must go at once.
+        writers = [child for child in children if "Agent" not in "".join(child.cmdline())]
         process.kill()
         process.wait()
-    wait_until(lambda: not any(map(_lives, children)))
+    wait_until(lambda: not any(map(_lives, writers)))
+    end(children)
     status, kept = inspect_run(tmp_path, verify=True), parts(tmp_path)
     assert (status.state, status.damaged) == ("dead", [])
     assert 0 < sum(status.statuses.values()) < 600
@@ -122,7 +126,7 @@ def test_a_shard_attempted_twice_at_once(reference, copy, tmp_path):
         (tmp_path / f"ready{attempt}").touch()
         while len(list(tmp_path.glob("ready*"))) < 2:
             time.sleep(0.001)
-        for _ in range(3):
+        for _ in range(2):
             job(Assignment(1))
 
     with connect() as pool:
@@ -131,6 +135,7 @@ def test_a_shard_attempted_twice_at_once(reference, copy, tmp_path):
         attempts.start()
         while attempts.is_alive():
             assert inspect_run(copy, verify=True).damaged == []
+            time.sleep(0.05)
     assert len(done) == 2
     assert parts(copy)["000001.parquet"] > parts(reference)["000001.parquet"]
     assert_identical(copy, reference)

@@ -1,8 +1,10 @@
 import numpy as np
 import pyarrow as pa
 import pytest
+from botocore.exceptions import ReadTimeoutError
 
 from distperiod.errors import InputError
+from distperiod.io import formats
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.io.sources import expand
@@ -47,3 +49,14 @@ def test_a_file_that_fails_halfway_leaves_no_rows(stars, tmp_path, monkeypatch, 
         with open_rows(folder, spill.name) as file:
             names += file.between("", None)["object_id"].to_pylist()
     assert names == [*stars.object_id[:160], *stars.object_id[320:]]
+
+
+def test_a_network_fault_does_not_make_a_file_unreadable(stars, tmp_path, monkeypatch):
+    def dropped(*_):
+        raise ReadTimeoutError(endpoint_url="http://127.0.0.1")
+
+    stars.to_parquet(tmp_path / "a.parquet")
+    monkeypatch.setattr(formats, "open_table", dropped)
+    job = grouping.Scatter(Folder(tmp_path / "out"), ReadOptions(), 100)
+    with pytest.raises(OSError, match=r"a\.parquet.*resume"):
+        job(grouping.Reading(0, expand([str(tmp_path)])))

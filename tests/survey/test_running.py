@@ -216,3 +216,11 @@ def test_an_unknown_object_is_refused(reference):
     for look_up in (opened.row, opened.curve, opened.periodograms):
         with pytest.raises(InputError, match="no object 'sim000001'"):
             look_up("sim000001")
+
+
+def test_options_that_search_refuses_are_refused_before_the_run(stars, tmp_path):
+    stars.to_parquet(tmp_path / "in.parquet")
+    options = RANGE | {"model": "kernel", "fit": "likelihood"}
+    with pytest.raises(InputError, match="no likelihood"):
+        run(tmp_path / "in.parquet", tmp_path / "out", options=options)
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,103 @@
+"""``submit`` and ``jobs``, against a real Jobs server on loopback."""
+
+import json
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from distperiod import __version__
+from distperiod.errors import InputError
+from distperiod.simulate import Simulation
+from distperiod.survey.jobs import entrypoint
+from tests.survey.helpers import (
+    FLAGS,
+    ROOT,
+    assert_identical,
+    cli,
+    environment,
+    free_port,
+    hosted,
+    wait_until,
+)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """A function that runs a command against the server, with its token unless told otherwise."""
+    home = tmp_path_factory.mktemp("home")
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    env = environment(
+        HOME=str(home),
+        XDG_CACHE_HOME=os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+        PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    )
+    with hosted("jobs", free_port(), env=env, cwd=home) as (address, _):
+
+        def send(words, *rest, cwd=home, **extra):
+            return cli(*words.split(), "--address", address, *rest, env=env | extra, cwd=cwd)
+
+        yield send
+
+
+def test_a_submitted_run_streams_its_log_and_keeps_odd_paths(server, survey, reference, tmp_path):
+    out = tmp_path / 'it\'s "my" run; $(touch x)'
+    elsewhere = f"http://127.0.0.1:{free_port()}"
+    command = ["--no-ship", "--", "run", survey, "--out", out, *FLAGS]
+    done = server("submit", *command, RAY_ADDRESS=elsewhere, RAY_API_SERVER_ADDRESS=elsewhere)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("Searched 600 of 600") == 1
+    assert "Joining the cluster" in done.stdout
+    assert_identical(out, reference)
+
+
+def test_the_submitted_code_is_what_driver_and_workers_run(server, tmp_path):
+    # Workers refuse a driver of another version, and the cluster's own is not this one.
+    package = shutil.copytree(ROOT / "distperiod", tmp_path / "distperiod")
+    source = package / "__init__.py"
+    source.write_text(source.read_text().replace(__version__, "99.0"))
+    # Curves too short to search spare this copy from compiling its kernels.
+    Simulation(objects=3, points=2).write(tmp_path / "in.csv")
+    command = ["--", "run", tmp_path / "in.csv", "--out", tmp_path / "out"]
+    done = server("submit", *command, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert json.loads((tmp_path / "out/run.json").read_text())["package_version"] == "99.0"
+
+
+def test_the_exit_status_is_the_jobs(server, tmp_path):
+    done = server("submit", "--", "run", tmp_path / "absent.csv", "--out", tmp_path / "out")
+    assert done.returncode == 2
+    assert "absent.csv does not exist" in done.stdout
+
+
+def test_a_job_is_listed_stopped_and_read(server, survey, tmp_path):
+    slow = ["--", "run", survey, "--out", tmp_path, "--oversample", "1000"]
+    job = server("submit", "--no-wait", "--no-ship", *slow).stdout.strip()
+    assert job
+    wait_until((tmp_path / "curves").exists)
+    assert f"{job}: running" in server("jobs status", job).stdout
+    assert "is being stopped" in server("jobs stop", job).stdout
+    followed = server("jobs logs", job, "--follow")
+    assert (followed.returncode, "Joining the cluster" in followed.stdout) == (1, True)
+    (row,) = (line for line in server("jobs list").stdout.splitlines() if job in line)
+    assert "stopped" in row
+
+
+def test_a_wrong_token_and_an_unknown_job_are_explained(server):
+    refused = server("jobs list", RAY_AUTH_TOKEN="0" * 64)
+    assert (refused.returncode, "token" in refused.stderr) == (2, True), refused.stderr
+    unknown = server("jobs status", "nothing")
+    assert (unknown.returncode, "no job nothing" in unknown.stderr) == (2, True), unknown.stderr
+
+
+def test_the_entrypoint_passes_validate_through_and_nothing_else():
+    arguments = ["validate", "power", "--out", "/a b/'c'"]
+    expected = ["python", "-m", "distperiod", "validate", "--address", "auto", *arguments[1:]]
+    assert shlex.split(entrypoint(arguments, "python")) == expected
+    with pytest.raises(InputError, match="run or validate"):
+        entrypoint(["search", "star.csv"], "python")
+    with pytest.raises(InputError, match="password"):
+        entrypoint(["run", "ftp://me:secret@127.0.0.1/a.csv"], "python")
