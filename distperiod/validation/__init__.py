@@ -1,1 +1,1 @@
-"""Studies that check the probabilities."""
+"""Studies that show, by simulation, whether the probabilities mean what they say."""

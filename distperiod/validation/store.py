@@ -1,0 +1,98 @@
+"""A validation's folder: what it was started with, its finished blocks, and its draws."""
+
+import hashlib
+import io
+import warnings
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+
+from distperiod import __version__
+from distperiod.errors import InputError
+from distperiod.survey.folder import PARTIAL, Folder
+from distperiod.survey.manifest import DRIVER, LOCK
+from distperiod.validation.study import Setup
+
+FORMAT_VERSION = 1
+MANIFEST = "validation.json"
+
+
+def require_ours(folder: Folder) -> dict[str, Any] | None:
+    """The folder's manifest, or None if it is empty. Any other folder is refused."""
+    if folder.local and folder.local.exists() and not folder.local.is_dir():
+        raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
+    if not set(folder.names()) - {"", PARTIAL, LOCK, DRIVER}:
+        return None
+    manifest = folder.read_json(MANIFEST)
+    if not isinstance(manifest, dict) or manifest.get("format") != "distperiod-validation":
+        raise InputError(
+            f"{folder} holds files that are not a validation's. Give --out a new or empty folder."
+        )
+    return manifest
+
+
+def enrol(folder: Folder, scale: str, seed: int, setups: dict[str, Setup]) -> dict[str, Any]:
+    """Add studies to the manifest, refusing any that would mix with draws made otherwise."""
+    wanted = {
+        "format": "distperiod-validation",
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "scale": scale,
+        "seed": seed,
+    }
+    manifest = require_ours(folder) or wanted | {"studies": {}}
+    _require_same(folder, manifest, wanted, "")
+    for name, setup in setups.items():
+        record = _record(setup)
+        _require_same(folder, manifest["studies"].setdefault(name, record), record, f"{name}.")
+    folder.write_json(MANIFEST, manifest)
+    return manifest
+
+
+def _record(setup: Setup) -> dict[str, Any]:
+    if not setup.curves:
+        return dict(setup.plan)
+    digest = hashlib.sha256()
+    for curve in setup.curves:
+        for column in (curve.time, curve.value, curve.error, curve.band_index):
+            digest.update(b"" if column is None else column.tobytes())
+    return setup.plan | {"input": digest.hexdigest()[:16]} | asdict(setup.settings)
+
+
+def _require_same(folder: Folder, old: dict[str, Any], new: dict[str, Any], prefix: str) -> None:
+    for key, value in new.items():
+        if old.get(key) != value:
+            raise InputError(
+                f"{folder} was started with {prefix}{key} = {old.get(key)!r}, and now it is "
+                f"{value!r}. Resume it as it was started, or give --out a new folder."
+            )
+
+
+def write_block(folder: Folder, name: str, rows: pd.DataFrame) -> None:
+    """Keep one finished block."""
+    folder.write(name, rows.to_parquet(index=False))
+
+
+def read_block(folder: Folder, name: str) -> pd.DataFrame | None:
+    """A finished block; None if it is missing or damaged, and must be drawn."""
+    try:
+        with folder.open(name) as file:
+            return pd.read_parquet(io.BytesIO(file.read()))
+    except (OSError, pa.ArrowException):
+        return None
+
+
+def write_draws(folder: Folder, study: str, rows: pd.DataFrame, seed: int) -> None:
+    """Store a study's rows as Zarr, with one variable for each column."""
+    variables = {
+        name: ("draw", column.to_numpy(None if column.dtype.kind in "biuf" else object))
+        for name, column in rows.items()
+    }
+    facts = {"format_version": FORMAT_VERSION, "version": __version__, "seed": seed}
+    with warnings.catch_warnings():
+        # Without consolidated metadata every reader would be warned instead.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        xr.Dataset(variables, attrs=facts).to_zarr(folder.url_of(f"draws/{study}.zarr"), mode="w")

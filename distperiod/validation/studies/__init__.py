@@ -1,0 +1,37 @@
+"""Every study, by its name on the command line: first the paper's, then ours."""
+
+from distperiod.validation.studies import (
+    calibration,
+    deep_tails,
+    distributions,
+    gp_power,
+    like,
+    power,
+    power_table,
+    red_noise,
+    root,
+    size,
+    star,
+    tails,
+    timing,
+    weighted,
+)
+
+STUDIES = {
+    "ecdf": distributions.ECDF,
+    "ar1": distributions.AUTOREGRESSIVE,
+    "root": root.STUDY,
+    "timing": timing.STUDY,
+    "weighted": weighted.STUDY,
+    "gp-power": gp_power.STUDY,
+    "power-table": power_table.STUDY,
+    "red-noise": red_noise.STUDY,
+    "star": star.STUDY,
+    "tails": tails.STUDY,
+    "deep-tails": deep_tails.STUDY,
+    "size": size.STUDY,
+    "calibration": calibration.STUDY,
+    "power": power.STUDY,
+    "like": like.STUDY,
+}
+NEEDS = {"star": "--star FILE", "like": "--like INPUT"}

@@ -1,0 +1,122 @@
+"""The default search against Lomb–Scargle at the same measured false-alarm rate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from distperiod.curve import LightCurve
+from distperiod.validation import figures, searches, truth
+from distperiod.validation.rates import Check, Rate
+from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
+
+_SHAPES, _ALPHA = ("sinusoid", "saw-tooth", "eclipse"), 0.01
+_VARIANCE = {"white": 1.0, "red": 5.0}
+_OURS, _THEIRS, _NOMINAL = "distperiod", "Lomb–Scargle", "distperiod at its nominal 0.01"
+_COVERAGE = (0.60, 0.76)
+
+
+def _cases(setup: Setup) -> list[Case]:
+    plan = setup.plan
+    nulls = [Case({"noise": n, "shape": "none", "snr": 0.0}, plan["nulls"], 500) for n in _VARIANCE]
+    return nulls + [
+        Case({"noise": noise, "shape": shape, "snr": snr}, plan["injections"], 150)
+        for noise in _VARIANCE
+        for shape in _SHAPES
+        for snr in plan["snr"]
+    ]
+
+
+def _draw(block: Block) -> Iterator[Row]:
+    rng, labels, points = block.rng, block.labels, block.setup.plan["points"]
+    for _ in block.numbers:
+        time = truth.nightly_times(rng, points, searches.SPAN)
+        error, period = truth.uneven_errors(rng, points), 0.25 * 40 ** rng.random()
+        value = error * rng.standard_normal(points)
+        if labels["noise"] == "red":
+            value += searches.wandering(rng, time)
+        if labels["snr"]:
+            size = (labels["snr"] * _VARIANCE[labels["noise"]]) ** 0.5
+            value += size * truth.wave(labels["shape"], time / period + rng.random())
+        curve = LightCurve(time, value, error, kind="mag")
+        yield {"true_period": period} | searches.search_both(curve)
+
+
+def _judged(rows: pd.DataFrame) -> pd.DataFrame:
+    """The injections, with whether each method recovered them."""
+    judged = []
+    for _, own in groups(rows, "noise"):
+        nulls, own = own[own["snr"] == 0], own[own["snr"] > 0].copy()
+        for method, suffix, threshold in (
+            (_THEIRS, "_ls", nulls["log10_fap_ls"].quantile(_ALPHA)),
+            (_OURS, "", nulls["log10_fap"].quantile(_ALPHA)),
+            (_NOMINAL, "", np.log10(_ALPHA)),
+        ):
+            own["multiple"] = searches.multiple_found(
+                own[f"period{suffix}"], own["true_period"], searches.SPAN
+            )
+            own[method] = (own["multiple"] > 0) & (own[f"log10_fap{suffix}"] < threshold)
+        judged.append(own)
+    return pd.concat(judged)
+
+
+def _coverage(rows: pd.DataFrame) -> list[Check]:
+    found = rows[rows[_NOMINAL]]
+    miss = (found["period"] - found["multiple"] * found["true_period"]).abs()
+    covered = miss <= found["period_err"]
+    return [
+        Check(
+            f"{shape}: truth within period_err",
+            Rate.of(covered[found["shape"] == shape]),
+            *_COVERAGE,
+        )
+        for shape in _SHAPES
+    ]
+
+
+def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
+    judged, methods = _judged(rows), (_OURS, _THEIRS, _NOMINAL)
+    figure, axes = figures.panels(3, 2, sharex=True, sharey=True)
+    table: list[Row] = []
+    gains = {}
+    for axis, ((noise, shape), own) in zip(axes, groups(judged, ["noise", "shape"]), strict=True):
+        found = [
+            {"noise": noise, "shape": shape, "SNR": snr} | {m: Rate.of(case[m]) for m in methods}
+            for snr, case in groups(own, "snr")
+        ]
+        for index, method in enumerate(methods):
+            figures.plot_rates(
+                axis, setup.plan["snr"], [row[method] for row in found], method, index
+            )
+        for row in found:
+            place = f"{shape}, {noise} noise, SNR {row['SNR']:g}"
+            gains[place] = row[_OURS].value - row[_THEIRS].value
+        axis.set(xscale="log", xlabel="SNR", ylabel="share recovered")
+        axis.set_title(f"{shape}, {noise} noise")
+        axis.label_outer()
+        table += found
+    figures.legend_below(figure, axes[0])
+    worst, *_, best = sorted(gains, key=lambda place: gains[place])
+    checks = _coverage(judged)
+    return Findings(
+        setup=f"{setup.plan['injections']:,} signals for each shape, noise and SNR, with periods "
+        f"from 0.25 to 10 d, on {setup.plan['points']} nightly points {searches.SEARCHED}. Red "
+        f"noise is {searches.RED_NOISE}. The eclipse lasts a tenth of the cycle. Each method's "
+        f"threshold passes {_ALPHA:.0%} of {setup.plan['nulls']:,} curves of the same noise. A "
+        "signal is recovered if it passes with the true period, or half or twice it. The intervals "
+        "leave out the uncertainty of the thresholds.",
+        reason=f"At equal false alarms, our share recovered less Lomb–Scargle's runs from "
+        f"{gains[worst]:+.2f} ({worst}) to {gains[best]:+.2f} ({best}).",
+        figure=figure,
+        tables=[
+            Table("Share of signals recovered", table),
+            Table(
+                "Recovered signals whose true period is within one period_err; 0.68 is ideal",
+                [{"shape": s, "share": c.measured} for s, c in zip(_SHAPES, checks, strict=True)],
+            ),
+        ],
+        checks=checks,
+    )
+
+
+STUDY = Study("Power against Lomb–Scargle", _cases, _draw, _summarise)

@@ -1,0 +1,101 @@
+"""How often noise is rejected when parameters are fitted, or when the noise model is wrong."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import distperiod as dp
+from distperiod.curve import LightCurve
+from distperiod.noise import AR1
+from distperiod.validation import figures, searches, truth
+from distperiod.validation.rates import rates_by_level, rejected, size_checks
+from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
+
+_FITS: dict[str, Row] = {
+    "fixed": {},
+    "A, h by likelihood": {"fit": "likelihood"},
+    "A, h by leave-one-out": {"fit": "loo"},
+    "A, h, ρ by likelihood": {"fit": "likelihood", "noise": AR1(0.5)},
+}
+_SCALED = "errors all 3 times too small"
+_WRONG = (_SCALED, "errors each off by a factor 2", "Student's t, 3 dof", "1/f noise", "1/f² noise")
+_PARTS = {
+    "fitted": "One period, parameters fitted",
+    "wrong": "One period, white noise assumed",
+    "search": "The default search",
+}
+
+
+def _cases(setup: Setup) -> list[Case]:
+    plan = setup.plan
+    return [
+        *(Case({"part": "fitted", "case": case}, plan["curves"], 500) for case in _FITS),
+        *(Case({"part": "wrong", "case": case}, plan["curves"], 2000) for case in _WRONG),
+        *(Case({"part": "search", "case": case}, plan["searches"], 500) for case in _WRONG),
+    ]
+
+
+def _noise_curve(rng: np.random.Generator, case: str, points: int) -> LightCurve:
+    time, error = truth.nightly_times(rng, points, searches.SPAN), truth.uneven_errors(rng, points)
+    value = error * rng.standard_normal(points)
+    if case == _SCALED:
+        value *= 3
+    elif case == "errors each off by a factor 2":
+        value *= 2 ** rng.standard_normal(points)
+    elif case == "Student's t, 3 dof":
+        value = error * rng.standard_t(3, points)
+    elif case.startswith("1/f"):
+        value += 2 * truth.power_law_noise(rng, time, 1 if case == "1/f noise" else 2)
+    elif "ρ" in case:
+        value = error * truth.red_noise(rng, time, 1 / np.log(2))
+    return LightCurve(time, value, error)
+
+
+def _draw(block: Block) -> Iterator[Row]:
+    case = block.labels["case"]
+    for _ in block.numbers:
+        curve = _noise_curve(block.rng, case, block.setup.plan["points"])
+        if block.labels["part"] == "search":
+            found = dp.search(curve, min_period=searches.MIN_PERIOD, max_period=searches.MAX_PERIOD)
+            yield {"period": found.period, "log10_p": found.log10_fap}
+        else:
+            period = 2 * 15 ** block.rng.random()
+            test = dp.significance(curve, period, **_FITS.get(case, {}))
+            yield {"period": period, "log10_p": test.log10_p}
+
+
+def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
+    figure, axes = figures.panels(3, sharey=True)
+    figure.set_figheight(5.2)
+    found = {
+        part: {case: own["log10_p"] for case, own in groups(cases, "case")}
+        for part, cases in groups(rows, "part")
+    }
+    for axis, (part, series) in zip(axes, found.items(), strict=True):
+        figures.plot_calibration(axis, series, _PARTS[part])
+        axis.legend(loc="upper left", bbox_to_anchor=(0, -0.2), frameon=False, fontsize=9)
+    worst = {part: max(rejected(p, 0.01).value for p in found[part].values()) for part in found}
+    return Findings(
+        setup=f"Noise curves of {setup.plan['points']} nightly points are tested with the Gaussian "
+        f"process at one period from 2 to 30 d ({setup.plan['curves']:,} a case), or given to the "
+        f"default search ({setup.plan['searches']:,} a case, {searches.SEARCHED}). Power-law noise "
+        "has twice the errors' spread, and the factor 2 is a log-normal scatter. Only the cases "
+        "that meet the test's assumptions are checked; the rest show what breaking them costs.",
+        reason=f"At a nominal 0.01, the worst rate is {worst['fitted']:.3g} with fitted parameters "
+        f"and {worst['wrong']:.3g} with the wrong noise; the default search, which fits its noise, "
+        f"reaches {worst['search']:.3g}.",
+        figure=figure,
+        tables=[
+            Table(
+                f"{_PARTS[part]}: share of noise curves rejected",
+                [{"case": case} | rates_by_level(p) for case, p in series.items()],
+            )
+            for part, series in found.items()
+        ],
+        checks=size_checks("fixed parameters", found["fitted"]["fixed"])
+        + size_checks(_SCALED, found["wrong"][_SCALED]),
+    )
+
+
+STUDY = Study("Fitted parameters and wrong noise", _cases, _draw, _summarise)

@@ -1,0 +1,153 @@
+"""The paper's first power study: weighted sinusoids, under each reading of "weighted"."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import distperiod as dp
+from distperiod.curve import Floats, LightCurve
+from distperiod.searching.paper.acceptance import sidak_level
+from distperiod.searching.paper.baselines import (
+    fit_beta,
+    r_squared,
+    standard_f_log_p,
+    thieler_log_p,
+)
+from distperiod.validation import figures, truth
+from distperiod.validation.rates import Rate, rejected, size_checks
+from distperiod.validation.study import (
+    AGREES,
+    DIFFERS,
+    NOT_COMPARABLE,
+    Block,
+    Case,
+    Findings,
+    Row,
+    Setup,
+    Study,
+    Table,
+    groups,
+)
+
+_POINTS, _DAYS, _ALPHA = 200, 100, 0.002
+_PERIODS = np.arange(5, 201) / 10
+_COUNTED, _TRUE = 96, 19  # The periods up to 10 d, and the place of 2.4 d.
+_TESTS = {
+    "generalised": "generalised F",
+    "standard": "standard F",
+    "thieler": "Thieler",
+    "generalised_fit": "generalised F, weights in the fit only",
+    "standard_fit": "standard F, weights in the fit only",
+    "standard_none": "standard F, no weights",
+}
+
+
+def literal_log_p(curve: LightCurve, frequency: Floats) -> Floats:
+    """log p by the paper's formula, for a weighted fit scored on unweighted residuals.
+
+    This is ``smoother_significance`` with the weighted hat matrix H and no covariance. H acts
+    within the six columns of X and WX, so the other n - 6 eigenvalues are all -f.
+    """
+    assert curve.error is not None
+    angle = 2 * np.pi * frequency[:, None] * curve.time
+    design = np.stack([np.ones_like(angle), np.cos(angle), np.sin(angle)], axis=2)
+    weighted = design / curve.error[:, None] ** 2
+    solver = np.linalg.solve(design.mT @ weighted, weighted.mT)
+    residuals = curve.value - (design @ (solver @ curve.value)[..., None])[..., 0]
+    ratio = len(curve) * curve.value.var() / np.sum(residuals**2, axis=1)
+    basis = np.linalg.qr(np.concatenate([design, weighted], axis=2)).Q
+    rest = np.eye(6) - (basis.mT @ design) @ (solver @ basis)
+    # The basis starts with the constant, so centring drops its first coordinate.
+    form = np.diag([0.0, 1, 1, 1, 1, 1]) - ratio[:, None, None] * rest.mT @ rest
+    weights = np.column_stack([np.linalg.eigvalsh(form[:, 1:, 1:]), 1 - ratio])
+    return np.array([dp.quadform_logsf(row, 0.0, [1] * 5 + [len(curve) - 6]) for row in weights])
+
+
+def _cases(setup: Setup) -> list[Case]:
+    return [Case({"snr": snr}, setup.plan["curves"], 200) for snr in (0.0, *setup.plan["snr"])]
+
+
+def _draw(block: Block) -> Iterator[Row]:
+    rng, snr, counted = block.rng, block.labels["snr"], 1 / _PERIODS[:_COUNTED]
+    for _ in block.numbers:
+        time, error = truth.robper_times(rng, _POINTS, _DAYS), rng.gamma(3, 1 / 10, _POINTS)
+        signal = truth.wave("sinusoid", time / _PERIODS[_TRUE] + rng.random())
+        noise = truth.with_variance(error * rng.standard_normal(_POINTS), 1.0)
+        curve = dp.LightCurve(time, truth.with_variance(signal, snr) + noise, error)
+        r2 = r_squared(curve, 1 / _PERIODS)
+        table = dp.periodogram(curve, counted, model=dp.Harmonic(1), log10_p=True)
+        log_p = {
+            "generalised": table["log10_p"].to_numpy() * math.log(10),
+            "standard": standard_f_log_p(r2[:_COUNTED], _POINTS),
+            "thieler": thieler_log_p(r2[:_COUNTED], fit_beta(r2)),
+            "generalised_fit": literal_log_p(curve, counted),
+            "standard_fit": standard_f_log_p(r_squared(curve, counted, "fit"), _POINTS),
+            "standard_none": standard_f_log_p(r_squared(curve, counted, "none"), _POINTS),
+        }
+        row = {}
+        for test, values in log_p.items():
+            row[f"log10_p_{test}"] = values[_TRUE] / math.log(10)
+            row[f"accepted_{test}"] = np.count_nonzero(values <= math.log(_level(test)))
+        yield row
+
+
+def _level(test: str) -> float:
+    """Thieler's test brings its own critical value."""
+    return sidak_level(0.05, len(_PERIODS)) if test == "thieler" else _ALPHA
+
+
+def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
+    def power(own: pd.DataFrame, test: str) -> Rate:
+        return rejected(own[f"log10_p_{test}"], _level(test))
+
+    cases, signals = groups(rows, "snr"), rows[rows["snr"] > 0]
+    powers = [{"SNR": snr} | {v: power(own, k) for k, v in _TESTS.items()} for snr, own in cases]
+    counts = [
+        {"SNR": snr} | {label: own[f"accepted_{test}"].mean() for test, label in _TESTS.items()}
+        for snr, own in cases
+    ]
+    figure, axes = figures.panels(2)
+    snrs = setup.plan["snr"]
+    for index, label in enumerate(_TESTS.values()):
+        figures.plot_rates(axes[0], snrs, [row[label] for row in powers[1:]], label, index)
+        axes[1].plot(snrs, [row[label] for row in counts[1:]], **figures.style(index))
+    axes[0].set(xscale="log", xlabel="SNR", ylabel="power at 2.4 d")
+    axes[0].set_title("The two fully weighted F tests overlap")
+    axes[1].axhline(1, color="grey", linestyle=":")
+    axes[1].set(xscale="log", xlabel="SNR", ylabel="periods accepted", title="The ideal is one")
+    figures.legend_below(figure, axes[0], 3)
+
+    def as_in_paper(generalised: str, standard: str) -> bool:
+        best, rivals = power(signals, generalised), (standard, "thieler")
+        wins = all(
+            best.value > power(signals, rival).value and best.differs_from(power(signals, rival), 4)
+            for rival in rivals
+        )
+        return (
+            wins and signals[f"accepted_{standard}"].mean() > 1 > signals["accepted_thieler"].mean()
+        )
+
+    same = as_in_paper("generalised", "standard") or as_in_paper("generalised_fit", "standard_fit")
+    mean = {test: f"{power(signals, test).value:.3f}" for test in _TESTS}
+    return Findings(
+        setup=f"{setup.plan['curves']:,} sinusoids of {_POINTS} points at each SNR follow RobPer's "
+        f"recipe, over {_DAYS} days (our choice). The F tests use α = {_ALPHA}, and Thieler's its "
+        "own level for 196 periods. The paper found the generalised F the most powerful, with "
+        "the standard F accepting too many periods and Thieler's too few. It does not say where "
+        "the weights enter, so each reading is shown; it agrees if one reading gives all that.",
+        verdict=AGREES if same else DIFFERS if setup.plan["curves"] >= 1000 else NOT_COMPARABLE,
+        reason=f"Mean power is {mean['generalised']} for the generalised F, {mean['standard']} for "
+        f"the standard F and {mean['thieler']} for Thieler's test; with weights in the fit only, "
+        f"the two F tests give {mean['generalised_fit']} and {mean['standard_fit']}.",
+        figure=figure,
+        tables=[
+            Table("Share of curves in which 2.4 d is accepted; at SNR 0, falsely", powers),
+            Table("Mean number of the 96 periods from 0.5 to 10 d that are accepted", counts),
+        ],
+        checks=size_checks("generalised F", cases[0][1]["log10_p_generalised"]),
+    )
+
+
+STUDY = Study("Power of weighted sinusoid tests", _cases, _draw, _summarise)
