@@ -37,10 +37,10 @@ class Job:
             Task(
                 f"blocks/{self.study}/{index}-{start}.parquet",
                 case.labels,
-                range(start, min(start + case.block, case.count)),
+                range(start, min(start + case.block, case.repetitions)),
             )
             for index, case in enumerate(STUDIES[self.study].cases(self.setup))
-            for start in range(0, case.count, case.block)
+            for start in range(0, case.repetitions, case.block)
         ]
 
     def __call__(self, task: Task) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def enrol(folder: Folder, scale: str, seed: int, setups: dict[str, Setup]) -> di
         "scale": scale,
         "seed": seed,
     }
-    manifest = require_ours(folder) or wanted | {"studies": {}}
+    manifest: dict[str, Any] = require_ours(folder) or wanted | {"studies": {}}
     _require_same(folder, manifest, wanted, "")
     for name, setup in setups.items():
         record = _record(setup)

@@ -35,10 +35,10 @@ class Setup:
 
 
 class Case(NamedTuple):
-    """``count`` repetitions of one experiment, of which a worker takes ``block`` at a time."""
+    """``repetitions`` of one experiment, of which a worker takes ``block`` at a time."""
 
     labels: Row
-    count: int
+    repetitions: int
     block: int
 
 

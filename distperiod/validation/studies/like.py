@@ -123,8 +123,8 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         "systematics are not simulated. A sinusoid is recovered if it is significant at the true "
         f"period, or half or twice it. {np.count_nonzero(~searched)} curves could not be searched.",
         reason=f"At α = {setup.settings.alpha:g} the false-alarm rate is {' and '.join(alarms)}, "
-        f"and {shares[:, -1].mean():.0%} of sinusoids of {setup.plan['amplitudes'][-1]:g} error bars "
-        "are recovered.",
+        f"and {shares[:, -1].mean():.0%} of sinusoids of {setup.plan['amplitudes'][-1]:g} error "
+        "bars are recovered.",
         figure=_figure(setup, nulls, shares),
         tables=[
             Table(
