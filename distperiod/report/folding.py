@@ -8,6 +8,7 @@ import numpy as np
 from distperiod.curve import Floats, LightCurve
 
 _MOST_TERMS = 12
+_UNCERTAIN = 5
 
 
 def phase_of(time: Floats, period: float, epoch: float) -> Floats:
@@ -20,8 +21,16 @@ def epoch_of(curve: LightCurve, epoch: float) -> float:
     return epoch if math.isfinite(epoch) else float(curve.time.min())
 
 
-def bulk_range(values: Floats) -> tuple[float, float]:
-    """The range of the values, without a few wild ones that would flatten all the others."""
+def band_medians(curve: LightCurve, values: Floats) -> Floats:
+    """For each point, the median of ``values`` over its band."""
+    medians = [np.median(values[curve.band_index == band]) for band in range(len(curve.bands))]
+    return np.array(medians)[curve.band_index]
+
+
+def bulk_range(curve: LightCurve, values: Floats) -> tuple[float, float]:
+    """The range of ``values``, without wild or very uncertain points that would flatten it."""
+    if curve.error is not None:
+        values = values[curve.error <= _UNCERTAIN * band_medians(curve, curve.error)]
     ranked = np.sort(values)
     cut = max(len(ranked) // 100, 2) if len(ranked) >= 20 else 0
     low, high = ranked[cut], ranked[-1 - cut]

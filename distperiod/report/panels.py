@@ -23,7 +23,9 @@ def draw_curve(axes: Axes, curve: LightCurve) -> None:
     """The points against time."""
     first = float(curve.time.min())
     origin = 100 * math.floor(first / 100) if abs(first) >= 1e4 else 0
-    _draw_points(axes, curve, curve.time - origin, np.arange(len(curve)), *bulk_range(curve.value))
+    _draw_points(
+        axes, curve, curve.time - origin, np.arange(len(curve)), *bulk_range(curve, curve.value)
+    )
     axes.set_xlabel(f"Time − {origin} (d)" if origin else "Time (d)")
 
 
@@ -31,7 +33,7 @@ def draw_fold(axes: Axes, curve: LightCurve, result: Result) -> None:
     """The points against phase, under each band's shape and its 95% band."""
     epoch = epoch_of(curve, result.epoch)
     shape = result.shape or FourierShape(curve, result.period)
-    low, high = bulk_range(curve.value)
+    low, high = bulk_range(curve, curve.value)
     trial = np.linspace(*_PHASES, 1201)
     style = "-" if result.significant else "--"
     for band, colour in band_colours(curve.bands).items():
@@ -99,6 +101,8 @@ def draw_periodogram(axes: Axes, curve: LightCurve, settings: Settings, result: 
         label = f"FAP {settings.alpha:g} ({test})"
         axes.axhline(level, color=VERMILION, linestyle="--", linewidth=1, label=label, gid="level")
         top = max(top, level)
+    else:
+        axes.plot([], [], " ", label=f"this test cannot reach FAP {settings.alpha:g}")
     _scale_heights(axes, top, level)
     place = axes.get_xaxis_transform()
     if len(peaks := window_peaks(curve, 1 / high, 1 / low)):

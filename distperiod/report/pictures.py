@@ -11,6 +11,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from distperiod.curve import LightCurve
@@ -57,7 +58,7 @@ def plot(result: Result) -> Figure:
             "is not one. Call plot(search(curve))."
         )
     curve, searched = result.curve, result.status == "ok"
-    figure = _Picture(figsize=(11, 6.2), layout="constrained")
+    figure = _Picture(figsize=(11, 6.2), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06))
     names = [["head", "head"], ["curve", "fold"], ["periodogram", "fold"]]
     panels = figure.subplot_mosaic(
         names if searched else [["head"], ["curve"], ["curve"]],  # type: ignore[arg-type]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from distperiod.curve import LightCurve
-from distperiod.report.folding import bulk_range, epoch_of, phase_of
+from distperiod.report.folding import band_medians, bulk_range, epoch_of, phase_of
 
 CYCLE, HEIGHT = 300, 160
 _MARGIN = 8
@@ -12,9 +12,8 @@ _MOST_POINTS = 600
 
 def fold_paths(curve: LightCurve, period: float, epoch: float) -> dict[str, str]:
     """For each band, the dots of one cycle about the band's median, with bright at the top."""
-    medians = [np.median(curve.value[curve.band_index == i]) for i in range(len(curve.bands))]
-    value = curve.value - np.array(medians)[curve.band_index]
-    low, high = bulk_range(value)
+    value = curve.value - band_medians(curve, curve.value)
+    low, high = bulk_range(curve, value)
     height = np.clip((value - low) / ((high - low) or 1.0), 0, 1)
     y = _MARGIN + (HEIGHT - 2 * _MARGIN) * (height if curve.kind == "mag" else 1 - height)
     x = CYCLE * phase_of(curve.time, period, epoch_of(curve, epoch))

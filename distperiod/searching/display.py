@@ -39,6 +39,7 @@ class Spectrum(NamedTuple):
     """Pointwise p-values at ascending frequencies, each the best of its bin."""
 
     frequency: Floats
+    """Where each was computed; for the paper's procedures, the centre of its bin."""
     log10_p: dict[str | None, Floats]
     """For each band that is tested alone, or under None for the bands tested together."""
     log10_level: float
@@ -111,5 +112,9 @@ def window_peaks(curve: LightCurve, low: float, high: float) -> Floats:
     count = min(int(3 * (high - low) * curve.span) + 3, 2_000_000)
     trial = np.linspace(low, high, count)
     power = window_power(sample, trial)
-    peaks = trial[highest_peaks(power, _WINDOW_PEAKS, min(6, count))]
-    return np.sort(peaks[[at_window_peak(time, peak) for peak in peaks]]) if len(peaks) else peaks
+    # Under random sampling the power is exponential, and passes this in one range of a thousand.
+    chance = min(np.median(power) * math.log2(1000 * count), 0.8)
+    tops = highest_peaks(power, _WINDOW_PEAKS, min(6, count))
+    return np.sort(
+        [peak for peak in trial[tops[power[tops] > chance]] if at_window_peak(time, peak)]
+    )
