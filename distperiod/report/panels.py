@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from distperiod.curve import Floats, LightCurve
@@ -40,7 +41,7 @@ def draw_fold(axes: Axes, curve: LightCurve, result: Result) -> None:
         value, error = shape.predict(epoch + trial * result.period, band)
         edges = value - 1.96 * error, value + 1.96 * error
         axes.fill_between(trial, *edges, color=colour, alpha=0.25, linewidth=0, zorder=3)
-        line = colour if len(curve.bands) > 1 and len(curve) < _MOST_ERROR_BARS else INK
+        line = 0.6 * np.array(to_rgb(colour))
         axes.plot(trial, value, style, color=line, linewidth=1.1, zorder=4, gid="shape")
         # An eclipse that the fit believes in is not a wild point.
         low = min(low, max(value.min(), curve.value.min()))

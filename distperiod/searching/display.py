@@ -115,6 +115,8 @@ def window_peaks(curve: LightCurve, low: float, high: float) -> Floats:
     # Under random sampling the power is exponential, and passes this in one range of a thousand.
     chance = min(np.median(power) * math.log2(1000 * count), 0.8)
     tops = highest_peaks(power, _WINDOW_PEAKS, min(6, count))
-    return np.sort(
-        [peak for peak in trial[tops[power[tops] > chance]] if at_window_peak(time, peak)]
-    )
+    peaks = []
+    for top in trial[tops[power[tops] > chance]]:
+        near = np.clip(top + np.linspace(-1, 1, 41) * (trial[1] - trial[0]), low, high)
+        peaks.append(near[window_power(sample, near).argmax()])
+    return np.sort([peak for peak in peaks if at_window_peak(time, peak)])
