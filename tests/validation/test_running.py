@@ -1,0 +1,157 @@
+import json
+import warnings
+from dataclasses import replace
+from functools import partial
+
+import pytest
+import xarray as xr
+
+import distperiod as dp
+from distperiod.validation.studies import NEEDS, STUDIES, star
+
+
+def results(folder):
+    return json.loads((folder / "results.json").read_text(), parse_constant=pytest.fail)
+
+
+def draws(folder, study):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return xr.open_zarr(folder / "draws" / f"{study}.zarr").load()
+
+
+def test_a_miniature_of_every_study_runs_on_ray(local_ray, validate, tmp_path, request):
+    status, said = validate("--out", tmp_path / "ray")
+    assert status == 0, said
+    found = results(tmp_path / "ray")
+    assert found["format_version"] == 1
+    assert set(found["studies"]) == STUDIES.keys() - NEEDS.keys()
+    assert "star: not run. It needs your own data: give --star FILE." in said
+    page = (tmp_path / "ray" / "report.html").read_text()
+    assert page.count('src="data:image/png') == page.count("src=") == len(found["studies"])
+    assert str(tmp_path) not in page + json.dumps(found)
+
+    # Other workers, in another order and among other studies, draw the same numbers.
+    request.getfixturevalue("serial")
+    assert validate("root", "calibration", "--out", tmp_path / "serial")[0] == 0
+    for study in ("root", "calibration"):
+        xr.testing.assert_identical(
+            draws(tmp_path / "ray", study), draws(tmp_path / "serial", study)
+        )
+    assert draws(tmp_path / "ray", "root").attrs["format_version"] == 1
+
+
+def test_another_seed_draws_other_numbers(serial, validate, tmp_path):
+    for seed in "01":
+        validate("root", "--seed", seed, "--out", tmp_path / seed)
+    assert (draws(tmp_path / "0", "root")["root"] != draws(tmp_path / "1", "root")["root"]).all()
+
+
+def test_resuming_draws_only_what_is_missing_or_damaged(serial, validate, tmp_path):
+    validate("root", "--out", tmp_path / "whole")
+    serial.done, serial.limit = [], 2
+    status, said = validate("root", "--out", tmp_path / "cut")
+    assert status == 1
+    assert "repeat the command to resume" in said
+    intact, damaged = serial.done
+    (tmp_path / "cut" / damaged).write_bytes(b"PAR1")
+    serial.done, serial.limit = [], None
+    assert validate("root", "--out", tmp_path / "cut")[0] == 0
+    assert len(serial.done) == 2
+    assert intact not in serial.done
+    xr.testing.assert_identical(draws(tmp_path / "whole", "root"), draws(tmp_path / "cut", "root"))
+
+
+def test_a_folder_gathers_studies_but_refuses_changes(serial, validate, tmp_path):
+    out, plan = tmp_path / "out", tmp_path / "plan.toml"
+    validate("root", "--out", out)
+    validate("timing", "--out", out)
+    before = results(out)
+    assert list(before["studies"]) == ["root", "timing"]
+    plan.write_text("root.curves = 11")
+    for (status, said), cause in [
+        (validate("root", "--out", out, plan=plan), "root.curves = 10, and now it is 11"),
+        (validate("root", "--out", out, "--seed", 1), "seed = 0, and now it is 1"),
+        (validate("root", "--out", out, "--scale", "paper"), "scale = 'quick'"),
+    ]:
+        assert status == 2
+        assert cause in said
+    assert results(out) == before
+
+
+@pytest.mark.parametrize("name", ["report.html", "validation.json"])
+def test_a_folder_that_is_not_ours_is_left_alone(serial, validate, tmp_path, name):
+    (tmp_path / name).write_text("[1]")
+    assert validate("root", "--out", tmp_path)[0] == 2
+    assert validate("root", "--out", tmp_path / name)[0] == 2
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [(name, "[1]")]
+
+
+@pytest.mark.parametrize(
+    ("study", "function", "field"),
+    [("calibration", "search", "log10_fap"), ("ecdf", "significance", "log10_p")],
+)
+def test_a_planted_error_fails(serial, validate, tmp_path, monkeypatch, study, function, field):
+    honest = getattr(dp, function)
+
+    def overconfident(*arguments, **options):
+        found = honest(*arguments, **options)
+        return replace(found, **{field: getattr(found, field) - 1})
+
+    monkeypatch.setattr(dp, function, overconfident)
+    status, said = validate(study, "--out", tmp_path)
+    assert status == 1
+    assert "FAILED" in said
+    assert not results(tmp_path)["passed"]
+    assert "A check failed" in (tmp_path / "report.html").read_text()
+
+
+def test_the_users_survey_is_borrowed(serial, validate, tmp_path, survey_file):
+    out = tmp_path / "out"
+    command = ["--like", survey_file, "--out", out, "--min-period", 0.5]
+    assert validate(*command)[0] == 0
+    assert list(results(out)["studies"]) == ["like"]
+    for row in results(out)["studies"]["like"]["tables"][1]["rows"]:
+        assert (row["0.05"]["hits"], row["5"]["hits"]) == (0, 3)
+    assert set(draws(out, "like")["object_id"].values) == {"<b>star</b>"}
+    page = (out / "report.html").read_text()
+    assert "&lt;b&gt;star" in page
+    assert "<b>" not in page
+    assert "like.min_period = 0.5" in validate(*command, "--min-period", 0.6)[1]
+    survey_file.write_text(survey_file.read_text().replace(",0.2\n", ",0.3\n"))
+    assert "like.input" in validate(*command)[1]
+
+
+def test_a_real_star_is_tested_on_both_grids(serial, validate, tmp_path, survey_file, monkeypatch):
+    # Fits at every period would take most of this suite's time.
+    monkeypatch.setattr(star, "six_tests", partial(star.six_tests, fit="none"))
+    out = tmp_path / "out"
+    assert "--object" in validate("--star", survey_file, "--out", out)[1]
+    assert validate("--star", survey_file, "--object", "<b>star</b>", "--out", out)[0] == 0
+    coarse, fine = (table["rows"][0] for table in results(out)["studies"]["star"]["tables"])
+    assert coarse["F sine"].startswith("2.2 (")
+    assert float(fine["F GPR"].split()[0]) == pytest.approx(2.1763, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["ecfd"], "There is no study 'ecfd'"),
+        (["star"], "Give --star FILE"),
+        (["like"], "Give --like INPUT"),
+        (["--object", "x"], "Give that file too"),
+        (["--min-period", "1"], "apply only to --like"),
+        (["--scale", "huge"], "--scale must be one of"),
+    ],
+)
+def test_bad_usage_writes_nothing(validate, tmp_path, arguments, message):
+    status, said = validate(*arguments, "--out", tmp_path / "out")
+    assert status == 2
+    assert message in said
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_survey_with_nothing_to_search_is_refused(validate, tmp_path, survey_file):
+    status, said = validate("--like", survey_file, "--min-period", 99, "--out", tmp_path / "out")
+    assert status == 2
+    assert "no light curve that can be searched" in said
