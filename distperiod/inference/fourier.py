@@ -28,7 +28,9 @@ _BETA = math.pi * TAPS * (1 - 0.5 / _SAMPLES)
 
 def block_size(points: int, count: int, least: int = 4096) -> int:
     """Frequencies for each transform: few enough for the cache, but many more than points."""
-    return 1 << (min(max(least, 16 * points), max(count, 256), 2**18) - 1).bit_length()
+    blocks = math.ceil(count / min(max(least, 16 * points), 2**18))
+    # Few distinct sizes occur, so that plans can be kept.
+    return 256 * math.ceil(count / blocks / 256)
 
 
 class Transform:

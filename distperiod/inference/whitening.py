@@ -9,7 +9,7 @@ from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
 from distperiod.kernels.kalman import Filter, build_filter, orthonormalise, whiten_in_place
 from distperiod.kernels.scanning import fill_harmonics
-from distperiod.noise import Noise, Parts
+from distperiod.noise import Noise
 
 
 class Whitened(NamedTuple):
@@ -46,7 +46,8 @@ def whiten(curve: LightCurve, noise: Noise) -> Whitened:
     time = curve.time[order]
     time = time - (time[0] + time[-1]) / 2
     parts = noise.parts(np.ones(len(time)) if curve.error is None else curve.error[order])
-    require_regular(time, parts, curve.rows[order])
+    if parts.timescale and not parts.white.any():
+        require_distinct_times(time, curve.rows[order])
     band = np.zeros(len(time), dtype=np.int64)
     noise_filter = build_filter(time, parts.white, parts.loading, band, parts.timescale, 1.0)
     ones = np.ones(len(time))
@@ -69,9 +70,9 @@ def whiten_arrays(
     return Whitened(time, noise_filter, signal, basis, z, weight, float(weight.sum()))
 
 
-def require_regular(time: Floats, parts: Parts, rows: NDArray[np.int64]) -> None:
-    """Refuse noise without a white part where sorted times repeat, since Σ is then singular."""
-    if parts.timescale and not parts.white.any() and (same := np.diff(time) == 0).any():
+def require_distinct_times(time: Floats, rows: NDArray[np.int64]) -> None:
+    """Refuse sorted times that repeat, where noise without a white part is singular."""
+    if (same := np.diff(time) == 0).any():
         first = int(same.argmax())
         raise UnusableCurve(
             "repeated_times",

@@ -20,7 +20,7 @@ from distperiod.searching.settings import Settings
 # What calling a point an outlier costs: the log of a prior probability of 0.3%.
 OUTLIER_PENALTY = -math.log(0.003)
 # With fewer points a band, a departure from the common shape cannot be told from jitter.
-_POINTS_TO_DEPART = 15
+_POINTS_TO_DEPART, _POINTS_TO_SCALE = 15, 5
 
 
 class Ladder(NamedTuple):
@@ -96,7 +96,7 @@ class Candidate:
     @property
     def width(self) -> float:
         """The width in frequency over which the likelihood is near its peak."""
-        return math.sqrt(2 * math.pi) * min(self.error, 0.4 / self.points.span)
+        return math.sqrt(2 * math.pi) * self.error
 
     @cached_property
     def log_posterior(self) -> float:
@@ -111,6 +111,7 @@ class Candidate:
             float(self.frequency), low, high, ladder.spectra, ladder.terms, self.rung,
             self.sizes, ladder.free, steps,
         )  # fmt: skip
+        error = min(error, 0.4 / points.span)  # A peak is no wider, however flat its top.
         evidence -= OUTLIER_PENALTY * np.count_nonzero(self.outliers)
         return Candidate(
             self.value, self.signals, self.noise, ladder, frequency, rung, sizes,
@@ -142,6 +143,21 @@ def refit(candidate: Candidate, settings: Settings, low: float, high: float) -> 
     return best or candidate
 
 
+def frequency_error(candidate: Candidate) -> float:
+    """The standard error from the fall of the evidence on each side of the peak.
+
+    Gauss–Newton's own estimate takes the fitted shape as known, which flatters a weak signal.
+    """
+    step = min(1.5 * candidate.error, 0.2 / candidate.points.span)
+    sides = [
+        replace(candidate, frequency=f).climbed(f, f, steps=1).evidence
+        for f in (candidate.frequency - step, candidate.frequency + step)
+    ]
+    fall = 2 * candidate.evidence - sum(sides)
+    measured = step / math.sqrt(fall) if fall > 0 else math.inf
+    return min(max(measured, candidate.error), 2 * candidate.error)
+
+
 def _with_band_amplitudes(candidate: Candidate) -> Candidate:
     """Refit each band's mean and amplitude to its shape, by generalised least squares."""
     points = candidate.points
@@ -155,9 +171,10 @@ def _with_band_amplitudes(candidate: Candidate) -> Candidate:
     columns = np.column_stack([means, means * shape[:, None], candidate.value])
     whiten_in_place(candidate.noise.filter, columns)
     gram = columns.T @ columns / candidate.scale
-    # A weak prior keeps a band with a handful of points near its expected amplitude.
+    # A band with a handful of points could fit any shape, so it keeps its expected amplitude.
+    doubt = np.array([1.0 if len(own) >= _POINTS_TO_SCALE else 1e-3 for own in points.members])
     expected = candidate.signals[1, [own[0] for own in points.members]]
-    precision = np.concatenate([np.zeros(bands), 1 / expected**2])
+    precision = np.concatenate([np.zeros(bands), 1 / (doubt * expected) ** 2])
     target = gram[:-1, -1] + precision * np.concatenate([expected, expected])
     solution = np.linalg.solve(gram[:-1, :-1] + np.diag(precision), target)
     signals = np.array([solution[bands:][points.band], candidate.signals[1]])
@@ -185,12 +202,13 @@ def _outlier_variance(candidate: Candidate) -> Floats:
         order = np.argsort(points.time * candidate.frequency % 1)
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
-        near = order[(place[stray, None] + np.array([-2, -1, 1, 2])) % len(order)]
+        near = order[(place[stray, None] + np.array([-3, -2, -1, 1, 2, 3])) % len(order)]
         height = candidate.value - candidate.coefficients[points.band]
         signal = candidate.signals[1]
         others = height[near] * (signal[stray, None] / signal[near])
-        top, bottom = others.max(axis=1), others.min(axis=1)
+        # The most extreme neighbour is passed over, since two outliers can meet by chance.
+        bottom, top = np.sort(others, axis=1)[:, [1, -2]].T
         beyond = np.maximum(height[stray] - top, bottom - height[stray])
-        alone = stray[beyond > np.maximum(0.5 * (top - bottom), sigma[stray])]
+        alone = stray[beyond > np.maximum(top - bottom, sigma[stray])]
         inflation[alone] = left_out[alone] ** 2 / candidate.scale
     return inflation

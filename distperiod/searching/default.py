@@ -1,21 +1,24 @@
 """The default search, from a usable curve to the fields of its result."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
-from distperiod.searching.candidates import Candidate
+from distperiod.inference.whitening import require_distinct_times
+from distperiod.searching.candidates import Candidate, frequency_error
 from distperiod.searching.cube_row import cube_row
-from distperiod.searching.detection import scan_prior, shape_is_free
+from distperiod.searching.detection import scan_prior
 from distperiod.searching.eclipses import Orbit, faint_sign, orbit_of
 from distperiod.searching.further import further_periods
 from distperiod.searching.grid import Axis, Grid
+from distperiod.searching.noise_fit import NoiseFit, fit_noise
 from distperiod.searching.null_model import NullModel, fit_null
-from distperiod.searching.period import find_period
-from distperiod.searching.points import prepare
+from distperiod.searching.period import Found, find_period
+from distperiod.searching.points import middle, prepare
 from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings
 from distperiod.searching.shape import Shape, profile
@@ -24,6 +27,8 @@ from distperiod.searching.window import at_window_peak
 
 _LN10 = math.log(10)
 _FEW_CYCLES = 3
+# Correct noise trails the automatic one by this log likelihood about once in a thousand curves.
+_MISFIT = 8.0
 # A runner-up with odds better than 1 in 100 is worth a look at its fold.
 _CLOSE_LOG10_ODDS = 2.0
 
@@ -33,6 +38,9 @@ def search_default(
 ) -> tuple[dict[str, Any], Periodograms | None]:
     """The result's fields, and the curve's row of a cube on ``axis``."""
     points, frequency = prepare(curve, settings), grid.frequency
+    if settings.noise == "ar1" and settings.rho != 0:
+        for own in points.members:
+            require_distinct_times(points.time[own], curve.rows[points.order[own]])
     null = fit_null(points, points.value, settings)
     _require_freedom(null, settings)
     found = find_period(null, settings, frequency)
@@ -40,15 +48,22 @@ def search_default(
     significant = test.log_fap <= math.log(settings.alpha)
 
     orbit = Orbit(found.candidates[0])
-    if found.refined and shape_is_free(settings):
+    if found.refined and test.log_fap < math.log(0.5):
         orbit = orbit_of(curve, orbit.fit, float(frequency[0]))
     if orbit.fit.frequency > frequency[-1] * orbit.multiple:
         orbit = orbit._replace(multiple=2, flags=(*orbit.flags, "half_outside_range"))
     fit = orbit.fit
-    fields = _period_fields(orbit, found.candidates, frequency)
+    fields = _period_fields(orbit, found, frequency)
     cautions = _cautions(orbit, frequency, significant, fields.get("log10_odds", math.inf))
-    outliers = fit.outliers if found.refined else null.value != points.value
-    fields |= _shape_fields(curve, orbit) | _noise_fields(null, settings)
+    remarks = {
+        "coarse_grid": _coarse_grid(frequency, points.span),
+        "noise_misfit": _noise_misfit(fit, settings),
+    }
+    cautions += [flag for flag, remark in remarks.items() if remark]
+    noise, outliers = null.noise, null.value != points.value
+    if significant and found.refined:
+        noise, outliers = replace(fit.noise, scale=fit.scale), fit.outliers
+    fields |= _shape_fields(curve, orbit) | _noise_fields(noise, settings)
     fields |= {
         "log10_p": min(test.log_p, test.log_fap) / _LN10,
         "log10_fap": test.log_fap / _LN10,
@@ -56,13 +71,10 @@ def search_default(
         "fap_method": test.method,
         "statistic": test.statistic,
         "flags": ",".join([*cautions, *orbit.flags]),
+        "message": " ".join(filter(None, remarks.values())),
         "n_outliers": int(np.count_nonzero(outliers)),
         "main_band": curve.bands[points.main_band],
     }
-    if "coarse_grid" in cautions:
-        fields["message"] = (
-            "The grid is too coarse to resolve a peak; raise oversample to 5 or more."
-        )
     if significant and (further := further_periods(fit, settings, frequency)):
         fields |= {
             "n_extra": len(further),
@@ -83,11 +95,12 @@ def _require_freedom(null: NullModel, settings: Settings) -> None:
         )
 
 
-def _period_fields(orbit: Orbit, candidates: list[Candidate], grid: Floats) -> dict[str, Any]:
-    fit = orbit.fit
+def _period_fields(orbit: Orbit, found: Found, grid: Floats) -> dict[str, Any]:
+    fit, candidates = orbit.fit, found.candidates
+    error = frequency_error(fit) if found.refined else fit.error
     period = orbit.multiple / fit.frequency
-    fields = {"period": period, "period_err": period * fit.error / fit.frequency}
-    if "eclipsing" in orbit.flags:
+    fields = {"period": period, "period_err": period * error / fit.frequency}
+    if "eclipsing" in orbit.flags or orbit.multiple == 2:
         fields["half_period"] = period / 2
     # The half of a binary's period has its own column, and is no rival.
     own = np.array([1.0, 2.0] if orbit.flags else [1.0]) / period
@@ -108,15 +121,34 @@ def _cautions(orbit: Orbit, grid: Floats, significant: bool, log10_odds: float) 
     fit, time = orbit.fit, orbit.fit.points.time
     span, frequency = fit.points.span, fit.frequency / orbit.multiple
     strongest = (1 + int(np.abs(fit.harmonics).argmax())) * fit.frequency
-    # Half a day's harmonics are all at the window's peaks; the strongest one speaks for them.
     raised = {
         "window": at_window_peak(time, strongest),
         "alias": significant and log10_odds < _CLOSE_LOG10_ODDS,
         "few_cycles": frequency * span < _FEW_CYCLES,
         "edge": min(frequency - grid[0], grid[-1] - frequency) < max(2 * fit.error, 0.1 / span),
-        "coarse_grid": (grid[1] - grid[0]) * span > 0.5,
     }
     return [name for name, holds in raised.items() if holds]
+
+
+def _coarse_grid(grid: Floats, span: float) -> str:
+    if (grid[1] - grid[0]) * span <= 0.5 * (1 + 1e-9):
+        return ""
+    return "The grid is too coarse to resolve a peak and can miss the period; raise oversample."
+
+
+def _noise_misfit(fit: Candidate, settings: Settings) -> str:
+    """Why the noise that the user chose should not be trusted, if the residuals reject it."""
+    if settings.noise == "auto" or not fit.residual.any():
+        return ""
+    points, residual = fit.points, fit.residual
+    chosen = fit_noise(points, residual, settings)
+    free = fit_noise(points, residual, Settings())
+    if free.log_likelihood - chosen.log_likelihood < _MISFIT:
+        return ""
+    return (
+        f"The {settings.noise} noise describes the residuals poorly, so the period and its "
+        "probabilities may be wrong; try noise auto."
+    )
 
 
 def _shape_fields(curve: LightCurve, orbit: Orbit) -> dict[str, Any]:
@@ -139,16 +171,16 @@ def _shape_fields(curve: LightCurve, orbit: Orbit) -> dict[str, Any]:
     return fields
 
 
-def _noise_fields(null: NullModel, settings: Settings) -> dict[str, Any]:
-    noise, points = null.noise, null.noise.points
+def _noise_fields(noise: NoiseFit, settings: Settings) -> dict[str, Any]:
+    points = noise.points
     own = points.members[points.main_band]
     units = noise.scale * points.unit**2
     jitter, red = np.exp(noise.theta[:2]) * np.mean(noise.level[own] ** 2) * units
     # The fit's scale is free, so its jitter is what it adds to the quoted errors in all.
-    quoted = points.quoted * np.mean(points.variance[own]) * points.unit**2
+    quoted = points.quoted * middle(points.variance[own]) * points.unit**2
     fields: dict[str, Any] = {
         "noise": "white",
-        "noise_jitter": float(max(jitter + np.mean(noise.base[own]) * units - quoted, 0.0)),
+        "noise_jitter": float(max(jitter + middle(noise.base[own]) * units - quoted, 0.0)),
         "noise_variance": float(red),
     }
     if noise.red:

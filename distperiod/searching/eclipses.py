@@ -83,14 +83,15 @@ def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
 
 
 def _skewness(shape: Floats) -> float:
+    shape = shape / (np.abs(shape).max() + 1e-300)
     squares = shape * shape
     return float(squares @ shape * math.sqrt(len(shape)) / (squares.sum() ** 1.5 + 1e-300))
 
 
 def _lopsidedness(faint: Floats) -> float:
     """The share of the variance that is odd about the deepest minimum."""
-    centred = np.roll(faint, -int(faint.argmax()))
-    return float(np.var(centred[1:] - centred[:0:-1]) / (4 * np.var(faint) + 1e-300))
+    centred = np.roll(faint, -int(faint.argmax())) / (np.ptp(faint) + 1e-300)
+    return float(np.var(centred[1:] - centred[:0:-1]) / (4 * np.var(centred) + 1e-300))
 
 
 def _depth(curve: LightCurve, fit: Candidate, faint: Floats) -> float:

@@ -58,7 +58,7 @@ def _cost_of_fitting(candidate: Candidate) -> float:
     """Schwarz's penalty for the shape's prior, the noise, and each further band's amplitudes."""
     bands = len(candidate.points.members)
     fitted = 2 + (1 + 2 * candidate.noise.red) + 2 * (bands - 1)
-    return 0.5 * fitted * math.log(len(candidate.value) / bands)
+    return 0.5 * fitted * math.log(max(len(candidate.value) / bands, 8))
 
 
 def _cost_of_searching(candidate: Candidate, low: float, high: float) -> float:

@@ -34,6 +34,12 @@ class NoiseFit:
     def red(self) -> bool:
         return bool(self.theta[1] > _OFF)
 
+    @property
+    def red_share(self) -> float:
+        """The share of a typical point's variance that is red."""
+        jitter, red = np.exp(self.theta[:2])
+        return float(np.mean(red / (self.base / self.level**2 + jitter + red)))
+
     @cached_property
     def filter(self) -> Filter:
         return filter_for(self.points.time, self.base, self.level, self.points.band, self.theta)

@@ -61,6 +61,10 @@ def fit_null(points: Points, value: Floats, settings: Settings) -> NullModel:
     if len(points.members) > 1:
         levels = band_levels(points, value)
         signal = (levels / levels[points.main_band])[points.band]
+    if settings.amplitude is not None:
+        # The user's amplitude is in squared units of the values, beside the noise as given or fitted.
+        fitted = settings.noise == "auto" or (settings.noise == "drw" and settings.variance is None)
+        signal = signal / (points.unit * math.sqrt(noise.scale if fitted else 1.0))
     data = whiten_arrays(points.time, value, noise.filter, signal, points.indicators())
     return NullModel(value, noise, signal, data)
 

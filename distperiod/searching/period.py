@@ -17,10 +17,12 @@ from distperiod.searching.ranking import distinct, first_fits, fundamental, rank
 from distperiod.searching.screening import rank_grid
 from distperiod.searching.settings import Settings
 
-_PEAKS = 8
+_PEAKS, _POINTS_ALONE = 8, 20
 # A curve is worth the full fits if either test comes this near to a detection.
 _PROMISING_LOG_FAP, _PROMISING_LOG_FACTOR = math.log(0.03), -6.0
 _SECURE_LOG_FAP = math.log(1e-3)
+# Red noise with less of the variance than this has hidden nothing that is strong.
+_SWALLOWING_SHARE = 0.3
 
 
 class Found(NamedTuple):
@@ -32,9 +34,11 @@ class Found(NamedTuple):
     refined: bool
 
 
-def scan_peaks(data: Whitened, settings: Settings, grid: Floats) -> tuple[Floats, Floats]:
+def scan_peaks(
+    data: Whitened, settings: Settings, grid: Floats, *, thorough: bool = True
+) -> tuple[Floats, Floats]:
     """The frequencies of the scan's best peaks, and its rank for the whole grid."""
-    ranks = rank_grid(data, scan_prior(data, settings), grid)
+    ranks = rank_grid(data, scan_prior(data, settings), grid, thorough=thorough)
     apart = round(0.35 / (data.time[-1] * (grid[1] - grid[0])))
     return grid[highest_peaks(ranks, _PEAKS, min(max(apart, 1), len(grid)))], ranks
 
@@ -46,7 +50,9 @@ def find_period(null: NullModel, settings: Settings, grid: Floats) -> Found:
     detection = detect(null, settings, peaks, grid)
     if not shape_is_free(settings):
         return Found(_given_shape(null, settings, peaks, grid), detection, ranks, False)
-    fits = distinct(first_fits(null, null.noise, peaks, low, high) + _rescue(null, settings, grid))
+    fits = distinct(
+        first_fits(null, null.noise, peaks, low, high) + _rescue(null, settings, grid, peaks)
+    )
     if (
         detection.log_fap > _PROMISING_LOG_FAP
         and rough_log_factor(null, fits[0], low, high) < _PROMISING_LOG_FACTOR
@@ -87,29 +93,33 @@ def _settle(
     return Found(fits, own or detection, ranks, bound is not None)
 
 
-def _rescue(null: NullModel, settings: Settings, grid: Floats) -> list[Candidate]:
-    """Candidates that the main scan can miss.
+def _rescue(null: NullModel, settings: Settings, grid: Floats, seen: Floats) -> list[Candidate]:
+    """Candidates that the main scan, whose peaks are ``seen``, can miss.
 
     Red noise fitted to a strong signal absorbs it, so such a curve is scanned again as if its
     noise were white. Bands out of phase cancel in a common shape, so the best-observed band is
-    scanned alone.
+    scanned alone. Only with its own noise can the best of either be compared with the null.
     """
-    points = null.noise.points
+    points, noise, fits = null.noise.points, null.noise, list[Candidate]()
     low, high = float(grid[0]), float(grid[-1])
-    noise, peaks = null.noise, []
-    if noise.red and settings.noise == "auto":
+    if settings.noise == "auto" and noise.red_share > _SWALLOWING_SHARE:
         noise = noise.whitened(0.1)
         data = whiten_arrays(
             points.time, null.value, noise.filter, null.signal, points.indicators()
         )
-        peaks.extend(scan_peaks(data, settings, grid)[0])
-    several = len(points.members) > 1
-    if several and len(points.members[points.main_band]) >= 20:
-        peaks.extend(scan_peaks(null.band_data(points.main_band, noise), settings, grid)[0][:2])
-    fits = distinct(first_fits(null, noise, np.array(peaks), low, high))
-    if several and fits:
-        # With several bands the first fits are too rough to compare with the null.
-        fits[0] = refit(fits[0], settings, low, high)
+        peaks = scan_peaks(data, settings, grid, thorough=False)[0]
+        best, *others = distinct(first_fits(null, noise, peaks, low, high))
+        fits, seen = (
+            [refit(best, settings, low, high), *others],
+            np.append(seen[:1], best.frequency),
+        )
+    main = null.value[points.members[points.main_band]]
+    if len(points.members) > 1 and len(main) >= _POINTS_ALONE and np.ptp(main):
+        peaks, ranks = scan_peaks(null.band_data(points.main_band, noise), settings, grid)
+        new = np.abs(seen[:2] - peaks[0]).min() * points.span > 0.7
+        if new and ranks.max() > math.log1p((high - low) * points.span) + 2:
+            best = first_fits(null, noise, peaks[:1], low, high, alone=True)[0]
+            fits.append(refit(best, settings, low, high))
     return fits
 
 

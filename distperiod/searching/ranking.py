@@ -21,12 +21,17 @@ _FAINT_ODD_SHARE = 0.03
 
 
 def first_fits(
-    null: NullModel, noise: NoiseFit, peaks: Floats, low: float, high: float
+    null: NullModel, noise: NoiseFit, peaks: Floats, low: float, high: float, alone: bool = False
 ) -> list[Candidate]:
-    """A quick fit at each peak, with the form of the noise held fixed."""
+    """A quick fit at each peak, with the form of the noise held fixed.
+
+    With ``alone``, only the main band is given the shape.
+    """
     amplitude = 0.5 * float(np.var(null.value[noise.points.members[noise.points.main_band]]))
     sizes = (amplitude / noise.scale + 1e-12, 0.0)
     signals = np.array([null.signal, null.signal])
+    if alone:
+        signals[0, noise.points.band != noise.points.main_band] = 0.0
     return [
         Candidate(null.value, signals, noise, KERNELS, f, _START_RUNG, sizes).climbed(low, high, 2)
         for f in peaks
@@ -39,7 +44,7 @@ def rank(fits: list[Candidate], settings: Settings, low: float, high: float) -> 
     A period down to half the shortest may come first: its double is then the star's best period
     within the range, as for a binary with equal eclipses.
     """
-    span, top = fits[0].points.span, 2 * high
+    span, top = fits[0].points.span, 2 * high if high >= 2 * low else high
 
     def in_full(fit: Candidate) -> Candidate:
         return fundamental(refit(fit, settings, low, top), settings, low, top)
@@ -101,6 +106,9 @@ def _relatives(leader: Candidate, high: float) -> list[tuple[float, int]]:
     shifts = [1 / SIDEREAL_DAY, 1 / DAY] + [1 / YEAR] * (leader.points.span > YEAR)
     aliases = [abs(f + sign * shift) for shift in shifts for sign in (1, -1)]
     relatives = [(2 * f, rung - 2), (f / 2, max(rung + 2, 4)), (3 * f, rung - 3)]
+    if rung > _START_RUNG:
+        # A narrow dip has nearly as much power at three times its frequency.
+        relatives.append((f / 3, rung + 3))
     return relatives + [(alias, rung) for alias in aliases if alias <= high or f > high]
 
 

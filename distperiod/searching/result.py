@@ -34,7 +34,9 @@ class Result:
     flags: str = _column("", "Comma-separated cautions and remarks")
     fap_method: str = _column("", "What gave log10_fap")
     statistic: float = _column(nan, "The test statistic behind log10_p")
-    half_period: float = _column(nan, "Half the orbital period of an eclipsing binary", "d")
+    half_period: float = _column(
+        nan, "Half of period, for an eclipsing binary or a doubled period", "d"
+    )
     period_2: float = _column(nan, "The runner-up period", "d")
     period_3: float = _column(nan, "The third most likely period", "d")
     log10_odds: float = _column(nan, "log10 of the odds of period against period_2")
@@ -47,7 +49,7 @@ class Result:
     smoothness: float = _column(nan, "Fitted h; small values mean sharp features")
     r21: float = _column(nan, "Amplitude of the second harmonic over that of the first")
     phi21: float = _column(nan, "Phase difference phi2 - 2 phi1 of the cosine series", "rad")
-    noise: str = _column("", "The noise of the test: white, ar1 or drw")
+    noise: str = _column("", "The fitted noise (white, ar1 or drw), beside a significant period")
     noise_jitter: float = _column(nan, "Extra white variance in the main band")
     noise_variance: float = _column(nan, "Red-noise variance in the main band")
     noise_timescale: float = _column(nan, "Time scale of the red noise", "d")

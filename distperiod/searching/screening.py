@@ -23,8 +23,11 @@ _POINTS_PER_COLUMN = 10
 _MAX_LAG_BINS = 2**24
 
 
-def rank_grid(data: Whitened, prior: Floats, grid: Floats) -> Floats:
-    """A rank for each frequency of an even grid: the exact score wherever it is high."""
+def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = True) -> Floats:
+    """A rank for each frequency of an even grid: the exact score wherever it is high.
+
+    Unless ``thorough``, the screen ignores the means, and so underrates the window's peaks.
+    """
     step = grid[1] - grid[0]
     sharpness = max(1.0, np.count_nonzero(prior >= 0.03 * prior.max()) / 3)
     stride = max(int(1.001 / (_SAMPLES * sharpness * step * 2 * data.time[-1])), 1)
@@ -32,7 +35,7 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats) -> Floats:
     kept = max(_KEPT_LEAST, int(_KEPT_SHARE * len(thinned)))
     if len(thinned) <= 4 * kept:
         return scan(data, prior, grid).score
-    coarse = _fourier_screen(data, prior, thinned)
+    coarse = _fourier_screen(data, prior, thinned, data.basis if thorough else data.basis[:0])
     if coarse is None:
         coarse = scan(data, prior, thinned).score
         if stride == 1:
@@ -40,7 +43,9 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats) -> Floats:
     best = np.argpartition(coarse, -kept)[-kept:] * stride
     # The ends are added because a peak just outside the range has no top on the thinned grid.
     around = np.append(best, [0, len(grid) - 1])[:, None] + np.arange(1 - stride, stride)
-    chosen = np.unique(np.clip(around, 0, len(grid) - 1))
+    marked = np.zeros(len(grid), dtype=bool)
+    marked[np.clip(around, 0, len(grid) - 1)] = True
+    chosen = np.flatnonzero(marked)
     exact = scan(data, prior, grid[chosen]).score
     rank = np.empty(len(grid))
     interpolate(coarse + (exact.min() - coarse.max() - 1), stride, exact.min(), rank)
@@ -48,7 +53,7 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats) -> Floats:
     return rank
 
 
-def _fourier_screen(data: Whitened, prior: Floats, grid: Floats) -> Floats | None:
+def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: Floats) -> Floats | None:
     """Σ_k |b(kf)|² / (g(kf) + 1/prior_k), or None where the exact kernel serves better.
 
     b transforms Σ⁻¹ times the residuals. g, the mean squared length of a whitened cosine and
@@ -57,22 +62,21 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats) -> Floats | Non
     n, terms, count = len(data.time), len(prior), len(grid)
     # Costs are rough nanoseconds; only their ratios matter.
     spare = point_cost(data, prior) * count
-    spare -= terms * (2 + len(data.basis)) * (30_000 + 40 * n + 7 * count)
+    spare -= terms * (1 + len(means)) * (60_000 + 60 * n + 18 * count)
     if n < _POINTS_PER_COLUMN * 2 * terms or spare < 0:
         return None
     signal = data.signal / math.sqrt(data.total_weight)
     diagonal, vectors = precision_diagonal(data.filter)
     lags = _lag_strengths(data, signal, vectors, terms * grid[-1], spare)
-    if lags is None or 40 * terms * len(lags[0]) > spare:
+    if lags is None or terms * (40 * len(lags[0]) + 18 * count * bool(len(lags[0]))) > spare:
         return None
-    columns = np.column_stack([data.z, *data.basis])
-    columns = np.ascontiguousarray(columns)
+    columns = np.ascontiguousarray(np.column_stack([data.z, *means]))
     whiten_transposed_in_place(data.filter, columns)
     strengths = np.ascontiguousarray(columns.T * signal)
 
     step = float(grid[-1] - grid[0]) / (count - 1)
     size = block_size(n, count)
-    lag_size = max(size, block_size(len(lags[0]), count))
+    lag_size = size * math.ceil(block_size(len(lags[0]), count) / size)
     sums = np.empty((len(strengths), size), dtype=complex)
     lag_sums = np.zeros(lag_size, dtype=complex)
     score, ridge, length = np.zeros(count), ridge_for(data, prior), diagonal @ signal**2
