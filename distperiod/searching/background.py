@@ -18,7 +18,7 @@ from distperiod.searching.noise_fit import NoiseFit
 # Half-widths of the neighbourhoods, in units of 1/span, and the frequencies sampled in each.
 _WIDTHS = np.array([15.0, 45.0, 135.0, 400.0])
 _SAMPLES = 160
-_LEAST_DOF = 30
+_LEAST_DOF = 25
 # Standard errors at which an excess of power, or of kurtosis, counts against the model. They are
 # high enough that correct noise seldom pays, and low enough that wrong noise seldom slips by.
 _POWER_SIGMAS, _KURTOSIS_SIGMAS = 1.5, 2.0
@@ -49,14 +49,27 @@ def background(residuals: Whitened, noise: NoiseFit, frequency: float) -> Backgr
     shares = [np.bincount(((time - time[0]) * w).astype(int), weight) for w in trial[-1] - trial[0]]
     variances = np.maximum([share @ share for share in shares], 1 / _SAMPLES)
     excess = float(np.max(levels, where=levels > 1 + _POWER_SIGMAS * np.sqrt(variances), initial=1))
-    kurtosis = np.mean(z**4) / np.mean(z**2) ** 2
-    bursty = kurtosis > 3 + _KURTOSIS_SIGMAS * math.sqrt(24 / len(z))
-    if not (bursty and _mostly_red(residuals, noise, leverage.sum())):
-        return Background(excess)
-    # Bursts and dips have time scales of their own, so the model's spectrum is no guide: only
-    # the nearest frequencies are, with all the doubt of their small number.
-    nearest = int(np.argmax(2 / variances >= min(_LEAST_DOF, 2 / variances.min())))
-    return Background(excess, float(levels[nearest]), 2 / float(variances[nearest]))
+    kurtosis = float(np.mean(z**4) / np.mean(z**2) ** 2)
+    # Outliers whose weight was cut no longer show in the kurtosis.
+    outlying = np.count_nonzero(noise.base > noise.points.variance) >= max(3, 0.005 * len(z))
+    bursty = outlying or kurtosis > 3 + _KURTOSIS_SIGMAS * math.sqrt(24 / len(z))
+    if bursty and _mostly_red(residuals, noise, leverage.sum()):
+        # Bursts and dips have time scales of their own, so the model's spectrum is no guide: only
+        # the nearest frequencies are, and heavy tails make their level less certain still.
+        nearest = int(np.argmax(2 / variances >= min(_LEAST_DOF, 2 / variances.min())))
+        efficiency = min(max(2 / (kurtosis - 1 + 1e-9), 0.5), 1.0)
+        return Background(excess, float(levels[nearest]), efficiency * 2 / variances[nearest])
+    if _repeats_exposures(noise):
+        # A night's exposures share its weather, so the nights set the level and not the points.
+        return Background(excess, float(levels[-1]), 2 / float(variances[-1]))
+    return Background(excess)
+
+
+def _repeats_exposures(noise: NoiseFit) -> bool:
+    """Whether a band is typically exposed several times in each of many visits."""
+    points = noise.points
+    visits = sum(1 + np.count_nonzero(np.diff(points.time[own]) > 0.3) for own in points.members)
+    return 20 <= visits <= len(points.time) / 2
 
 
 def _mostly_red(data: Whitened, noise: NoiseFit, kept: float) -> bool:

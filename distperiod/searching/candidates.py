@@ -140,22 +140,33 @@ def refit(candidate: Candidate, settings: Settings, low: float, high: float) -> 
             best = candidate
         if not gain > 2 + 0.005 * len(points.time):
             break
-    return best or candidate
+    best = best or candidate
+    # Residuals understate noise that bands share, since the shape has taken some of the visits.
+    while bands > 1 and settings.noise == "auto" and best.noise.red:
+        louder = replace(best.noise, theta=best.noise.theta + np.array([0, 0.4, 0, 0]))
+        trial = replace(best, noise=louder).climbed(low, high, steps=1)
+        if not trial.evidence > best.evidence + 0.1:
+            break
+        best = trial
+    return best
 
 
 def frequency_error(candidate: Candidate) -> float:
-    """The standard error from the fall of the evidence on each side of the peak.
+    """The root mean square distance from the fitted frequency, weighted by the evidence.
 
-    Gauss–Newton's own estimate takes the fitted shape as known, which flatters a weak signal.
+    Gauss–Newton's own estimate takes the fitted shape as known, which flatters a weak signal and
+    misses the shoulders that a sharp shape gives its peak.
     """
-    step = min(1.5 * candidate.error, 0.2 / candidate.points.span)
-    sides = [
+    unit = min(candidate.error, 0.1 / candidate.points.span)
+    offsets = unit * np.array([-7, -4.5, -3, -2, -1, 1, 2, 3, 4.5, 7])
+    heights = [
         replace(candidate, frequency=f).climbed(f, f, steps=1).evidence
-        for f in (candidate.frequency - step, candidate.frequency + step)
+        for f in candidate.frequency + offsets
     ]
-    fall = 2 * candidate.evidence - sum(sides)
-    measured = step / math.sqrt(fall) if fall > 0 else math.inf
-    return min(max(measured, candidate.error), 2 * candidate.error)
+    fine = unit * np.linspace(-7, 7, 141)
+    curve = np.interp(fine, np.insert(offsets, 5, 0), np.insert(heights, 5, candidate.evidence))
+    weight = np.exp(curve - curve.max())
+    return max(math.sqrt(weight @ fine**2 / weight.sum()), candidate.error)
 
 
 def _with_band_amplitudes(candidate: Candidate) -> Candidate:

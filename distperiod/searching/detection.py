@@ -23,8 +23,8 @@ _SPECTRUM = kernel_spectrum(1.0, 4)
 _STRENGTH = 40.0
 # Bonferroni shares of the false-alarm probability: one for the detection prior, one for the
 # sinusoid, and the rest for the evidence bound.
-_TEST_SHARE = 0.48
-EVIDENCE_SHARE = 1 - 2 * _TEST_SHARE
+TEST_SHARE = 0.48
+EVIDENCE_SHARE = 1 - 2 * TEST_SHARE
 _OFFSETS = np.linspace(-1.0, 1.0, 5)
 
 
@@ -63,7 +63,7 @@ def detect(null: NullModel, settings: Settings, peaks: Floats, grid: Floats) -> 
     """The most significant of ``peaks``, each first moved to its top, as the best of ``grid``."""
     priors, share = [scan_prior(null.data, settings)], 1.0
     if shape_is_free(settings):
-        priors, share = [*priors, Harmonic(1).prior()], _TEST_SHARE
+        priors, share = [*priors, Harmonic(1).prior()], TEST_SHARE
     tests = []
     for prior in priors:
         tops, scores = polish(null.data, prior, peaks, grid)

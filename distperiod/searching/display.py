@@ -18,7 +18,7 @@ from distperiod.kernels.fourier import window_power
 from distperiod.kernels.peaks import highest_peaks
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.binning import cube_frequencies
-from distperiod.searching.detection import _TEST_SHARE, scan_prior, shape_is_free
+from distperiod.searching.detection import TEST_SHARE, scan_prior, shape_is_free
 from distperiod.searching.false_alarm import log_false_peaks, log_fap_of
 from distperiod.searching.grid import Axis, search_grid
 from distperiod.searching.null_model import fit_null
@@ -69,7 +69,7 @@ def _log_level(
 ) -> float:
     """The log p-value that a peak at ``frequency`` needs for a false-alarm probability of alpha."""
     fit = fit_frequency(data, prior, frequency)
-    log_share = math.log(_TEST_SHARE) if shape_is_free(settings) else 0.0
+    log_share = math.log(TEST_SHARE) if shape_is_free(settings) else 0.0
 
     def excess(log_statistic: float) -> float:
         peak = fit._replace(statistic=math.exp(log_statistic))

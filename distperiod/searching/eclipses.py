@@ -14,15 +14,12 @@ import numpy as np
 from distperiod.curve import Floats, LightCurve
 from distperiod.searching.candidates import Candidate, Ladder
 from distperiod.searching.points import middle
-from distperiod.searching.shape import band_series, profile
+from distperiod.searching.shape import RESTLESS, band_series, profile, unrest
 
 # Depths in magnitudes. Planets stay under the first. Twin stars cannot hide more than half
 # their light (0.75), and tidal distortion adds a little.
 _SHALLOWEST, _DEEPEST_TWINS, _DEEPEST_IN_CONTACT = 0.035, 0.8, 0.95
 _GREYEST = 1.35
-# Contact binaries orbit in under two days, and their minima are only slightly sharp. Slower
-# stars need a flatter top than spots or Cepheids near ten days can make.
-_CONTACT_HALF_PERIOD, _CONTACT_SHARPNESS, _DETACHED_SHARPNESS = 1.0, 0.04, 0.28
 _SHORTEST_RR_LYRAE = 0.25
 # The log odds at which alternate minima count as different.
 _UNEQUAL_ODDS = 5.0
@@ -53,11 +50,11 @@ def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
     """Decide whether ``fit`` shows a binary, and whether its period is half the orbit's."""
     sign = faint_sign(curve, fit)
     faint = sign * profile(fit)
-    if len(fit.harmonics) < 2 or _restless(fit):
+    if len(fit.harmonics) < 2 or unrest(fit) > RESTLESS:
         return Orbit(fit)
     depth = _depth(curve, fit, faint)
     second, doubt = _second_harmonic(fit, sign)
-    symmetric = abs(second.imag) < max(0.4 * second.real, 2.5 * doubt, 0.04)
+    symmetric = abs(second.imag) < max(0.5 * second.real, 2.5 * doubt, 0.04)
     skew = _skewness(faint)
     dipped = skew > 1.2 or (skew > 0.1 and _lopsidedness(faint) < 0.15)
     if abs(second) > 0.3 and _has_second_minimum(fit, sign, faint):
@@ -69,17 +66,26 @@ def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
     can_double = fit.frequency / 2 >= low
     if can_double and (doubled := _with_unequal_minima(fit, low)):
         return Orbit(doubled, 1, ("eclipsing",) * (depth > _SHALLOWEST) + ("unequal_minima",))
-    contact = fit.frequency * _CONTACT_HALF_PERIOD > 1
-    least = _CONTACT_SHARPNESS if contact else _DETACHED_SHARPNESS
     # Below the shortest RR Lyrae period, most symmetric variables are contact binaries.
     sigmas = 2 if fit.frequency * _SHORTEST_RR_LYRAE > 1 else 3
-    if skew < 1.2 and (second.real < max(least, sigmas * doubt) or _coloured(curve, fit)):
+    if skew < 1.2 and (
+        second.real < max(_least_sharpness(fit), sigmas * doubt) or _coloured(curve, fit)
+    ):
         return Orbit(fit)
     if depth < _SHALLOWEST:
         return Orbit(fit, 1, ("shallow_dip",))
     if depth > (_DEEPEST_TWINS if skew > 1.2 else _DEEPEST_IN_CONTACT) or not can_double:
         return Orbit(fit, 1, ("eclipsing", "single_minimum"))
     return Orbit(fit, 2, ("eclipsing", "equal_minima"))
+
+
+def _least_sharpness(fit: Candidate) -> float:
+    """The second harmonic that marks a binary, given what else lives at this period."""
+    period = 1 / fit.frequency
+    if period < 1:
+        return 0.04  # Contact binaries, whose minima are only slightly sharp.
+    # Cepheids are symmetric near their resonance at ten days, and changing spots can be too.
+    return 0.28 if 7 < period < 14 or unrest(fit) > RESTLESS / 2 else 0.12
 
 
 def _skewness(shape: Floats) -> float:
@@ -100,17 +106,6 @@ def _depth(curve: LightCurve, fit: Candidate, faint: Floats) -> float:
     if curve.kind == "mag" or (curve.kind is None and faint_sign(curve, fit) > 0):
         return depth
     return -2.5 * math.log10(1 - depth / level) if level > depth else 0.5
-
-
-def _restless(fit: Candidate) -> bool:
-    """Whether slow red noise rivals the shape, as in spotted and dusty stars but not binaries."""
-    noise, points = fit.noise, fit.points
-    if not noise.red or noise.theta[2] < math.log(0.3):
-        return False
-    level = noise.level[points.members[points.main_band][0]] * points.unit
-    return bool(
-        math.sqrt(fit.scale * math.exp(noise.theta[1])) * level > 0.25 * np.ptp(profile(fit))
-    )
 
 
 def _coloured(curve: LightCurve, fit: Candidate) -> bool:
@@ -146,6 +141,9 @@ def _has_second_minimum(fit: Candidate, sign: float, faint: Floats) -> bool:
     height = sign * (fit.residual + fit.periodic) / signal
     weight = (fit.noise.filter.scale * signal) ** 2 / fit.scale
 
+    main = signal[fit.points.members[fit.points.main_band][0]] * fit.points.unit
+    slightest = 0.06 * np.ptp(faint) / main
+
     def sigmas(centre: float) -> float:
         distance = np.abs(phase - centre)
         inside = distance < half_width
@@ -154,7 +152,8 @@ def _has_second_minimum(fit: Candidate, sign: float, faint: Floats) -> bool:
             return 0.0
         # Medians, because two stray points are no eclipse; they cost a factor π/2 in variance.
         variance = np.pi / 2 * (1 / weight[inside].sum() + 1 / weight[outside].sum())
-        return (middle(height[inside]) - middle(height[outside])) / math.sqrt(variance)
+        dip = middle(height[inside]) - middle(height[outside])
+        return dip / math.sqrt(variance) if dip > slightest else 0.0
 
     # How far each phase lies below the brightest points on both sides of it.
     sides = np.maximum(np.minimum.accumulate(centred), np.minimum.accumulate(centred[::-1])[::-1])

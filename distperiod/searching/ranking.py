@@ -11,6 +11,7 @@ from distperiod.searching.false_alarm import DAY, SIDEREAL_DAY, YEAR
 from distperiod.searching.noise_fit import NoiseFit
 from distperiod.searching.null_model import NullModel
 from distperiod.searching.settings import Settings
+from distperiod.searching.shape import RESTLESS, unrest
 
 _START_RUNG = 3
 # A rival this far behind in log likelihood is not saved by having its own noise.
@@ -51,21 +52,26 @@ def rank(fits: list[Candidate], settings: Settings, low: float, high: float) -> 
 
     fits = distinct(fits)
     finalists, others = [in_full(fits[0])], list[Candidate]()
-    tried = [fits[0].frequency, finalists[0].frequency]
     waiting = [fit.frequency for fit in fits[1:]]
     for _ in range(3):
         leader, rivals = finalists[0], []
+        # A new leader brings better noise, under which earlier rivals get another chance.
+        tried = [fit.frequency for fit in finalists]
         for frequency, rung in _relatives(leader, high) + [(f, leader.rung) for f in waiting]:
             if low <= frequency <= top and min(abs(frequency - f) for f in tried) * span > 0.5:
                 tried.append(frequency)
                 rivals.append(_rival(leader, frequency, rung, low, top))
-        waiting = []
         rivals = distinct(rivals, high)
         close = [r for r in rivals[:3] if r.log_posterior > leader.log_posterior - _HOPELESS]
-        others += rivals[len(close) :]
+        others = rivals[len(close) :]
+        waiting = [other.frequency for other in others[:4]]
         finalists = distinct(finalists + [in_full(rival) for rival in close], high)
         if finalists[0] is leader:
             break
+    close = [f for f in finalists[:3] if f.log_posterior > finalists[0].log_posterior - _HOPELESS]
+    if len(close) > 1:
+        # A close race must not be decided by which fit happened to converge further.
+        finalists = distinct(finalists + [refit(fit, settings, low, top) for fit in close], high)
     others = [other for other in others if _repeats(other) == 1]
     return distinct(finalists + others, high, first=finalists[0])
 
@@ -86,9 +92,14 @@ def _repeats(fit: Candidate) -> int:
     harmonics. Whether faint odd harmonics mean two unequal eclipses is tested separately.
     """
     power = np.abs(fit.harmonics) ** 2
-    if power.max() > 2 * power[:2].sum():
+    # Narrow eclipses spread their power so widely that the first harmonics can be weak.
+    narrow = power.sum() ** 2 > 4 * power @ power
+    if power.max() > 2 * power[:2].sum() and not narrow:
         return 1 + int(power.argmax())
-    return 2 if power[0::2].sum() < _FAINT_ODD_SHARE * power.sum() else 1
+    odd = power[0::2].sum() / (power.sum() + 1e-300)
+    # Red noise can lend a restless star stronger odd harmonics.
+    faint = odd < _FAINT_ODD_SHARE or (odd < 5 * _FAINT_ODD_SHARE and unrest(fit) > RESTLESS)
+    return 2 if faint else 1
 
 
 def _rival(leader: Candidate, frequency: float, rung: int, low: float, high: float) -> Candidate:

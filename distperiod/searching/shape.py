@@ -1,5 +1,6 @@
 """The fitted periodic shape, in the units of the curve."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.errors import InputError
 from distperiod.searching.candidates import Candidate
+
+RESTLESS = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,3 +51,19 @@ def profile(candidate: Candidate) -> Floats:
     spectrum = np.zeros(samples // 2 + 1, dtype=complex)
     spectrum[1 : 1 + len(harmonics)] = harmonics
     return np.fft.irfft(spectrum, samples) * (candidate.points.unit * samples / 2)
+
+
+def unrest(candidate: Candidate) -> float:
+    """How much red noise moves the star within five cycles, over the range of its shape.
+
+    Spotted and dusty stars pass ``RESTLESS``; binaries and pulsators seldom do.
+    """
+    noise, points = candidate.noise, candidate.points
+    timescale = math.exp(noise.theta[2])
+    # In a single band, noise that is gone within hours is more likely the night's than the star's.
+    if not noise.red or (timescale < 0.3 and len(points.members) == 1):
+        return 0.0
+    variance = candidate.scale * math.exp(noise.theta[1])
+    variance *= -math.expm1(-5 / (candidate.frequency * timescale))
+    level = noise.level[points.members[points.main_band][0]] * points.unit
+    return float(math.sqrt(variance) * level / (np.ptp(profile(candidate)) + 1e-300))
