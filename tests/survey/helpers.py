@@ -86,8 +86,8 @@ def parts(folder):
 
 
 def contents(folder):
-    """Every file of a run but the driver's own hidden ones."""
-    files = (path for path in folder.rglob("*") if path.is_file())
+    """Every file of a run but the driver's own hidden ones, and the command line's report."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".html")
     named = {str(path.relative_to(folder)): path for path in files}
     return {name: path.read_bytes() for name, path in named.items() if name[0] != "."}
 

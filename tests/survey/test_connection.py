@@ -76,7 +76,10 @@ def test_the_demo_works_and_touches_only_loopback(tmp_path):
     seen = (tmp_path / "seen").read_text().split()
     assert seen.count("watching") > 2
     assert set(seen) <= {"watching", "127.0.0.1", "::1", "localhost", "None"}
-    assert str(tmp_path / "distperiod-demo/run/catalogue.parquet") in printed
+    for name in ("catalogue.parquet", "periodograms.zarr", "report.html"):
+        path = tmp_path / "distperiod-demo/run" / name
+        assert path.exists()
+        assert str(path) in printed
     periodic, found = map(int, re.search(r"Of (\d+) periodic stars, (\d+) are", printed).groups())
     assert found > 0.8 * periodic
 

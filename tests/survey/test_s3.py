@@ -41,6 +41,7 @@ def test_a_run_from_s3_to_s3_is_killed_and_resumed(store, survey, reference, tmp
     assert (second.returncode, "Another run" in second.stderr) == (2, True), second.stderr
     again = cli(*command, env=env)
     assert (again.returncode, "Resuming" in again.stderr) == (0, True), again.stderr
+    assert system.exists("sky/my run/report.html")
     assert not system.find("sky/my run/work")
     system.get("sky/my run/", str(tmp_path / "copy"), recursive=True)
     folders = (tmp_path / "copy", reference)

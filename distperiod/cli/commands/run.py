@@ -89,3 +89,16 @@ def run_and_print(
     if storing.cube != "none":
         lines.append(f"Periodograms: {folder.url_of(CUBE)}")
     print(plain("\n".join(lines)), flush=True)
+    _report(folder.url)
+
+
+def _report(folder: str) -> None:
+    from distperiod.report.survey_report import write_report
+
+    try:
+        print(plain(f"Report:       {write_report(folder)}"))
+    except Exception as error:  # A scheduler must not take a finished survey for a failed one.
+        say(
+            f"Warning: the results are complete, but the report failed ({type(error).__name__}: "
+            f"{error}). `distperiod report` tries again."
+        )
