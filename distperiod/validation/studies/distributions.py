@@ -54,7 +54,7 @@ def _compare(axes: list[Any], rows: pd.DataFrame, methods: dict[str, str], title
     axes[0].set(title=title, ylabel="CDF", xlim=limits)
     axes[1].set(xlabel="statistic", ylabel="computed − simulated", xlim=limits)
     for axis in axes:
-        axis.locator_params(axis="x", nbins=4)
+        axis.locator_params(axis="x", nbins=5)
     return gaps
 
 

@@ -89,7 +89,8 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         setup=f"{setup.plan['curves']:,} draws from the prior at {PERIOD} d for each SNR, in white "
         f"noise at {setup.plan['points']} nightly times, are tested at α = {_ALPHA} with A = σ² "
         "and the true h. The paper states neither n nor h. It found power above 0.7 at SNR 0.5 "
-        "and close to 1 (here: 0.95) from SNR 1, and at most 0.02 of noise curves rejected.",
+        "and close to 1 (here: 0.95) from SNR 1, and at most 0.02 of noise curves rejected. "
+        "Lines that coincide hide each other; the table has them all.",
         verdict=verdict_on(not same, setup.plan["curves"], 1000),
         reason=f"In the two examples F has power {text[0.5]} at SNR 0.5 and {text[1.0]} at SNR 1, "
         f"and rejects {text[0.0]} of noise curves.",

@@ -76,6 +76,11 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         axis.set(xscale="log", xlabel="m, in α = 1 − 0.95^(1/m)", ylabel="power")
         axis.set_title(f"{example} example, n = {points}")
     figures.legend_below(figure, axes[0])
+    every_n = [
+        {"example": example, "n": points}
+        | {f"m = {m}": rejected(own["log10_p_f"], sidak_level(0.05, m)) for m in _TESTS}
+        for (example, points), own in groups(rows, ["example", "points"])
+    ]
     predicted = [row for row in table if row["m"] > 1]
     misses = sum(row["differs"] for row in predicted)
     gap = max(abs(row["ours"].value - row["paper"].value) for row in predicted)
@@ -91,7 +96,10 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         reason=f"With n = {table[0]['n']} and {table[-1]['n']}, {misses} of the {_PREDICTIONS} "
         f"predicted powers differ significantly from the paper's; the largest gap is {gap:.3f}.",
         figure=figure,
-        tables=[Table("Power at Šidák's level for m tests", table)],
+        tables=[
+            Table("Power at Šidák's level for m tests", table),
+            Table("The power of F for every n tried", every_n),
+        ],
     )
 
 

@@ -70,8 +70,8 @@ def _figure(setup: Setup) -> Figure:
             (fine, {"color": figures.style(0)["color"], "linewidth": 0.7, "label": "every period"}),
             (coarse, figures.style(1) | {"linestyle": "", "label": "steps of 0.1 d"}),
         ):
-            r2 = dp.periodogram(band, frequency, model=dp.Harmonic(1))["statistic"]
-            axis.plot(1 / frequency, r2, **look)
+            f = dp.periodogram(band, frequency, model=dp.Harmonic(1))["statistic"]
+            axis.plot(1 / frequency, f, **look)
         axis.axvline(period, color="grey", linestyle=":", label="published period", zorder=0)
         axis.set(xlim=(low, high), xlabel="period (d)", ylabel="sinusoid's F, in the main band")
     axes[0].set_xscale("log")

@@ -114,9 +114,10 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         figures.plot_rates(axes[0], snrs, [row[label] for row in powers[1:]], label, index)
         axes[1].plot(snrs, [row[label] for row in counts[1:]], **figures.style(index))
     axes[0].set(xscale="log", xlabel="SNR", ylabel="power at 2.4 d")
-    axes[0].set_title("The two fully weighted F tests overlap")
     axes[1].axhline(1, color="grey", linestyle=":")
-    axes[1].set(xscale="log", xlabel="SNR", ylabel="periods accepted", title="The ideal is one")
+    axes[1].set(xscale="log", xlabel="SNR", ylabel="periods accepted (ideally 1)")
+    axes[1].set_yscale("symlog", linthresh=1)
+    axes[1].set_yticks([0, 1, 3, 10, 30], ["0", "1", "3", "10", "30"])
     figures.legend_below(figure, axes[0], 3)
 
     def as_in_paper(generalised: str, standard: str) -> bool:
@@ -136,7 +137,9 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         f"recipe, over {_DAYS} days (our choice). The F tests use α = {_ALPHA}, and Thieler's its "
         "own level for 196 periods. The paper found the generalised F the most powerful, with "
         "the standard F accepting too many periods and Thieler's too few. It does not say where "
-        "the weights enter, so each reading is shown; it agrees if one reading gives all that.",
+        "the weights enter, so each reading is shown; it agrees if one reading gives all that. "
+        "Unless marked, weights enter both the fit and the sums of squares. The standard F law is "
+        "then exact, so its line covers that of the generalised F.",
         verdict=AGREES if same else DIFFERS if setup.plan["curves"] >= 1000 else NOT_COMPARABLE,
         reason=f"Mean power is {mean['generalised']} for the generalised F, {mean['standard']} for "
         f"the standard F and {mean['thieler']} for Thieler's test; with weights in the fit only, "
