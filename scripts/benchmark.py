@@ -175,8 +175,16 @@ def targets(rounds: int) -> None:
         ("300 p-values", "dense algebra", 0.01),
     ]
     rows = [
-        [work, f"{ms[work]:.1f}", accuracy[work], peer, f"{ms[peer]:.1f}", accuracy.get(peer, "")]
-        + [f"{ms[work] / ms[peer]:.3g}", f"{goal or ''}"]
+        [
+            work,
+            f"{ms[work]:.1f}",
+            accuracy[work],
+            peer,
+            f"{ms[peer]:.1f}",
+            accuracy.get(peer, ""),
+            f"{ms[work] / ms[peer]:.3g}",
+            f"{goal or ''}",
+        ]
         for work, peer, goal in goals
     ]
     print_table(["work", "ms", "error", "peer", "ms", "error", "ratio", "target"], rows)

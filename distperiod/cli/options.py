@@ -58,7 +58,8 @@ def _flag(item: Field[Any]) -> inspect.Parameter:
     default = rules.get("unset", str(item.default).lower())
     choices = f" One of: {', '.join(rules['choices'])}." if "choices" in rules else ""
     option = typer.Option(help=f"{rules['help']}{choices}  [default: {default}]")
-    return _keyword(item.name, Annotated[rules["kind"] | None, option])
+    kind = rules["kind"] | None
+    return _keyword(item.name, Annotated[kind, option])
 
 
 def _read_config(path: Path, names: set[str]) -> dict[str, Any]:

@@ -39,7 +39,9 @@ class Transform:
     Transforms that are alive at the same time must have different ``slot`` numbers.
     """
 
-    def __init__(self, time: Floats, step: float, size: int, tolerance: float, slot: int = 0):
+    def __init__(
+        self, time: Floats, step: float, size: int, tolerance: float, slot: int = 0
+    ) -> None:
         reach = 2 * _SAMPLES * abs(step) * float(np.abs(time).max())
         self._thinning = int(1 / max(reach, 1 / _MOST_THINNING)) if size >= 2048 else 1
         self._time, self._gain, self._lead = time, np.ones(len(time)), 0

@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
+
+# numba's own annotation mistakes the typing context for an argument that callers must give.
+intrinsic: Any = extending.intrinsic
 
 
 def _register_bytes() -> int:
@@ -49,7 +52,8 @@ def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     return raw[start : start + size * REGISTER_BYTES].view(dtype)
 
 
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any, to: Any) -> Any:
+def _pointer(context: Any, builder: Any, array_type: Any, values: Any, to: Any) -> Any:
+    array, index = values
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
 
@@ -83,7 +87,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         vector = context.get_value_type(lanes)
-        return builder.load(_pointer(context, builder, array, *values, vector), align=4)
+        return builder.load(_pointer(context, builder, array, values, vector), align=4)
 
     return lanes(array, types.intp), build
 
@@ -95,7 +99,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
         vector = _as_lanes(context, builder, values[2], value, lanes)
-        builder.store(vector, _pointer(context, builder, array, *values[:2], vector.type), align=4)
+        builder.store(vector, _pointer(context, builder, array, values[:2], vector.type), align=4)
 
     return types.void(array, types.intp, value), build
 
@@ -121,7 +125,7 @@ def turns(_: Any, like: Any, array: Any, index: Any, factor: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         wide = ir.VectorType(ir.DoubleType(), lanes.count)
-        loaded = builder.load(_pointer(context, builder, array, *values[1:3], wide), align=8)
+        loaded = builder.load(_pointer(context, builder, array, values[1:3], wide), align=8)
         product = builder.fmul(loaded, _spread(builder, values[3], lanes.count))
         rest = builder.fsub(product, _call(builder, "rint", product))
         narrow = context.get_value_type(lanes)

@@ -133,7 +133,7 @@ def maximise(
         points[row, k] += 1.2 if points[row, k] < 0.5 * (low[k] + high[k]) else -1.2
         evaluate(row)
     for _ in range(60 * size):
-        best, worst = heights[: size + 1].argmax(), heights[: size + 1].argmin()
+        best, worst = int(heights[: size + 1].argmax()), int(heights[: size + 1].argmin())
         if not heights[best] - heights[worst] > 0.02:
             break
         move(worst, 1.0, first)

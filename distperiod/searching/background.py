@@ -69,7 +69,7 @@ def _repeats_exposures(noise: NoiseFit) -> bool:
     """Whether a band is typically exposed several times in each of many visits."""
     points = noise.points
     visits = sum(1 + np.count_nonzero(np.diff(points.time[own]) > 0.3) for own in points.members)
-    return 20 <= visits <= len(points.time) / 2
+    return bool(20 <= visits <= len(points.time) / 2)
 
 
 def _mostly_red(data: Whitened, noise: NoiseFit, kept: float) -> bool:

@@ -110,7 +110,7 @@ def _with_effective_dof(null: NullModel, settings: Settings, fit: Fit, frequency
     number m that behaves alike: gain = -½ m log(1 - χ²/m). It is at least the number of visits.
     """
     points, data = null.noise.points, null.data
-    visits = np.count_nonzero(np.diff(points.time) > 0.3)
+    visits = int(np.count_nonzero(np.diff(points.time) > 0.3))
     fewest = max(visits, fit.dof // len(points.members), len(fit.shrink) + 4)
     chi2 = fit.dof * fit.statistic / (1 + fit.statistic)
     if fewest >= fit.dof or len(data.basis) > len(points.members):
@@ -137,8 +137,8 @@ def _against_background(null: NullModel, fit: Fit, tested: Fit, frequency: float
     z = data.z - columns @ np.linalg.lstsq(columns, data.z, rcond=1e-8)[0]
     strongest = (1 + int(power.argmax())) * frequency
     excess, nearby, dof = background(data._replace(z=z), null.noise, strongest)
-    explained = (data.z @ data.z) * fit.statistic / (1 + fit.statistic)
-    variance = (z @ z) / max(fit.dof - columns.shape[1], 1)
+    explained = float(data.z @ data.z) * fit.statistic / (1 + fit.statistic)
+    variance = float(z @ z) / max(fit.dof - columns.shape[1], 1)
     tests = [tested]
     for level, count in ((excess, fit.dof - columns.shape[1]), (nearby, dof)):
         if level != 1 and count >= 1:

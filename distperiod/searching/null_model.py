@@ -62,7 +62,7 @@ def fit_null(points: Points, value: Floats, settings: Settings) -> NullModel:
         levels = band_levels(points, value)
         signal = (levels / levels[points.main_band])[points.band]
     if settings.amplitude is not None:
-        # The user's amplitude is in squared units of the values, beside the noise as given or fitted.
+        # The user's amplitude is in squared units of the values, whatever the noise's scale.
         fitted = settings.noise == "auto" or (settings.noise == "drw" and settings.variance is None)
         signal = signal / (points.unit * math.sqrt(noise.scale if fitted else 1.0))
     data = whiten_arrays(points.time, value, noise.filter, signal, points.indicators())

@@ -15,10 +15,6 @@ def _column(default: Any, description: str, unit: str = "") -> Any:
     return field(default=default, metadata={"description": description, "unit": unit})
 
 
-def _attachment() -> Any:
-    return field(default=None, repr=False, compare=False)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The outcome of searching one light curve. Numbers that do not apply are NaN."""
@@ -65,9 +61,9 @@ class Result:
     ra: float = _column(nan, "Right ascension", "deg")
     dec: float = _column(nan, "Declination", "deg")
 
-    curve: LightCurve | None = _attachment()
-    settings: "Settings | None" = _attachment()
-    shape: "Shape | None" = _attachment()
+    curve: LightCurve | None = field(default=None, repr=False, compare=False)
+    settings: "Settings | None" = field(default=None, repr=False, compare=False)
+    shape: "Shape | None" = field(default=None, repr=False, compare=False)
 
     def row(self) -> dict[str, Any]:
         """The catalogue's columns, as plain Python values."""

@@ -1,6 +1,5 @@
 """Inputs that break other period finders, each a change to one sinusoid of 0.37 d."""
 
-
 import numpy as np
 import pytest
 from astropy import units
