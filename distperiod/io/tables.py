@@ -178,10 +178,8 @@ def _whole(
 
 def _arrow(column: Any) -> pa.Array | None:
     """A column in Arrow's form, null where masked; None for images and the like."""
-    if isinstance(column, pa.ChunkedArray):
-        return column.combine_chunks()
-    if isinstance(column, pa.Array):
-        return column
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return _in_one_piece(column)
     if hasattr(column, "isna") or isinstance(column, list | tuple):
         return _from_objects(column)
     data = np.asarray(getattr(column, "unmasked", column))
@@ -198,7 +196,7 @@ def _arrow(column: Any) -> pa.Array | None:
         )
     if flat.dtype.kind == "M":
         flat = flat.astype("M8[us]")
-    array = pa.array(flat, mask=np.array(mask))
+    array = _in_one_piece(pa.array(flat, mask=np.array(mask)))
     if data.ndim == 1:
         return array
     return pa.FixedSizeListArray.from_arrays(array, data.shape[1]) if data.shape[1] else None
@@ -216,4 +214,9 @@ def _from_objects(column: Any) -> pa.Array:
         return pa.array(
             [None if x is None or str(x) == "nan" else str(x) for x in column], "string"
         )
+    return _in_one_piece(array)
+
+
+def _in_one_piece(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Even ``pa.array`` may give pieces: it cuts numpy's text every 16 MB."""
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array

@@ -130,3 +130,12 @@ def test_identifiers_rounded_to_floats_are_refused():
 def test_bad_options(options, message):
     with pytest.raises(dp.InputError, match=message):
         dp.read("star.csv", **options)
+
+
+@pytest.mark.parametrize("kind", ["S", "U"])
+def test_a_text_column_that_arrow_splits_is_read(kind):
+    names = np.repeat(np.array(["a" * 1000, "b" * 1000], kind), 9000)
+    assert isinstance(pa.array(names), pa.ChunkedArray)
+    time = 58000 + np.arange(len(names)) / 7
+    curves = dp.read_all(Table({"object_id": names, "mjd": time, "mag": np.sin(time)}))
+    assert [(curve.object_id[0], len(curve)) for curve in curves] == [("a", 9000), ("b", 9000)]
