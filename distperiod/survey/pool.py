@@ -197,6 +197,9 @@ class Pool:
         except RayError as error:
             # Not only RayActorError: the memory monitor's OutOfMemoryError is not one.
             ray.kill(actor)
+            # Idle actors may have died with the same node, and each would cost the task an attempt.
+            while self._idle:
+                ray.kill(self._idle.pop()[0])
             cause = type(error).__name__
             if self._say:
                 self._say(f"A worker was lost ({cause}), and is being replaced.")

@@ -1,6 +1,7 @@
 import errno
 import os
 import signal
+import time
 
 import pytest
 
@@ -63,7 +64,18 @@ def test_a_task_that_always_kills_is_given_up(pool):
         list(pool.run(lambda _: os.kill(os.getpid(), signal.SIGKILL), [7]))
 
 
-def test_progress_gives_count_and_rate(local_ray):
+def test_a_lost_node_costs_a_task_one_attempt_however_many_actors_it_had(pool, monkeypatch):
+    pids = set()
+    while len(pids) < 2:
+        pids = {pid for _, pid in pool.run(lambda _: time.sleep(0.3) or os.getpid(), range(2))}
+    for pid in pids:
+        os.kill(pid, signal.SIGKILL)
+    monkeypatch.setattr("distperiod.survey.pool.ATTEMPTS", 2)
+    assert list(pool.run(abs, [-1])) == [(-1, 1)]
+
+
+def test_progress_gives_count_and_rate(pool):
+    pool.close()  # Its idle actors may hold both cores.
     lines = []
     with connect(workers=1, say=lines.append) as pool:
         work = pool.run(lambda _: os.getpid(), range(6), label="Adding", count=lambda _: 500)
