@@ -157,6 +157,9 @@ def scatter(pool: "Pool", folder: Folder, request: Request) -> tuple[Intake, lis
     records = _records(
         folder, "read", lambda _, r: all(sizes.get(name) == size for name, size, *_ in r["spills"])
     )
+    if len(records) < len(tasks):
+        # A file may be readable now that was not, and then the ranges of names move.
+        folder.remove(f"{WORK}/grouped")
     work = pool.run(
         Scatter(folder, request.reading, ROWS_IN_MEMORY),
         [task for task in tasks if task.number not in records],

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -8,8 +10,10 @@ from distperiod.io import formats
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.io.sources import expand
+from distperiod.searching.settings import Settings
 from distperiod.survey import grouping
 from distperiod.survey.folder import Folder
+from distperiod.survey.manifest import CubeOptions, Request
 from distperiod.survey.rowfiles import RowFile, encode, open_rows, sort_rows
 
 
@@ -60,3 +64,22 @@ def test_a_network_fault_does_not_make_a_file_unreadable(stars, tmp_path, monkey
     job = grouping.Scatter(Folder(tmp_path / "out"), ReadOptions(), 100)
     with pytest.raises(OSError, match=r"a\.parquet.*resume"):
         job(grouping.Reading(0, expand([str(tmp_path)])))
+
+
+def test_groups_are_made_again_if_the_inputs_are_read_again(stars, tmp_path):
+    stars[:160].to_parquet(tmp_path / "a.parquet")
+    (tmp_path / "b.parquet").touch()
+    request = Request(expand([str(tmp_path)]), Settings(), ReadOptions(), CubeOptions())
+    pool = SimpleNamespace(run=lambda job, tasks, **_: ((task, job(task)) for task in tasks))
+    folder = Folder(tmp_path / "out")
+
+    def objects():
+        _, spills = grouping.scatter(pool, folder, request)
+        groups, _ = grouping.gather(pool, folder, Settings(), spills, grouping.name_ranges(spills))
+        return sum(group.objects for group in groups)
+
+    assert objects() == 4
+    # The file becomes readable, as after chmod, which leaves its fingerprint as it was.
+    stars[160:].to_parquet(tmp_path / "b.parquet")
+    folder.remove("work/spills")
+    assert objects() == 12
