@@ -4,6 +4,8 @@ On one machine's disk a file lock decides, and ends with the process. Locks do n
 machines reliably, nor object stores at all, so the driver also keeps a heartbeat in a file.
 """
 
+import errno
+import fcntl
 import json
 import os
 import socket
@@ -12,9 +14,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
-
-from filelock import FileLock, Timeout
+from typing import IO, Any
 
 from distperiod.errors import InputError
 from distperiod.survey.folder import Folder
@@ -72,9 +72,7 @@ class Lease:
         try:
             if folder.local:
                 folder.local.mkdir(parents=True, exist_ok=True)
-                with suppress(NotImplementedError):  # A file system without locks.
-                    stack.enter_context(FileLock(folder.local / LOCK, timeout=0))
-                    locked = True
+                locked = _lock(stack.enter_context((folder.local / LOCK).open("ab")))
             other = folder.read_json(DRIVER)
             outlived = locked and other and other["host"] == self.record["host"]
             if other and not outlived and is_alive(other):
@@ -83,7 +81,7 @@ class Lease:
                 folder.write(DRIVER, self._content())
             else:
                 folder.create(DRIVER, self._content())
-        except (Timeout, FileExistsError):
+        except (BlockingIOError, FileExistsError):
             other = folder.read_json(DRIVER)
             who = f" (process {other['pid']} on {other['host']})" if other else ""
             raise InputError(
@@ -92,6 +90,20 @@ class Lease:
             ) from None
         except OSError as error:
             raise InputError(f"Cannot write to {folder}: {error}. Check --out.") from error
+
+
+def _lock(file: IO[bytes]) -> bool:
+    """Lock a file until it is closed; False on a file system without locks.
+
+    There, ``filelock`` would leave a marker that outlives a killed driver and bars other machines.
+    """
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP):
+            raise
+        return False
+    return True
 
 
 def is_alive(record: dict[str, Any]) -> bool:

@@ -1,0 +1,36 @@
+import errno
+import fcntl
+import shutil
+
+import pytest
+
+from distperiod.errors import InputError
+from distperiod.survey.folder import Folder
+from distperiod.survey.lease import Lease
+
+
+def test_the_lock_keeps_a_second_driver_out_until_the_first_ends(tmp_path):
+    folder = Folder(tmp_path)
+    with Lease(folder).held():
+        folder.remove(".driver.json")
+        with pytest.raises(InputError, match="Another run"), Lease(folder).held():
+            pass
+    with Lease(folder).held():
+        pass
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP])
+def test_without_file_locks_the_heartbeat_decides(tmp_path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, "no locks here")
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr("socket.gethostname", lambda: "node17")
+    with Lease(Folder(tmp_path / "live")).held():
+        left = Folder(shutil.copytree(tmp_path / "live", tmp_path / "left"))
+    monkeypatch.setattr("socket.gethostname", lambda: "node18")
+    with pytest.raises(InputError, match="on node17"), Lease(left).held():
+        pass
+    left.write_json(".driver.json", left.read_json(".driver.json") | {"heartbeat": 0})
+    with Lease(left).held():
+        pass
