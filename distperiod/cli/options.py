@@ -36,7 +36,10 @@ def with_options(**groups: Any) -> Callable[[Command], Command]:
             command(**arguments)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
-        config = typer.Option(help="TOML file of these options; flags override it.", metavar="FILE")
+        config = typer.Option(
+            help="TOML file of the options below; flags override it.  [default: none]",
+            metavar="FILE",
+        )
         added = [_keyword("config", Annotated[Path | None, config])]
         added += [_flag(item) for group in groups.values() for item in fields(group)]
         wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]

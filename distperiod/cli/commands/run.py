@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Most workers to use.  [default: one for each core]")
 ]
+Cluster = Annotated[
+    str | None,
+    typer.Option(help="Ray cluster to join: HOST:PORT or auto.  [default: this machine]"),
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -25,16 +29,13 @@ def register(app: typer.Typer) -> None:
 @with_options(settings=Settings, reading=ReadOptions)
 def run(
     inputs: Annotated[
-        list[str], typer.Argument(help="Files, folders, globs or URLs.", metavar="INPUT...")
+        list[str], typer.Argument(help="Files, folders, globs or URLs.", metavar="INPUT")
     ],
     out: Annotated[
         str, typer.Option(help="Folder or URL for the results; new, or to resume.", metavar="DIR")
     ],
     workers: Workers = None,
-    address: Annotated[
-        str | None,
-        typer.Option(help="Ray cluster to join: HOST:PORT or auto.  [default: this machine]"),
-    ] = None,
+    address: Cluster = None,
     cube: Annotated[
         str, typer.Option(help="Periodograms to store: a number of frequency bins, full or none.")
     ] = "2048",

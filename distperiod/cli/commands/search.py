@@ -31,16 +31,18 @@ def register(app: typer.Typer) -> None:
 @with_options(settings=Settings, reading=ReadOptions)
 def search(
     files: Annotated[
-        list[str], typer.Argument(help="Files, folders, globs or URLs.", metavar="FILE...")
+        list[str], typer.Argument(help="Files, folders, globs or URLs.", metavar="FILE")
     ],
     settings: Settings,
     reading: ReadOptions,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print one line of JSON for each object.")
+        bool, typer.Option("--json", help="Print one line of JSON for each object.  [default: off]")
     ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(help="Save a figure; with several objects, one each.", metavar="FILE"),
+        typer.Option(
+            help="Save a figure; with several objects, one each.  [default: none]", metavar="FILE"
+        ),
     ] = None,
 ) -> None:
     """Find the periods of a few light curves. For a survey, use `run`."""

@@ -17,7 +17,7 @@ def submit(
     command: Annotated[
         list[str],
         typer.Argument(
-            help="A run or validate command. Its paths are the cluster's.", metavar="-- COMMAND..."
+            help="A run or validate command. Its paths are the cluster's.", metavar="-- COMMAND"
         ),
     ],
     address: Address,

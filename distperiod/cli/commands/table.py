@@ -24,16 +24,28 @@ def table(
     file: Annotated[str, typer.Argument(help="A light curve or a catalogue.", metavar="FILE")],
     reading: ReadOptions,
     object_id: Annotated[
-        str | None, typer.Option("--object", help="The star, if the file holds several.")
+        str | None,
+        typer.Option(
+            "--object", help="The star, if the file holds several.  [default: the only one]"
+        ),
     ] = None,
-    min_period: Annotated[float | None, typer.Option(help="Shortest period, in days.")] = None,
-    max_period: Annotated[float | None, typer.Option(help="Longest period, in days.")] = None,
+    min_period: Annotated[
+        float | None,
+        typer.Option(help="Shortest period, in days.  [default: 0.05, or the Nyquist period]"),
+    ] = None,
+    max_period: Annotated[
+        float | None, typer.Option(help="Longest period, in days.  [default: half the span]")
+    ] = None,
     period_step: Annotated[
-        float | None, typer.Option(help="Use a grid even in period, with this step in days.")
+        float | None,
+        typer.Option(help="Use a grid even in period, with this step in days.  [default: off]"),
     ] = None,
     oversample: Annotated[float, typer.Option(help="Trial frequencies for each 1/span.")] = 10.0,
     two_stage: Annotated[
-        bool, typer.Option("--two-stage", help="Follow the grid with a fine one around its peaks.")
+        bool,
+        typer.Option(
+            "--two-stage", help="Follow the grid with a fine one around its peaks.  [default: off]"
+        ),
     ] = False,
     fit: Annotated[
         str, typer.Option(help="Fit parameters at each period by: likelihood, loo or none.")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from distperiod.cli.commands.run import Cluster, Workers
 from distperiod.cli.options import with_options
 from distperiod.cli.terminal import plain, say
 from distperiod.io.options import ReadOptions
@@ -26,9 +27,7 @@ def validate(
     out: Annotated[
         str, typer.Option(help="Folder or URL for the results; new, or to resume.", metavar="DIR")
     ],
-    studies: Annotated[
-        list[str] | None, typer.Argument(help=_STUDIES, metavar="[STUDY]...")
-    ] = None,
+    studies: Annotated[list[str] | None, typer.Argument(help=_STUDIES, metavar="STUDY")] = None,
     scale: Annotated[
         str, typer.Option(help="How many repetitions: quick, paper, or survey (ten times paper).")
     ] = "quick",
@@ -50,13 +49,8 @@ def validate(
     object_id: Annotated[
         str | None, typer.Option("--object", help="The star in --star.  [default: the only one]")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Most workers to use.  [default: one for each core]")
-    ] = None,
-    address: Annotated[
-        str | None,
-        typer.Option(help="Ray cluster to join: HOST:PORT or auto.  [default: this machine]"),
-    ] = None,
+    workers: Workers = None,
+    address: Cluster = None,
     *,
     settings: Settings,
     reading: ReadOptions,
