@@ -15,12 +15,12 @@ DAYS_PER_UNIT = {"d": 1.0, "h": 1 / 24, "min": 1 / 1440, "s": 1 / 86400, "yr": 3
 
 
 def _option(text: str, unset: str = "detected", **rules: Any) -> Any:
-    rules = {"kind": str, "group": "Input", "help": text, "unset": unset, **rules}
+    rules = {"kind": str, "help": text, "unset": unset, **rules}
     return field(default=None, metadata=rules)
 
 
 def _switch(default: bool, text: str) -> Any:
-    return field(default=default, metadata={"kind": bool, "group": "Input", "help": text})
+    return field(default=default, metadata={"kind": bool, "help": text})
 
 
 @dataclass(frozen=True, kw_only=True)
