@@ -123,6 +123,14 @@ class LightCurve:
         part._keep_used(self.bands)
         return part
 
+    def _without(self, points: NDArray[np.bool_], reason: str, note: str) -> "LightCurve":
+        part = copy.copy(self)
+        part.dropped = self.dropped | {reason: int(np.count_nonzero(points))}
+        part.notes += (note,)
+        part._select(~points)
+        part._keep_used(self.bands)
+        return part
+
     def _select(self, keep: NDArray[np.bool_]) -> None:
         self.time, self.value, self.rows = self.time[keep], self.value[keep], self.rows[keep]
         self.error = None if self.error is None else self.error[keep]
@@ -169,6 +177,24 @@ class LightCurve:
             self.notes += (note,)
         if step > 0.01:
             warnings.warn(note, DistperiodWarning, stacklevel=3)
+
+
+def without_stuck_bands(curve: LightCurve) -> LightCurve:
+    """``curve`` less any band that repeats one value, as saturation or a placeholder does.
+
+    Such a band is neither signal nor noise, and would pass for infinitely precise.
+    """
+    if len(curve.bands) < 2:
+        return curve
+    level = np.empty(len(curve.bands))
+    level[curve.band_index] = curve.value
+    varies = np.bincount(curve.band_index, curve.value != level[curve.band_index]) > 0
+    stuck = ~varies & (np.bincount(curve.band_index) >= 3)
+    if not stuck.any() or not varies.any():
+        return curve
+    names = ", ".join(repr(band) for band, flat in zip(curve.bands, stuck, strict=True) if flat)
+    note = f"All values in band {names} are equal, so it was left out."
+    return curve._without(stuck[curve.band_index], "in a constant band", note)
 
 
 def float32_note(step: float) -> str:

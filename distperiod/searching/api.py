@@ -3,7 +3,10 @@
 from math import nan
 from typing import Any
 
+import numpy as np
+
 from distperiod.curve import LightCurve
+from distperiod.curve.lightcurve import without_stuck_bands
 from distperiod.errors import InputError, UnusableCurve
 from distperiod.searching.default import search_default
 from distperiod.searching.grid import Axis, search_grid
@@ -45,6 +48,9 @@ def search_with_periodograms(
     curve: LightCurve, settings: Settings, axis: Axis | None
 ) -> tuple[Result, Periodograms | None]:
     """The result, and the curve's row of a cube on ``axis`` if it could be searched."""
+    bands = curve.bands
+    if not settings.pointwise:
+        curve = without_stuck_bands(curve)
     fields = _describe(curve)
     periodograms = None
     try:
@@ -61,11 +67,17 @@ def search_with_periodograms(
             found, periodograms = search_pointwise(curve, settings, grid, axis)
         else:
             found, periodograms = search_default(curve, settings, grid, axis)
-        fields |= found
+        fields |= {name: _plain(value) for name, value in found.items()}
+        if periodograms and curve.bands != bands:
+            periodograms = periodograms.among(curve.bands, bands)
     except UnusableCurve as refusal:
         fields |= {"status": refusal.status, "message": refusal.message}
     fields["message"] = " ".join(filter(None, [fields.get("message"), *curve.notes]))
     return Result(**fields, curve=curve, settings=settings), periodograms
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _describe(curve: LightCurve) -> dict[str, Any]:

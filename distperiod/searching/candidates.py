@@ -187,6 +187,8 @@ def _with_band_amplitudes(candidate: Candidate) -> Candidate:
     expected = candidate.signals[1, [own[0] for own in points.members]]
     precision = np.concatenate([np.zeros(bands), 1 / (doubt * expected) ** 2])
     target = gram[:-1, -1] + precision * np.concatenate([expected, expected])
+    # A band seen at one phase only cannot tell its mean from its amplitude.
+    precision += 1e-12 * gram.diagonal()[:-1]
     solution = np.linalg.solve(gram[:-1, :-1] + np.diag(precision), target)
     signals = np.array([solution[bands:][points.band], candidate.signals[1]])
     if candidate.sizes[1] > 0:

@@ -49,7 +49,7 @@ def search_default(
 
     orbit = Orbit(found.candidates[0])
     if found.refined and test.log_fap < math.log(0.5):
-        orbit = orbit_of(curve, orbit.fit, float(frequency[0]))
+        orbit = orbit_of(curve, orbit.fit, settings, float(frequency[0]))
     if orbit.fit.frequency > frequency[-1] * orbit.multiple:
         orbit = orbit._replace(multiple=2, flags=(*orbit.flags, "half_outside_range"))
     fit = orbit.fit

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats, LightCurve
-from distperiod.searching.candidates import Candidate, Ladder
+from distperiod.searching.candidates import Candidate, Ladder, refit
 from distperiod.searching.points import middle
+from distperiod.searching.settings import Settings
 from distperiod.searching.shape import RESTLESS, band_series, profile, unrest
 
 # Depths in magnitudes. Planets stay under the first. Twin stars cannot hide more than half
@@ -46,7 +47,7 @@ def faint_sign(curve: LightCurve, fit: Candidate) -> float:
     return -1.0 if level > 35 or abs(level - 1) < 0.2 else 1.0
 
 
-def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
+def orbit_of(curve: LightCurve, fit: Candidate, settings: Settings, low: float) -> Orbit:
     """Decide whether ``fit`` shows a binary, and whether its period is half the orbit's."""
     sign = faint_sign(curve, fit)
     faint = sign * profile(fit)
@@ -65,6 +66,8 @@ def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
 
     can_double = fit.frequency / 2 >= low
     if can_double and (doubled := _with_unequal_minima(fit, low)):
+        # At half the period, the deeper eclipse passed for outliers and extra noise.
+        doubled = refit(doubled, settings, low, fit.frequency)
         return Orbit(doubled, 1, ("eclipsing",) * (depth > _SHALLOWEST) + ("unequal_minima",))
     # Below the shortest RR Lyrae period, most symmetric variables are contact binaries.
     sigmas = 2 if fit.frequency * _SHORTEST_RR_LYRAE > 1 else 3

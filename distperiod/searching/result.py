@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, fields
 from math import nan
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from distperiod.curve import Floats, LightCurve
 
 if TYPE_CHECKING:
@@ -95,3 +97,14 @@ class Periodograms(NamedTuple):
     """(frequency,): what ranks periods, over all bands together."""
     log10_p: Floats | None
     """(band, frequency), on request."""
+
+    def among(self, own: tuple[str, ...], bands: tuple[str, ...]) -> "Periodograms":
+        """These rows, which are of the bands ``own``, with NaN for the rest of ``bands``."""
+
+        def spread(rows: Floats) -> Floats:
+            wide = np.full((len(bands), rows.shape[1]), nan)
+            wide[[bands.index(band) for band in own]] = rows
+            return wide
+
+        log10_p = None if self.log10_p is None else spread(self.log10_p)
+        return Periodograms(spread(self.statistic), self.score, log10_p)

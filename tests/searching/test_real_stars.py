@@ -1,0 +1,53 @@
+"""A sample of each real catalogue. `scripts/score` gives the full figures."""
+
+import pandas as pd
+import pytest
+from scipy.stats import binom
+
+import distperiod as dp
+from tests.searching.curves import flags, is_right
+
+
+def searched(shared, name, low, high, count):
+    path = shared / "data/catalogues" / name
+    truth = pd.read_csv(f"{path}.truth.csv", dtype={"object_id": str}).set_index("object_id")
+    stars = dp.read_all(f"{path}.parquet")
+    stars = stars[:: max(len(stars) // count, 1)][:count]
+    results = [dp.search(curve, min_period=low, max_period=high) for curve in stars]
+    return [(result, truth.period_days[result.object_id]) for result in results]
+
+
+def claimed(result):
+    return result.significant and "window" not in flags(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high", "target"),
+    [
+        ("sdss_s82_rrlyrae", 0.2, 100, 0.96),
+        ("asas_eclipsing", 0.2, 300, 0.92),
+        ("ogle_lmc_cepheids", 0.2, 100, 0.99),
+        ("gaia_dr3_variables", 0.04, 300, 0.97),
+    ],
+)
+def test_catalogued_periods(shared, name, low, high, target):
+    found = searched(shared, name, low, high, 40)
+    assert sum(is_right(*pair) for pair in found) >= binom.ppf(0.01, 40, target)
+    assert sum(claimed(result) for result, _ in found) >= binom.ppf(0.01, 40, 0.95)
+
+
+def test_the_papers_young_stars(shared):
+    found = searched(shared, "ztf_pelican_hoys_stars", 0.5, 100, 18)
+    assert sum(abs(result.period / period - 1) < 0.02 for result, period in found) >= 16
+    own = next(result for result, _ in found if result.object_id == "HOYS_6149")
+    assert own.significant
+    assert own.period == pytest.approx(2.1763, abs=0.003)
+
+
+def test_quasars_and_standard_stars_are_left_alone(shared):
+    truths = (shared / "data/catalogues").glob("*.truth.csv")
+    names = [path.name.removesuffix(".truth.csv") for path in truths]
+    names = [name for name in names if "quasar" in name or "standard" in name]
+    found = [result for name in names for result, _ in searched(shared, name, 0.5, 100, 100)]
+    assert len(found) == 75
+    assert sum(map(claimed, found)) <= 2
