@@ -16,6 +16,7 @@ from distperiod.searching.null_model import NullModel
 from distperiod.searching.ranking import distinct, first_fits, fundamental, rank
 from distperiod.searching.screening import rank_grid
 from distperiod.searching.settings import Settings
+from distperiod.searching.window import are_aliases
 
 _PEAKS, _POINTS_ALONE = 8, 20
 # A curve is worth the full fits if either test comes this near to a detection.
@@ -72,7 +73,7 @@ def _settle(
     grid: Floats,
     ranks: Floats,
 ) -> Found:
-    """Pair the best candidate with a test of its own, so that no period borrows significance."""
+    """Pair the best candidate with a test of its own signal, so that none borrows significance."""
     low, high, best = float(grid[0]), float(grid[-1]), fits[0]
     apart = 0.7 / best.points.span
     related = np.array([1.0, 2.0, 0.5]) * best.frequency
@@ -84,7 +85,10 @@ def _settle(
         inside = related[(related >= low) & (related <= high)]
         own = min(detect(null, settings, inside, grid), bound) if len(inside) else bound
         if own.log_fap > max(detection.log_fap, _SECURE_LOG_FAP):
-            own = None if detection.log_fap < _PROMISING_LOG_FAP else own
+            if are_aliases(best.points.time, best.frequency, detection.frequency):
+                own = min(own, detection)
+            elif detection.log_fap < _PROMISING_LOG_FAP:
+                own = None
     if own is None:
         tested = first_fits(null, null.noise, np.array([detection.frequency]), low, high)[0]
         if bound is not None:

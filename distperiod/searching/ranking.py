@@ -68,10 +68,17 @@ def rank(fits: list[Candidate], settings: Settings, low: float, high: float) -> 
         finalists = distinct(finalists + [in_full(rival) for rival in close], high)
         if finalists[0] is leader:
             break
-    close = [f for f in finalists[:3] if f.log_posterior > finalists[0].log_posterior - _HOPELESS]
+    close = [f for f in finalists[:6] if f.log_posterior > finalists[0].log_posterior - _HOPELESS]
     if len(close) > 1:
-        # A close race must not be decided by which fit happened to converge further.
-        finalists = distinct(finalists + [refit(fit, settings, low, top) for fit in close], high)
+        # A close race must not be decided by which fit happened to converge further, or took
+        # the noise for sharp features.
+        smooth = [
+            replace(fit, rung=_START_RUNG - 1).climbed(low, top, steps=1)
+            for fit in close
+            if fit.rung > _START_RUNG + 1
+        ]
+        again = [refit(fit, settings, low, top) for fit in close[:3] + smooth]
+        finalists = distinct(finalists + again, high)
     others = [other for other in others if _repeats(other) == 1]
     return distinct(finalists + others, high, first=finalists[0])
 
