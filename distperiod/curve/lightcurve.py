@@ -45,6 +45,8 @@ class LightCurve:
             the unit of ``value`` tells, the search infers the direction from the fitted shape.
         object_id: The object's name.
         ra, dec: Its position in degrees.
+        rows, dropped, notes: For a reader of files: each point's row number, the counts of rows
+            already left out, and cautions that the search should repeat.
     """
 
     time: Floats

@@ -67,6 +67,10 @@ def significance(
             period, which makes the p-value optimistic.
         hold: Names of parameters that ``fit`` leaves as given.
         draws, seed: For Monte Carlo.
+
+    Returns:
+        The test, with ``statistic``, ``log10_p``, ``p_err`` (of Monte Carlo), ``method``,
+        ``flags`` and ``message``, and with ``model`` and ``noise`` as fitted.
     """
     require_curve(curve)
     recipe = Recipe(model, noise, statistic, residuals, method, fit, as_names(hold), draws, seed)

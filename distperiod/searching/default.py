@@ -23,7 +23,7 @@ from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings
 from distperiod.searching.shape import Shape, profile
 from distperiod.searching.simulated_fap import simulate_if_borderline
-from distperiod.searching.window import at_window_peak
+from distperiod.searching.window import are_aliases, at_window_peak
 
 _LN10 = math.log(10)
 _FEW_CYCLES = 3
@@ -31,6 +31,9 @@ _FEW_CYCLES = 3
 _MISFIT = 8.0
 # A runner-up with odds better than 1 in 100 is worth a look at its fold.
 _CLOSE_LOG10_ODDS = 2.0
+# Red residuals stand in for whatever the shape lacks, such as a drifting phase or a second mode.
+# Another description of them can move the odds between aliases by many powers of ten.
+_CLOSE_LOG10_ODDS_IF_RED = 8.0
 
 
 def search_default(
@@ -54,7 +57,7 @@ def search_default(
         orbit = orbit._replace(multiple=2, flags=(*orbit.flags, "half_outside_range"))
     fit = orbit.fit
     fields = _period_fields(orbit, found, frequency)
-    cautions = _cautions(orbit, frequency, significant, fields.get("log10_odds", math.inf))
+    cautions = _cautions(orbit, frequency, significant and _has_close_rival(fit, fields))
     remarks = {
         "coarse_grid": _coarse_grid(frequency, points.span),
         "noise_misfit": _noise_misfit(fit, settings),
@@ -117,13 +120,24 @@ def _period_fields(orbit: Orbit, found: Found, grid: Floats) -> dict[str, Any]:
     return fields
 
 
-def _cautions(orbit: Orbit, grid: Floats, significant: bool, log10_odds: float) -> list[str]:
+def _has_close_rival(fit: Candidate, fields: dict[str, Any]) -> bool:
+    odds = fields.get("log10_odds", math.inf)
+    if odds < _CLOSE_LOG10_ODDS:
+        return True
+    return (
+        odds < _CLOSE_LOG10_ODDS_IF_RED
+        and fit.noise.red
+        and are_aliases(fit.points.time, fit.frequency, 1 / fields["period_2"])
+    )
+
+
+def _cautions(orbit: Orbit, grid: Floats, ambiguous: bool) -> list[str]:
     fit, time = orbit.fit, orbit.fit.points.time
     span, frequency = fit.points.span, fit.frequency / orbit.multiple
     strongest = (1 + int(np.abs(fit.harmonics).argmax())) * fit.frequency
     raised = {
         "window": at_window_peak(time, strongest),
-        "alias": significant and log10_odds < _CLOSE_LOG10_ODDS,
+        "alias": ambiguous,
         "few_cycles": frequency * span < _FEW_CYCLES,
         "edge": min(frequency - grid[0], grid[-1] - frequency) < max(2 * fit.error, 0.1 / span),
     }

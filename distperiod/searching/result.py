@@ -19,7 +19,12 @@ def _column(default: Any, description: str, unit: str = "") -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The outcome of searching one light curve. Numbers that do not apply are NaN."""
+    """The outcome of searching one light curve. Numbers that do not apply are NaN.
+
+    Its attributes are the catalogue's columns, which ``row()`` gives as a dict, and ``curve``.
+    After a default search, ``shape.predict(time, band=None)`` gives the fitted values and their
+    standard errors.
+    """
 
     object_id: str = _column("", "The object's name")
     status: str = _column("ok", "'ok', or why the curve could not be searched")

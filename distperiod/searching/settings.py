@@ -43,9 +43,9 @@ _RANGES = {
 }
 
 
-def _option(default: Any, kind: type, group: str, text: str, **rules: Any) -> Any:
+def _option(default: Any, kind: type, text: str, **rules: Any) -> Any:
     """A field with its help text and rules: ``choices``, ``zero`` (allowed), ``unset`` (means)."""
-    return field(default=default, metadata={"kind": kind, "group": group, "help": text, **rules})
+    return field(default=default, metadata={"kind": kind, "help": text, **rules})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,104 +53,93 @@ class Settings:
     """How to search. ``docs/reference.md`` lists the options."""
 
     min_period: float | None = _option(
-        None, float, "Grid", "Shortest period, in days.", unset="0.05, or the Nyquist period"
+        None, float, "Shortest period, in days.", unset="0.05, or the Nyquist period"
     )
     max_period: float | None = _option(
-        None, float, "Grid", "Longest period, in days.", unset="half the span"
+        None, float, "Longest period, in days.", unset="half the span"
     )
-    oversample: float = _option(10.0, float, "Grid", "Trial frequencies for each 1/span.")
+    oversample: float = _option(10.0, float, "Trial frequencies for each 1/span.")
     period_step: float | None = _option(
-        None, float, "Grid", "Use a grid even in period, with this step in days.", unset="off"
+        None, float, "Use a grid even in period, with this step in days.", unset="off"
     )
     two_stage: bool = _option(
-        False, bool, "Grid", "Follow a coarse grid with a fine one around its best peaks."
+        False, bool, "Follow a coarse grid with a fine one around its best peaks."
     )
     preset: str = _option(
         "default",
         str,
-        "Test",
         "'paper' selects raw residuals, parameters fitted at each period, and Šidák.",
         choices=("default", "paper"),
     )
     model: str = _option(
         "gp",
         str,
-        "Model",
         "The periodic shape.",
         choices=("gp", "sinusoid", "harmonic", "kernel", "spline"),
     )
-    terms: int | None = _option(None, int, "Model", "Harmonics of the harmonic model.", unset="4")
+    terms: int | None = _option(None, int, "Harmonics of the harmonic model.", unset="4")
     amplitude: float | None = _option(
-        None, float, "Model", "A/σ² of the gp model, in value units squared.", unset="automatic"
+        None, float, "A/σ² of the gp model, in value units squared.", unset="automatic"
     )
     smoothness: float | None = _option(
-        None, float, "Model", "h of the gp model, without unit.", unset="automatic"
+        None, float, "h of the gp model, without unit.", unset="automatic"
     )
     bandwidth: float | None = _option(
-        None, float, "Model", "Width of the kernel model, in cycles.", unset="0.1"
+        None, float, "Width of the kernel model, in cycles.", unset="0.1"
     )
-    knots: int | None = _option(None, int, "Model", "Knots a cycle of the spline.", unset="8")
+    knots: int | None = _option(None, int, "Knots a cycle of the spline.", unset="8")
     noise: str = _option(
         "auto",
         str,
-        "Noise",
         "'auto' fits extra scatter, and red noise where the data show it.",
         choices=("auto", "white", "ar1", "drw"),
     )
     rho: float | None = _option(
-        None, float, "Noise", "Correlation of ar1 noise after one day.", unset="fitted", zero=True
+        None, float, "Correlation of ar1 noise after one day.", unset="fitted", zero=True
     )
     variance: float | None = _option(
-        None, float, "Noise", "Variance of drw, in value units squared.", unset="fitted", zero=True
+        None, float, "Variance of drw, in value units squared.", unset="fitted", zero=True
     )
-    timescale: float | None = _option(
-        None, float, "Noise", "Time scale of drw, in days.", unset="fitted"
-    )
+    timescale: float | None = _option(None, float, "Time scale of drw, in days.", unset="fitted")
     jitter: float | None = _option(
         None,
         float,
-        "Noise",
         "Extra white variance of drw, in value units squared.",
         unset="fitted",
         zero=True,
     )
-    weighted: bool = _option(True, bool, "Noise", "Weigh points by their errors.")
-    statistic: str = _option(
-        "f", str, "Test", "Generalised F, or leave-one-out CVF.", choices=("f", "cvf")
-    )
+    weighted: bool = _option(True, bool, "Weigh points by their errors.")
+    statistic: str = _option("f", str, "Generalised F, or leave-one-out CVF.", choices=("f", "cvf"))
     residuals: str = _option(
-        "whitened", str, "Test", "'raw' is the paper's red-noise form.", choices=("whitened", "raw")
+        "whitened", str, "'raw' is the paper's red-noise form.", choices=("whitened", "raw")
     )
     method: str = _option(
         "saddlepoint",
         str,
-        "Test",
         "How p-values are computed.",
         choices=("saddlepoint", "lugannani-rice", "imhof", "exact", "montecarlo", "classical"),
     )
     fit: str = _option(
         "none",
         str,
-        "Test",
         "Fit the parameters not given at each trial period; p-values are then optimistic.",
         choices=("none", "likelihood", "loo"),
     )
     correction: str = _option(
         "auto",
         str,
-        "Test",
         "Correction for the whole search: 'auto' is Rice's formula where it applies.",
         choices=("auto", "sidak"),
     )
-    alpha: float = _option(0.01, float, "Test", "False-alarm probability that is significant.")
+    alpha: float = _option(0.01, float, "False-alarm probability that is significant.")
     extra_periods: int = _option(
-        1, int, "Test", "Further periods to look for in a periodic star.", zero=True
+        1, int, "Further periods to look for in a periodic star.", zero=True
     )
     simulate_fap: int = _option(
-        0, int, "Test", "Noise curves to simulate for each borderline candidate.", zero=True
+        0, int, "Noise curves to simulate for each borderline candidate.", zero=True
     )
-    draws: int = _option(10_000, int, "Test", "Draws for each Monte Carlo p-value.")
-    seed: int = _option(0, int, "Test", "Seed of every simulation.", zero=True)
+    draws: int = _option(10_000, int, "Draws for each Monte Carlo p-value.")
+    seed: int = _option(0, int, "Seed of every simulation.", zero=True)
 
     def __post_init__(self) -> None:
         for option in fields(self):

@@ -114,5 +114,10 @@ class Run:
 
 
 def open_run(path: "str | os.PathLike[str]") -> Run:
-    """Open the folder that ``distperiod run`` wrote, by its path or URL."""
+    """Open the folder that ``distperiod run`` wrote, by its path or URL.
+
+    Returns:
+        The run, with ``catalogue`` (pandas), ``cube`` (lazy xarray, or None), ``settings`` and
+        ``summary``. Its ``row``, ``periodograms`` and ``curve`` each take an ``object_id``.
+    """
     return Run(path)

@@ -87,7 +87,7 @@ def run_validation(
 
 def _finish(folder: Folder, job: Job) -> None:
     blocks: list[Any] = [store.read_block(folder, task.file) for task in job.tasks()]
+    seconds = sum(block.attrs["seconds"] for block in blocks)
     rows = pd.concat(blocks, ignore_index=True)
     store.write_draws(folder, job.study, rows, job.setup.seed)
-    seconds = sum(block.attrs["seconds"] for block in blocks)
     results.keep(folder, job.study, STUDIES[job.study].summarise(job.setup, rows), seconds)

@@ -48,6 +48,10 @@ def search(
     """Find the periods of a few light curves. For a survey, use `run`."""
     if plot is not None and (plot.is_dir() or not plot.parent.is_dir()):
         raise InputError(f"--plot {plot} must name a file in a folder that exists.")
+    if plot is not None:
+        from distperiod.report.pictures import picture_format
+
+        picture_format(plot)  # Refuses a wrong suffix before the work is done.
     curves, refusals = _read(files, reading)
     if curves:
         _search(curves, settings, as_json, plot)
