@@ -82,7 +82,10 @@ class Candidate:
     @cached_property
     def harmonics(self) -> NDArray[np.complex128]:
         """c_k such that the main band's shape is Re Σ c_k exp(2πikft)."""
-        series = self.band_map(self.points.main_band) @ self.coefficients
+        if len(self.points.members) == 1:
+            series = self.signals[0, 0] * self.coefficients
+        else:
+            series = self.band_map(self.points.main_band) @ self.coefficients
         return series[1::2] - 1j * series[2::2]
 
     @property
@@ -149,24 +152,6 @@ def refit(candidate: Candidate, settings: Settings, low: float, high: float) -> 
             break
         best = trial
     return best
-
-
-def frequency_error(candidate: Candidate) -> float:
-    """The root mean square distance from the fitted frequency, weighted by the evidence.
-
-    Gauss–Newton's own estimate takes the fitted shape as known, which flatters a weak signal and
-    misses the shoulders that a sharp shape gives its peak.
-    """
-    unit = min(candidate.error, 0.1 / candidate.points.span)
-    offsets = unit * np.array([-7, -4.5, -3, -2, -1, 1, 2, 3, 4.5, 7])
-    heights = [
-        replace(candidate, frequency=f).climbed(f, f, steps=1).evidence
-        for f in candidate.frequency + offsets
-    ]
-    fine = unit * np.linspace(-7, 7, 141)
-    curve = np.interp(fine, np.insert(offsets, 5, 0), np.insert(heights, 5, candidate.evidence))
-    weight = np.exp(curve - curve.max())
-    return max(math.sqrt(weight @ fine**2 / weight.sum()), candidate.error)
 
 
 def _with_band_amplitudes(candidate: Candidate) -> Candidate:

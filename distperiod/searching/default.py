@@ -9,7 +9,7 @@ import numpy as np
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
 from distperiod.inference.whitening import require_distinct_times
-from distperiod.searching.candidates import Candidate, frequency_error
+from distperiod.searching.candidates import Candidate
 from distperiod.searching.cube_row import cube_row
 from distperiod.searching.detection import scan_prior
 from distperiod.searching.eclipses import Orbit, faint_sign, orbit_of
@@ -18,6 +18,7 @@ from distperiod.searching.grid import Axis, Grid
 from distperiod.searching.noise_fit import NoiseFit, fit_noise
 from distperiod.searching.null_model import NullModel, fit_null
 from distperiod.searching.period import Found, find_period
+from distperiod.searching.period_error import frequency_error
 from distperiod.searching.points import middle, prepare
 from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings

@@ -36,12 +36,6 @@ def distinct_peaks(frequency: Floats, log_p: Floats, span: float) -> NDArray[np.
     return best_first[np.sort(np.array(kept, dtype=np.intp))]
 
 
-def accepted_periods(frequency: Floats, log_p: Floats, span: float, alpha: float) -> Floats:
-    """The peaks that pass Šidák's level for the whole grid, best first; the rest are "extra"."""
-    passed = log_p <= math.log(sidak_level(alpha, len(frequency)))
-    return 1 / frequency[passed][distinct_peaks(frequency[passed], log_p[passed], span)]
-
-
 def coarse_grid_warning(frequency: Floats, span: float) -> str:
     """Why the ascending grid can step over a peak, or nothing if it cannot."""
     steps = np.diff(frequency) * span

@@ -117,6 +117,7 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     axes[1].axhline(1, color="grey", linestyle=":")
     axes[1].set(xscale="log", xlabel="SNR", ylabel="periods accepted (ideally 1)")
     axes[1].set_yscale("symlog", linthresh=1)
+    axes[1].set_ylim(bottom=-0.05)
     axes[1].set_yticks([0, 1, 3, 10, 30], ["0", "1", "3", "10", "30"])
     figures.legend_below(figure, axes[0], 3)
 

@@ -22,14 +22,13 @@ def test_sidak_level_of_the_paper():
 def test_a_wide_peak_counts_once_and_the_best_comes_first():
     frequency = np.linspace(0.1, 1.1, 1001)
     log_p = np.minimum(-20 + 600 * abs(frequency - 0.25), -30 + 600 * abs(frequency - 0.5))
-    log_p = np.minimum(log_p, np.minimum(-9 + 600 * abs(frequency - 0.8), 0))
-    assert acceptance.accepted_periods(frequency, log_p, 100, 0.05) == pytest.approx([2, 4])
+    assert frequency[acceptance.distinct_peaks(frequency, log_p, 100)] == pytest.approx([0.5, 0.25])
 
 
 def test_neighbours_on_a_coarse_grid_are_separate_periods():
     frequency = 1 / np.array([2.1, 2.2, 2.3])
-    found = acceptance.accepted_periods(frequency, np.array([-9.0, -12, -1]), 800, 0.05)
-    assert found == pytest.approx([2.2, 2.1])
+    found = acceptance.distinct_peaks(frequency, np.array([-9.0, -12, -1]), 800)
+    assert list(found) == [1, 0, 2]
 
 
 @pytest.mark.parametrize(("oversample", "warns"), [(1, True), (1.9, True), (2, False), (10, False)])

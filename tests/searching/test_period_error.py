@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+import distperiod as dp
+from distperiod.searching.period_error import _misfit_factor
+from tests.searching import curves
+from tests.searching.curves import changed, is_right, star
+
+
+def cliff(phase):
+    return 2 * (phase % 1) - 1
+
+
+@pytest.mark.parametrize("shape", [curves.sinusoid, cliff])
+def test_the_error_covers_the_truth_two_times_in_three(shape):
+    covered = []
+    for seed in range(200):
+        period = 0.3 * 1.015**seed
+        curve = star(seed, shape, period, size=0.1, points=60, span=100)
+        result = dp.search(curve, min_period=0.2, max_period=20, extra_periods=0)
+        if result.significant and is_right(result, period):
+            covered.append(abs(result.period - period) <= result.period_err)
+    assert len(covered) > 180
+    assert binom.ppf(0.01, len(covered), 0.6) <= sum(covered) <= binom.isf(0.01, len(covered), 0.76)
+
+
+@pytest.mark.parametrize("bands", [1, 2])
+def test_the_misfit_factor_follows_the_noise_on_the_steep_parts(bands):
+    curve = changed(star(0, points=1500, span=2000), band=(np.arange(1500) % bands).astype(str))
+    signal = 15 + 0.2 * curves.sinusoid(curve.time / 2.7)
+    steep = np.abs(np.cos(2 * np.pi * curve.time / 2.7))
+    # For variance ∝ cos², the ratio of variances is ⟨cos⁴⟩ / ⟨cos²⟩² = 3/2.
+    for weight, expected in ((1, 1), (steep, 1.5**0.5)):
+        value = signal + weight * (curve.value - signal)
+        options = {"min_period": 2, "max_period": 3, "noise": "white"}
+        result = dp.search(changed(curve, value=value, band=curve.band), **options)
+        # Fourth moments of 1,500 points are good to about 2% in the factor.
+        assert _misfit_factor(result.shape._fit) == pytest.approx(expected, rel=0.06)
