@@ -8,6 +8,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Two halves for ``-n 2``. The survey's tests share one costly reference run."""
+    for item in items:
+        half = "survey" if item.path.parent.name == "survey" else "rest"
+        item.add_marker(pytest.mark.xdist_group(half))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data and reference values."""

@@ -8,11 +8,12 @@ from tests.searching import curves
 from tests.searching.curves import changed, is_right, star
 
 
-def cliff(phase):
-    return 2 * (phase % 1) - 1
+def steep(phase):
+    """A rise as quick as the quickest pulsators'. docs/results.md gives the limit for a jump."""
+    return np.interp(phase % 1, [0, 0.92, 1], [-1, 1, -1])
 
 
-@pytest.mark.parametrize("shape", [curves.sinusoid, cliff])
+@pytest.mark.parametrize("shape", [curves.sinusoid, steep])
 def test_the_error_covers_the_truth_two_times_in_three(shape):
     covered = []
     for seed in range(200):
@@ -29,9 +30,9 @@ def test_the_error_covers_the_truth_two_times_in_three(shape):
 def test_the_misfit_factor_follows_the_noise_on_the_steep_parts(bands):
     curve = changed(star(0, points=1500, span=2000), band=(np.arange(1500) % bands).astype(str))
     signal = 15 + 0.2 * curves.sinusoid(curve.time / 2.7)
-    steep = np.abs(np.cos(2 * np.pi * curve.time / 2.7))
+    slope = np.abs(np.cos(2 * np.pi * curve.time / 2.7))
     # For variance ∝ cos², the ratio of variances is ⟨cos⁴⟩ / ⟨cos²⟩² = 3/2.
-    for weight, expected in ((1, 1), (steep, 1.5**0.5)):
+    for weight, expected in ((1, 1), (slope, 1.5**0.5)):
         value = signal + weight * (curve.value - signal)
         options = {"min_period": 2, "max_period": 3, "noise": "white"}
         result = dp.search(changed(curve, value=value, band=curve.band), **options)
