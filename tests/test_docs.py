@@ -1,0 +1,101 @@
+"""The manual's examples run, and its links and reference are true."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.main import get_command
+
+from distperiod.cli.app import app
+from tests.survey.helpers import cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "validation/README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def commands(code):
+    lines = (line.removeprefix("$ ") for line in code.replace("\\\n", " ").splitlines())
+    return [shlex.split(x, comments=True)[1:] for x in lines if x.startswith("distperiod ")]
+
+
+@pytest.fixture(scope="module")
+def tutorial(tmp_path_factory):
+    """The folder in which the tutorial has been followed."""
+    folder, names, before = tmp_path_factory.mktemp("tutorial"), {}, Path.cwd()
+    os.chdir(folder)
+    try:
+        for language, code in blocks(ROOT / "docs/tutorial.md"):
+            if language == "python":
+                exec(code, names)
+            for arguments in commands(code) if language == "sh" else []:
+                done = cli(*arguments, cwd=folder)
+                assert done.returncode == 0, done.stderr
+    finally:
+        os.chdir(before)
+    return folder, names
+
+
+def test_the_tutorial_finds_what_it_simulated(tutorial):
+    folder, names = tutorial
+    truth = pd.read_csv(folder / "star.truth.csv").period_days[0]
+    assert names["result"].period == pytest.approx(truth, rel=1e-3)
+    chosen = names["periodic"].merge(pd.read_csv(folder / "survey.truth.csv"), on="object_id")
+    assert len(chosen) >= 20
+    assert chosen.period_days.notna().mean() > 0.9
+    for name in ("star.png", "star.pdf", "first.png", "periodic.fits", "results/report.html"):
+        assert (folder / name).stat().st_size > 1000
+
+
+def test_the_other_python_examples_run(tutorial, tmp_path, monkeypatch):
+    """On the tutorial's files, under the names that the pages use for the reader's own."""
+    folder, names = tutorial
+    monkeypatch.chdir(tmp_path)
+    frame = pd.read_csv(folder / "star.csv").assign(band="r", object_id="007")
+    frame.to_csv("star.csv", index=False)
+    frame.to_parquet("survey.parquet")
+    Path("folder").mkdir()
+    shutil.copy("star.csv", "folder")
+    given = {"time": frame.time, "value": frame.mag, "error": frame.mag_err, "band": frame.band}
+    given |= {"dp": names["dp"], "frame": frame}
+    pages = [page for page in PAGES if page.name != "tutorial.md"]
+    examples = [code for page in pages for language, code in blocks(page) if language == "python"]
+    assert len(examples) >= 4
+    for code in examples:
+        if "open_run" in code:
+            code = code.replace('"DIR"', repr(str(folder / "results"))).replace('"r"', '""')
+            code = code.replace("HOYS_6149", names["name"])
+        exec(code, dict(given))
+
+
+@each_page
+def test_every_command_shown_parses(page):
+    for arguments in (words for _, code in blocks(page) for words in commands(code)):
+        command = get_command(app)
+        while hasattr(command, "commands"):
+            command = command.commands[arguments.pop(0)]
+        assert command.make_context(command.name, arguments).args == []
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_reference_is_up_to_date():
+    script = runpy.run_path(str(ROOT / "scripts/write_reference.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "Run scripts/write_reference.py"
