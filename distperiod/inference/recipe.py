@@ -16,8 +16,8 @@ MAX_FREQUENCIES = 20_000_000
 # Beyond this many cycles, float64 holds a phase to worse than 1e-4.
 _MAX_CYCLES = 1e12
 OPTIMISTIC = (
-    "Parameters were fitted to the curve under test, so the p-value is optimistic: about twice "
-    "too small."
+    "Parameters were fitted to the curve under test, so the p-value is optimistic: two to five "
+    "times too small."
 )
 
 
