@@ -131,7 +131,7 @@ def test_totals_are_not_a_measurement(star, write):
         ("<!DOCTYPE html><html>", "web page"),
         (b"PK\x03\x04", "spreadsheet"),
         (b"PAR1 cut short", "cannot be read"),
-        (gzip.compress(b"t,mag\n1.5,15.1\n")[:-9], "cannot be read"),
+        (gzip.compress(b"t,mag\n1.5,15.1\n", mtime=0)[:-9], "cannot be read"),
     ],
 )
 def test_refusal_names_file_and_cause(content, cause, write):
