@@ -11,14 +11,15 @@ import pyarrow.compute as pc
 
 from distperiod.curve import LightCurve, lightcurve
 from distperiod.errors import InputError
-from distperiod.io import formats, tables
-from distperiod.io.assemble import curves
-from distperiod.io.canonical import convert
+from distperiod.io.columns.plan import make_plan
+from distperiod.io.files.naming import stem
+from distperiod.io.files.sources import Source, expand
+from distperiod.io.formats import detect, tables
+from distperiod.io.objects.assemble import curves
+from distperiod.io.objects.canonical import convert
 from distperiod.io.options import ReadOptions
-from distperiod.io.plan import make_plan
-from distperiod.io.raw import RawTable
 from distperiod.io.schema import Batch, Origin
-from distperiod.io.sources import Source, expand, stem
+from distperiod.io.table.raw import RawTable
 
 
 def read_batches(source: Source, options: ReadOptions) -> Iterator[Batch]:
@@ -28,7 +29,7 @@ def read_batches(source: Source, options: ReadOptions) -> Iterator[Batch]:
         InputError: If the file cannot be read, which may show only after some batches.
     """
     with _naming(source.url):
-        yield from _batches(formats.open_table(source.url, options), source, options)
+        yield from _batches(detect.open_table(source.url, options), source, options)
 
 
 def read_all(data: Any, **options: Any) -> list[LightCurve]:

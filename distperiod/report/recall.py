@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
-from distperiod.io.assemble import curves
+from distperiod.io.files.sources import Source, expand
+from distperiod.io.objects.assemble import curves
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.io.schema import Origin
-from distperiod.io.sources import Source, expand
 from distperiod.searching.result import COLUMNS, Result
 from distperiod.survey.folder import Folder
 from distperiod.survey.manifest import read_manifest

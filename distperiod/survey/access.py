@@ -10,7 +10,7 @@ import pyarrow as pa
 
 import distperiod
 from distperiod.errors import InputError
-from distperiod.io.sources import Source, is_remote
+from distperiod.io.files.sources import Source, is_remote
 from distperiod.survey.errors import is_out_of_room, is_passing
 from distperiod.survey.folder import PARTIAL, Folder
 from distperiod.survey.manifest import DRIVER

@@ -14,9 +14,9 @@ import numpy as np
 import pyarrow as pa
 
 from distperiod.errors import InputError
+from distperiod.io.files.sources import Source
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
-from distperiod.io.sources import Source
 from distperiod.searching.settings import Settings
 from distperiod.survey.access import require_visible
 from distperiod.survey.census import Census, take_census

@@ -5,8 +5,8 @@ from typing import Any
 
 from distperiod import __version__
 from distperiod.errors import InputError
+from distperiod.io.files.sources import Source
 from distperiod.io.options import ReadOptions
-from distperiod.io.sources import Source
 from distperiod.searching.grid import MAX_FREQUENCIES, Axis, cube_axis
 from distperiod.searching.settings import Settings
 from distperiod.survey.folder import PARTIAL, Folder

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
-from distperiod.io.assemble import curves
+from distperiod.io.objects.assemble import curves
 from distperiod.searching.settings import Settings
 from distperiod.survey.catalogue import CATALOGUE, read_summary
 from distperiod.survey.cube import CUBE

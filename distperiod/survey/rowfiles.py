@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from distperiod.curve import LightCurve
-from distperiod.io.assemble import curves
+from distperiod.io.objects.assemble import curves
 from distperiod.survey.folder import Folder
 
 _BATCH_ROWS = 4096

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from distperiod import __version__
 from distperiod.errors import InputError
+from distperiod.io.files.sources import expand
 from distperiod.io.options import ReadOptions
-from distperiod.io.sources import expand
 from distperiod.searching.settings import Settings
 from distperiod.survey.access import Admission
 from distperiod.survey.catalogue import SUMMARY, finalise, read_summary

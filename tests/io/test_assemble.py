@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import distperiod as dp
 from distperiod.curve import lightcurve
-from distperiod.io.assemble import curves
+from distperiod.io.files.sources import Source
+from distperiod.io.objects.assemble import curves
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
-from distperiod.io.sources import Source
 
 HEADER = "object_id,mjd,mag,err"
 

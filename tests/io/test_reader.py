@@ -10,11 +10,11 @@ from astropy.timeseries import TimeSeries
 from numpy.testing import assert_allclose, assert_array_equal
 
 import distperiod as dp
-from distperiod.io import formats
+from distperiod.io.files.sources import expand
+from distperiod.io.formats import parquet
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.io.schema import SCHEMA
-from distperiod.io.sources import expand
 
 
 def dated(frame):
@@ -95,7 +95,7 @@ def test_lists_of_unequal_length_are_not_lined_up():
 
 
 def test_parquet_is_streamed(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "CHUNK_ROWS", 100)
+    monkeypatch.setattr(parquet, "CHUNK_ROWS", 100)
     times = np.arange(1000.0)
     table = pa.table({"object_id": np.arange(1000) % 7, "time": times, "mag": np.sin(times)})
     pq.write_table(table, tmp_path / "long.parquet")

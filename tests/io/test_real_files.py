@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import distperiod as dp
+from distperiod.io.files.sources import expand
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
-from distperiod.io.sources import expand
 
 # Pattern: time, value and error columns; kind; objects; all rows; usable rows in each band.
 AAVSO_BANDS = {"B": 2196, "I": 1775, "R": 898, "SG": 825, "SR": 777, "TG": 3, "V": 4574}

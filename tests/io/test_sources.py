@@ -4,7 +4,8 @@ import fsspec
 import pytest
 
 import distperiod as dp
-from distperiod.io.sources import expand, stem
+from distperiod.io.files.naming import stem
+from distperiod.io.files.sources import expand
 
 
 def test_each_file_once_and_in_order(write, tmp_path):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import distperiod as dp
-from distperiod.io import text
+from distperiod.io.formats import text
 
 reuses_files = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 

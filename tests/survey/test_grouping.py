@@ -6,10 +6,10 @@ import pytest
 from botocore.exceptions import ReadTimeoutError
 
 from distperiod.errors import InputError
-from distperiod.io import formats
+from distperiod.io.files.sources import expand
+from distperiod.io.formats import detect
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
-from distperiod.io.sources import expand
 from distperiod.searching.settings import Settings
 from distperiod.survey import grouping
 from distperiod.survey.folder import Folder
@@ -60,7 +60,7 @@ def test_a_network_fault_does_not_make_a_file_unreadable(stars, tmp_path, monkey
         raise ReadTimeoutError(endpoint_url="http://127.0.0.1")
 
     stars.to_parquet(tmp_path / "a.parquet")
-    monkeypatch.setattr(formats, "open_table", dropped)
+    monkeypatch.setattr(detect, "open_table", dropped)
     job = grouping.Scatter(Folder(tmp_path / "out"), ReadOptions(), 100)
     with pytest.raises(OSError, match=r"a\.parquet.*resume"):
         job(grouping.Reading(0, expand([str(tmp_path)])))

@@ -63,9 +63,9 @@ def _read(files: list[str], options: ReadOptions) -> tuple[list["LightCurve"], l
     """The curves of the files that can be read, and why the others cannot."""
     import pyarrow as pa
 
-    from distperiod.io.assemble import curves
+    from distperiod.io.files.sources import expand
+    from distperiod.io.objects.assemble import curves
     from distperiod.io.reader import read_batches
-    from distperiod.io.sources import expand
 
     tables, refusals = [], []
     for source in expand(files, say):

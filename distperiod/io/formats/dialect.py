@@ -6,9 +6,9 @@ from collections import Counter
 from typing import NamedTuple
 
 from distperiod.errors import InputError
-from distperiod.io import names
-from distperiod.io.cells import DATE
-from distperiod.io.raw import distinct_names
+from distperiod.io.table import names
+from distperiod.io.table.cells import DATE
+from distperiod.io.table.raw import distinct_names
 
 SPACES = " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}

@@ -10,10 +10,10 @@ from distperiod.curve import Kind
 from distperiod.curve.arrays import MJD_ZERO, kind_of_unit
 from distperiod.curve.lightcurve import float32_note
 from distperiod.errors import InputError
-from distperiod.io import cells, names
 from distperiod.io.archives import Archive, Series
+from distperiod.io.columns.sample import Sample
 from distperiod.io.options import DAYS_PER_UNIT
-from distperiod.io.sample import Sample
+from distperiod.io.table import cells, names
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 

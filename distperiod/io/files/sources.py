@@ -11,19 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from distperiod.errors import DistperiodWarning, InputError
-
-_DATA = "csv|tsv|txt|dat|data|lc|tbl|ipac|ecsv|parquet|parq|pq|fits|fit|fts|vot|votable|xml|ascii"
-_SUFFIX = re.compile(rf"(\.({_DATA}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
-_SKIPPED = {
-    "hidden": r"(^|/)(\.|~\$|__MACOSX/)",
-    "catalogue metadata": r"(^|/)(_(common_)?metadata|_SUCCESS|(\w+\.)?properties|"
-    r"(partition(_join)?_info|per_pixel_statistics|data_thumbnail)\.\w+|"
-    r"(point_map|skymap(\.\d+)?)\.fits)$",
-    "truth table": r"(^|[/.])truth\.(csv|parquet)$",
-    "documentation": r"(^|/)(readme|licen[sc]e|changelog|md5sums?)([._-][^/]*)?$|\.(md|rst|pdf)$",
-    "not a table": r"\.(png|jpe?g|gif|svg|e?ps|html?|json|toml|ya?ml|py|ipynb|sh|log|crc|md5|bak)$",
-}
-_SKIP = re.compile("|".join(f"({rule})" for rule in _SKIPPED.values()), re.IGNORECASE)
+from distperiod.io.files.naming import describe_skipped, is_skipped, stem
 
 
 class Source(NamedTuple):
@@ -36,12 +24,6 @@ class Source(NamedTuple):
     """Text that changes when the file does."""
     name: str = ""
     """What its object is called if it has no id column; empty for the file's stem."""
-
-
-def stem(url: str) -> str:
-    """A file's name without its folder and the suffixes of known formats."""
-    name = re.split(r"[/\\]", url)[-1]
-    return _SUFFIX.sub("", name, count=1) or name
 
 
 def is_remote(url: str) -> bool:
@@ -62,7 +44,7 @@ def expand(inputs: Sequence[str], report: Callable[[str], None] | None = None) -
         usable = False
         try:
             for source, inner in (_remote if is_remote(given) else _local)(given):
-                if _SKIP.search(inner):
+                if is_skipped(inner):
                     skipped[source.url] = inner
                 else:
                     found[source.url], usable = source, True
@@ -75,21 +57,12 @@ def expand(inputs: Sequence[str], report: Callable[[str], None] | None = None) -
         if not usable:
             raise InputError(f"{given} matches no light-curve file. Check the path.")
     if left_out := sorted(inner for url, inner in skipped.items() if url not in found):
-        (report or _warn)(_describe(left_out))
+        (report or _warn)(describe_skipped(left_out))
     return _named(_without_links(sorted(found.values())))
 
 
 def _warn(text: str) -> None:
     warnings.warn(text, DistperiodWarning, stacklevel=3)
-
-
-def _describe(names: list[str]) -> str:
-    def reason(name: str) -> str:
-        return next(why for why, rule in _SKIPPED.items() if re.search(rule, name, re.IGNORECASE))
-
-    shown = ", ".join(f"{name} ({reason(name)})" for name in names[:6])
-    more = f" and {len(names) - 6:,} more" if len(names) > 6 else ""
-    return f"Skipped {shown}{more}. To read such a file, name it."
 
 
 def _local(given: str) -> Iterator[tuple[Source, str]]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from distperiod.curve import lightcurve
 from distperiod.curve.lightcurve import CodedBands, LightCurve
-from distperiod.io.merging import FAR_APART, merge
+from distperiod.io.objects.merging import FAR_APART, merge
 from distperiod.io.schema import MINOR_FLAG, Origin
 
 _REPEATED = "repeated in another file"

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distperiod.io import names
-from distperiod.io.names import NESTING
-from distperiod.io.raw import FAULT, Chunk
+from distperiod.io.table import names
+from distperiod.io.table.names import NESTING
+from distperiod.io.table.raw import FAULT, Chunk
 
 
 def guide(schema: pa.Schema, time_column: str | None) -> tuple[str, ...]:

@@ -5,9 +5,9 @@ import pyarrow as pa
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
-from distperiod.io import cells, names
 from distperiod.io.options import ReadOptions
-from distperiod.io.raw import FAULT, RawTable
+from distperiod.io.table import cells, names
+from distperiod.io.table.raw import FAULT, RawTable
 
 _ROWS = 2000
 

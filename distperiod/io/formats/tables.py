@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from distperiod.curve.arrays import MJD_ZERO, as_days
 from distperiod.errors import InputError
-from distperiod.io import names, nested
+from distperiod.io.formats import nested
 from distperiod.io.options import ReadOptions
-from distperiod.io.raw import RawTable, distinct_names
+from distperiod.io.table import names
+from distperiod.io.table.raw import RawTable, distinct_names
 
 _POSITION = {"ra": ("RA_OBJ", "RA_TARG", "RA"), "dec": ("DEC_OBJ", "DEC_TARG", "DEC")}
 

@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from distperiod.curve.arrays import MJD_ZERO
 from distperiod.errors import InputError
-from distperiod.io import cells, names
 from distperiod.io.archives import Archive
-from distperiod.io.raw import FAULT, Chunk, RawTable
-from distperiod.io.sample import Sample
+from distperiod.io.columns.sample import Sample
+from distperiod.io.table import cells, names
+from distperiod.io.table.raw import FAULT, Chunk, RawTable
 
 
 def with_header(raw: RawTable, archive: Archive) -> RawTable | None:

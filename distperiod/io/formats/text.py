@@ -3,8 +3,8 @@
 import codecs
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import IO
 
 import numpy as np
@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from distperiod.errors import InputError
-from distperiod.io import names, nested
-from distperiod.io.dialect import COMMENT, SEPARATORS, SPACES, Dialect, sniff, split
-from distperiod.io.raw import FAULT, Chunk, RawTable
-
-Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+from distperiod.io.files.opening import Opener
+from distperiod.io.formats import nested
+from distperiod.io.formats.dialect import COMMENT, SEPARATORS, SPACES, Dialect, sniff, split
+from distperiod.io.table import names
+from distperiod.io.table.raw import FAULT, Chunk, RawTable
 
 BLOCK = 8_000_000  # Characters.
 _MARKS = (

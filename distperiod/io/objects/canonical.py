@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
-from distperiod.io import cells, names, positions
 from distperiod.io.archives import Cut, Series
-from distperiod.io.plan import Plan
-from distperiod.io.raw import FAULT, Chunk
+from distperiod.io.columns.plan import Plan
+from distperiod.io.objects import positions
 from distperiod.io.schema import MINOR_FLAG, SCHEMA, Origin
+from distperiod.io.table import cells, names
+from distperiod.io.table.raw import FAULT, Chunk
 
 Labels = tuple[list[str], NDArray[Any]]
 """Distinct words, and each row's position among them."""

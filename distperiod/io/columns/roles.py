@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from distperiod.errors import InputError
-from distperiod.io import cells, names
 from distperiod.io.archives import GENERAL_CUTS, Archive, Cut, Series
-from distperiod.io.headless import by_position, looks_like_epochs, names_say_nothing
-from distperiod.io.sample import Sample
+from distperiod.io.columns.headless import by_position, looks_like_epochs, names_say_nothing
+from distperiod.io.columns.sample import Sample
+from distperiod.io.table import cells, names
 
 _NOT_AN_OBJECT = (
     "exp|frame|visit|field|ccd|rc|^qid|image|file|obs|cam|chip|det|program|transit|solution|user|"

@@ -4,12 +4,13 @@ import re
 from typing import NamedTuple
 
 from distperiod.curve import Kind
-from distperiod.io import cells, columns, headless, meaning, names
 from distperiod.io.archives import ARCHIVES, Archive
+from distperiod.io.columns import headless, meaning, roles
+from distperiod.io.columns.sample import Sample
 from distperiod.io.options import ReadOptions
-from distperiod.io.raw import RawTable
-from distperiod.io.sample import Sample
 from distperiod.io.schema import Reading
+from distperiod.io.table import cells, names
+from distperiod.io.table.raw import RawTable
 
 
 class Plan(NamedTuple):
@@ -17,7 +18,7 @@ class Plan(NamedTuple):
 
     raw: RawTable
     archive: Archive
-    layout: columns.Layout
+    layout: roles.Layout
     clock: meaning.Clock
     kind: Kind | None
     unit: str
@@ -70,7 +71,7 @@ def make_plan(raw: RawTable, file_name: str, options: ReadOptions) -> Plan:
     """Decide how to read ``raw``, or refuse."""
     raw, archive = _recognise(raw, file_name)
     sample = Sample(raw, options)
-    layout = columns.choose(sample, archive)
+    layout = roles.choose(sample, archive)
     first, notes = layout.series[0], layout.notes
     if "note" in raw.facts:
         notes.append(raw.facts["note"])

@@ -1,0 +1,61 @@
+"""The terms in which an archive is described.
+
+Columns are named by key: in lower case, with letters and digits only.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from distperiod.curve import Kind
+
+
+class Cut(NamedTuple):
+    """Rows to drop, if the table has the column."""
+
+    column: str
+    """Its key, in which {value} stands for that of the value column."""
+    test: Literal["set", "at least", "at most", "one of"]
+    bound: Any = None
+    reason: str = "quality flag"
+    only_as_value: bool = False
+    """Whether the cut holds only if the column is read for the values."""
+
+
+class Series(NamedTuple):
+    """The columns of one band, in a table that has a set for each."""
+
+    band: str
+    time: str
+    value: str
+    error: str | None
+    cuts: tuple[Cut, ...] = ()
+
+
+class Archive(NamedTuple):
+    """One archive. Where several columns are listed, the first that holds data is taken."""
+
+    name: str
+    signature: tuple[str, ...] = ()
+    """Patterns that must each match a column's key."""
+    file_name: str = ""
+    """Or a pattern for the name of a file without a header."""
+    header: tuple[str, ...] = ()
+    """The columns of a file without a header..."""
+    cells: Mapping[int, str] = {}
+    """...which is recognised by these patterns in the columns of these numbers."""
+    time: tuple[str, ...] = ()
+    time_zero: float | None = None
+    values: Mapping[str, str] = {}
+    """Value columns, each with its error column."""
+    kind: Kind | None = None
+    band: tuple[str, ...] = ()
+    band_names: Mapping[str, str] = {}
+    series: tuple[Series, ...] = ()
+    differential: tuple[str, ...] = ()
+    """A column that reads DIFF for differential magnitudes, then those that fix their zero."""
+    cuts: tuple[Cut, ...] = ()
+    upper_case_names: bool = False
+    match_radius: float | None = None
+    """Arcseconds within which rows are one object, where no column names objects."""
+    match_by: str | None = None
+    """A column whose rows share a position."""

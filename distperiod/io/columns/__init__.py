@@ -1,0 +1,1 @@
+"""Which column holds what, and in which unit. Start at ``plan``."""
