@@ -8,11 +8,12 @@ from astropy import units
 from astropy.table import Column, MaskedColumn
 from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from distperiod import InputError, LightCurve
+from distperiod.curve import light_time_note, without_copies
 
 DAYS = np.array([60340.75, 60341.0, 60343.5])
 ISO = ["2024-01-31T18:00:00", "2024-02-01T00:00:00", "2024-02-03T12:00:00"]
@@ -121,3 +122,76 @@ def test_every_row_is_kept_or_counted(rows):
         (t, y, band) for t, y, _, band in good
     ]
     assert len(curve) + sum(curve.dropped.values()) == len(rows)
+
+
+def test_instruments_follow_their_points():
+    curve = LightCurve([1, 2, 3, 4], [5, np.nan, 7, 8], band=list("ggrg"), instrument=[9, 1, 3, 5])
+    assert (curve.instruments, curve.instrument_index.tolist()) == (("3", "5", "9"), [2, 0, 1])
+    green = curve.in_band("g")
+    assert (green.instruments, green.instrument_index.tolist()) == (("5", "9"), [1, 0])
+    assert green.instrument_index.dtype == np.int64
+    with pytest.raises(InputError, match="time and instrument"):
+        LightCurve(DAYS, DAYS, instrument=["a"])
+
+
+def test_a_curve_without_instruments_has_one_even_if_pickled_before_they_existed():
+    curve, old = LightCurve(DAYS, DAYS), LightCurve(DAYS, DAYS)
+    del old.instruments, old.instrument_index, old.geocentric
+    for one in (curve, pickle.loads(pickle.dumps(old))):
+        assert (one.instruments, one.instrument_index.tolist()) == (("",), [0, 0, 0])
+        assert not one.geocentric
+
+
+def test_velocities():
+    assert LightCurve(DAYS, DAYS, kind="rv").kind == "rv"
+    curve = LightCurve(DAYS, DAYS * units.km / units.s, 5 * units.m / units.s)
+    assert (curve.kind, curve.error[0]) == ("rv", 0.005)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.lists(st.integers(0, 19)), st.randoms(use_true_random=False))
+def test_copies_are_dropped_wherever_they_stand(extra, random):
+    rng = np.random.default_rng(0)
+    time, value = rng.integers(0, 8, 20), rng.normal(size=20)
+    rows = [*range(20), *extra]
+    random.shuffle(rows)
+    curve = without_copies(LightCurve(time[rows], value[rows], 0.1, instrument=time[rows] % 2))
+    assert_array_equal(curve.value, value[list(dict.fromkeys(rows))])
+    assert_array_equal(curve.instrument_index, curve.time % 2)
+    assert curve.dropped == ({"repeated row": len(extra)} if extra else {})
+    assert len(curve.notes) == bool(extra)
+    assert without_copies(curve) is curve
+
+
+@pytest.mark.parametrize("differing", ["time", "value", "error", "band", "instrument"])
+def test_rows_that_differ_in_anything_are_no_copies(differing):
+    same = dict.fromkeys(["time", "value", "error", "band", "instrument"], (1, 1))
+    assert len(without_copies(LightCurve(**same))) == 1
+    assert len(without_copies(LightCurve(**same | {differing: (2, 1)}))) == 2
+
+
+@pytest.mark.parametrize("nights", [100, 3000])
+def test_coincidences_among_visual_estimates_are_no_copies(nights):
+    kept = 0
+    for rng in map(np.random.default_rng, range(20)):
+        time = rng.integers(0, nights, 600)
+        value = (np.sin(time / 40) + rng.normal(0, 0.15, 600)).round(1)
+        assert len({*zip(time, value, strict=True)}) < 600
+        kept += len(without_copies(LightCurve(time, value))) == 600
+        doubled = without_copies(LightCurve(np.tile(time, 2), np.tile(value, 2)))
+        assert doubled.dropped["repeated row"] >= 600
+    assert kept >= 18
+
+
+@pytest.mark.parametrize(
+    ("geocentric", "span", "period", "noted"),
+    [
+        (True, 900, 0.1, True),
+        (False, 900, 0.1, False),
+        (True, 90, 3, False),
+        (True, 1, 0.1, False),
+    ],
+)
+def test_light_time_matters_to_short_periods_over_long_spans(geocentric, span, period, noted):
+    curve = LightCurve([0, span], [1, 2], geocentric=geocentric)
+    assert ("--barycentric" in light_time_note(curve, period)) == noted

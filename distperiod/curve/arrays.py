@@ -3,6 +3,7 @@
 astropy and pandas are recognised by their attributes, so neither is imported for plain input.
 """
 
+import re
 from datetime import UTC, date, datetime, timedelta
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from distperiod.errors import InputError
 
 Floats = NDArray[np.float64]
-Kind = Literal["mag", "flux"]
+Kind = Literal["mag", "flux", "rv"]
 
 MJD_ZERO = 2_400_000.5
 _MJD_EPOCH = datetime(1858, 11, 17)
@@ -81,9 +82,9 @@ def as_errors(error: Any, value: Any) -> Floats:
     return errors * _factor(own, wanted, "error")
 
 
-def as_labels(band: Any) -> NDArray[np.str_]:
+def as_labels(given: Any, name: str) -> NDArray[np.str_]:
     """Labels as text, empty where missing."""
-    data, mask = _unmasked(band, "band")
+    data, mask = _unmasked(given, name)
     if data.dtype.kind in "Of":
         mask = mask | np.reshape([_is_missing(cell) for cell in data.flat], data.shape).astype(bool)
     return np.where(mask, "", data.astype(str)) if mask.any() else data.astype(str)
@@ -94,6 +95,8 @@ def kind_of_unit(unit: Any) -> Kind | None:
     text = "" if unit is None else str(unit).lower()
     if "mag" in text and "magg" not in text:  # Maggies are fluxes.
         return "mag"
+    if re.fullmatch(r"[kc]?m ?(/ ?s(ec)?|[ .*]s(\^|\*\*)?-1)", text.strip()):
+        return "rv"
     fluxes = ("jy", "e-", "electron", "ct", "count", "adu", "erg", "ph", "magg", "mgy", "w /", "pp")
     return "flux" if any(word in text for word in fluxes) else None
 

@@ -22,8 +22,8 @@ from distperiod.errors import DistperiodWarning, InputError
 MAX_POINTS = 10_000_000
 
 
-class CodedBands(NamedTuple):
-    """Bands as positions in a sorted list of labels, which saves comparing text."""
+class CodedLabels(NamedTuple):
+    """Bands or instruments as positions in a sorted list of labels, which saves comparing text."""
 
     labels: Sequence[str]
     codes: NDArray[np.int64]
@@ -38,15 +38,19 @@ class LightCurve:
     Args:
         time: Days from any zero point, or a ``Time``, a ``Quantity`` or dates. Dates, and a
             ``Time`` in any format but ``jd``, become modified Julian dates.
-        value: Magnitudes or fluxes.
+        value: Magnitudes, fluxes or velocities.
         error: One standard deviation of each value. Without it, points weigh the same.
         band: A label for each point, or one for all.
-        kind: ``"mag"`` or ``"flux"``, which says which way eclipses point. If neither this nor
-            the unit of ``value`` tells, the search infers the direction from the fitted shape.
+        instrument: A label for each point, such as a telescope or a sector. The default search
+            gives each its own level and scatter in each band, while the band sets the shape.
+        kind: ``"mag"`` or ``"flux"``, which says which way eclipses point, or ``"rv"`` for radial
+            velocities. If neither this nor the unit of ``value`` tells, the search infers the
+            direction from the fitted shape.
         object_id: The object's name.
         ra, dec: Its position in degrees.
-        rows, dropped, notes: For a reader of files: each point's row number, the counts of rows
-            already left out, and cautions that the search should repeat.
+        rows, dropped, notes, geocentric: For a reader of files: each point's row number, the
+            counts of rows already left out, cautions that the search should repeat, and whether
+            the times are known to lack a barycentric or heliocentric correction.
     """
 
     time: Floats
@@ -56,6 +60,10 @@ class LightCurve:
     """The distinct band labels, sorted. A curve without bands has one, the empty string."""
     band_index: NDArray[np.int64]
     """Each point's position in ``bands``."""
+    instruments: tuple[str, ...]
+    """The distinct instrument labels, sorted. A curve without any has one, the empty string."""
+    instrument_index: NDArray[np.int64]
+    """Each point's position in ``instruments``."""
     rows: NDArray[np.int64]
     """Each point's row in the input, counted from 1, for messages."""
     dropped: dict[str, int]
@@ -69,6 +77,7 @@ class LightCurve:
         error: Any = None,
         band: Any = None,
         *,
+        instrument: Any = None,
         kind: Kind | None = None,
         object_id: str = "",
         ra: float | None = None,
@@ -76,12 +85,14 @@ class LightCurve:
         rows: Any = None,
         dropped: Mapping[str, int] | None = None,
         notes: Iterable[str] = (),
+        geocentric: bool = False,
     ) -> None:
-        if kind not in (None, "mag", "flux"):
-            raise InputError(f"kind must be 'mag' or 'flux', not {kind!r}.")
+        if kind not in (None, "mag", "flux", "rv"):
+            raise InputError(f"kind must be 'mag', 'flux' or 'rv', not {kind!r}.")
         self.kind = kind or kind_of_unit(getattr(value, "unit", None))
         self.object_id, self.ra, self.dec = str(object_id), _degrees(ra), _degrees(dec)
         self.dropped, self.notes = dict(dropped or {}), tuple(notes)
+        self.geocentric = geocentric
         self.time = as_days(time)
         if self.time.ndim != 1:
             raise InputError(f"time must be one-dimensional, but its shape is {self.time.shape}.")
@@ -91,10 +102,17 @@ class LightCurve:
         self.value = _one_each(as_floats(value, "value"), n, "value", or_one=False)
         self.error = None if error is None else _one_each(as_errors(error, value), n, "error")
         self.rows = np.arange(1, n + 1) if rows is None else _one_each(np.array(rows), n, "rows")
-        labels, self.band_index = _coded(band, n)
+        bands, self.band_index = _coded(band, n, "band")
+        instruments, self.instrument_index = _coded(instrument, n, "instrument")
         self._drop_unusable()
-        self._keep_used(labels)
+        self._keep_used(bands, instruments)
         self._check_precision()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "instruments" not in state:  # Pickled by release 0.1.0.
+            self.instruments, self.instrument_index = ("",), np.zeros(len(self), dtype=np.int64)
+            self.geocentric = False
 
     def __len__(self) -> int:
         return len(self.time)
@@ -122,21 +140,22 @@ class LightCurve:
         part = copy.copy(self)
         part.dropped = {}
         part._select(self.band_index == self.bands.index(band))
-        part._keep_used(self.bands)
+        part._keep_used(self.bands, self.instruments)
         return part
 
     def _without(self, points: NDArray[np.bool_], reason: str, note: str) -> "LightCurve":
         part = copy.copy(self)
-        part.dropped = self.dropped | {reason: int(np.count_nonzero(points))}
+        count = self.dropped.get(reason, 0) + int(np.count_nonzero(points))
+        part.dropped = self.dropped | {reason: count}
         part.notes += (note,)
         part._select(~points)
-        part._keep_used(self.bands)
+        part._keep_used(self.bands, self.instruments)
         return part
 
     def _select(self, keep: NDArray[np.bool_]) -> None:
         self.time, self.value, self.rows = self.time[keep], self.value[keep], self.rows[keep]
         self.error = None if self.error is None else self.error[keep]
-        self.band_index = self.band_index[keep]
+        self.band_index, self.instrument_index = self.band_index[keep], self.instrument_index[keep]
 
     def _drop_unusable(self) -> None:
         checks = {"missing time": np.isfinite(self.time), "missing value": np.isfinite(self.value)}
@@ -154,11 +173,9 @@ class LightCurve:
                 keep &= good
         self._select(keep)
 
-    def _keep_used(self, labels: Sequence[str]) -> None:
-        used = np.bincount(self.band_index).nonzero()[0]
-        self.bands = tuple(labels[code] for code in used.tolist())
-        if len(used) and used[-1] >= len(used):
-            self.band_index = used.searchsorted(self.band_index)
+    def _keep_used(self, bands: Sequence[str], instruments: Sequence[str]) -> None:
+        self.bands, self.band_index = _used(bands, self.band_index)
+        self.instruments, self.instrument_index = _used(instruments, self.instrument_index)
 
     def _check_precision(self) -> None:
         """Note times that have passed through float32, even if they were widened afterwards."""
@@ -226,13 +243,23 @@ def _one_each(data: NDArray[Any], n: int, name: str, or_one: bool = True) -> NDA
     )
 
 
-def _coded(band: Any, n: int) -> CodedBands:
-    if isinstance(band, CodedBands):
-        return band
-    if band is None or isinstance(band, str):
-        return CodedBands([str(band or "")], np.zeros(n, dtype=np.int64))
-    labels, codes = np.unique(_one_each(as_labels(band), n, "band"), return_inverse=True)
-    return CodedBands(labels.tolist(), codes)
+def _coded(given: Any, n: int, name: str) -> CodedLabels:
+    if isinstance(given, CodedLabels):
+        return given
+    if given is None or isinstance(given, str):
+        return CodedLabels([str(given or "")], np.zeros(n, dtype=np.int64))
+    labels, codes = np.unique(_one_each(as_labels(given, name), n, name), return_inverse=True)
+    return CodedLabels(labels.tolist(), codes)
+
+
+def _used(
+    labels: Sequence[str], codes: NDArray[np.int64]
+) -> tuple[tuple[str, ...], NDArray[np.int64]]:
+    """The labels that occur, and the codes as positions among those."""
+    used = np.bincount(codes).nonzero()[0]
+    if len(used) and used[-1] >= len(used):
+        codes = used.searchsorted(codes)
+    return tuple(labels[code] for code in used.tolist()), codes
 
 
 def _degrees(angle: Any) -> float | None:

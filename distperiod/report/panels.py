@@ -17,6 +17,7 @@ from distperiod.searching.settings import Settings
 
 _MOST_ERROR_BARS = 3000
 _WINDOW = "#c9dcec"
+_VALUES = {"mag": "Magnitude", "flux": "Flux", "rv": "Radial velocity", None: "Value"}
 _PHASES = (-0.25, 1.25)
 
 
@@ -77,7 +78,7 @@ def _draw_points(
             if count := np.count_nonzero(beyond):
                 axes.plot(at[beyond], np.full(count, edge), marker, clip_on=False, **style)
     axes.set_ylim((high, low) if curve.kind == "mag" else (low, high))
-    axes.set_ylabel({"mag": "Magnitude", "flux": "Flux", None: "Value"}[curve.kind])
+    axes.set_ylabel(_VALUES[curve.kind])
     axes.ticklabel_format(useOffset=False)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distperiod.curve import LightCurve
+from distperiod.curve import LightCurve, light_time_note
 from distperiod.curve.lightcurve import without_stuck_bands
 from distperiod.errors import InputError, UnusableCurve
 from distperiod.searching.default import search_default
@@ -72,7 +72,8 @@ def search_with_periodograms(
             periodograms = periodograms.among(curve.bands, bands)
     except UnusableCurve as refusal:
         fields |= {"status": refusal.status, "message": refusal.message}
-    fields["message"] = " ".join(filter(None, [fields.get("message"), *curve.notes]))
+    timing = light_time_note(curve, fields["period"]) if fields.get("significant") else ""
+    fields["message"] = " ".join(filter(None, [fields.get("message"), *curve.notes, timing]))
     return Result(**fields, curve=curve, settings=settings), periodograms
 
 

@@ -49,7 +49,6 @@ CHANGES = {
     "no errors": lambda t, y, s: (t, y),
     "unsorted": lambda *columns: [c[np.random.default_rng(1).permutation(80)] for c in columns],
     "repeated times": lambda t, y, s: (np.r_[t, t[:9]], np.r_[y, y[:9] + 0.1], np.r_[s, s[:9]]),
-    "repeated rows": lambda *columns: [np.r_[c, c[:9]] for c in columns],
     "float32 values": lambda t, y, s: (t, y.astype("f4"), s.astype("f4")),
     "Julian dates": lambda t, y, s: (t + 2_459_000, y, s),
     "hours": lambda t, y, s: (t * 24 * units.hour, y, s),

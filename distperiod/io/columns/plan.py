@@ -12,6 +12,8 @@ from distperiod.io.schema import Reading
 from distperiod.io.table import cells, names
 from distperiod.io.table.raw import RawTable
 
+_KINDS = {"mag": "magnitudes", "flux": "fluxes", "rv": "velocities", None: "magnitudes or fluxes"}
+
 
 class Plan(NamedTuple):
     """How to turn a table's chunks into canonical rows."""
@@ -47,7 +49,7 @@ class Plan(NamedTuple):
         def listed(found: list[str | None]) -> str:
             return "/".join(dict.fromkeys(names.shown(name) for name in found if name))
 
-        kind = {"mag": "magnitudes", "flux": "fluxes", None: "magnitudes or fluxes"}[self.kind]
+        kind = _KINDS[self.kind]
         times = listed([*(one.time for one in series), self.clock.time_of_day])
         errors = listed([one.error for one in series])
         bands = listed([layout.band, *(one.band for one in series)])

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from distperiod.curve import lightcurve
-from distperiod.curve.lightcurve import CodedBands, LightCurve
+from distperiod.curve.lightcurve import CodedLabels, LightCurve
 from distperiod.io.objects.merging import FAR_APART, merge
 from distperiod.io.schema import MINOR_FLAG, Origin
 
@@ -68,7 +68,7 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
             part["time"],
             part["value"],
             _errors(part["error"], notes),
-            CodedBands(bands, part["band"].astype(np.int64)),
+            CodedLabels(bands, part["band"].astype(np.int64)),
             kind=kind,
             object_id=labels["object_id"][data["object_id"][start]],
             ra=ra[i],
