@@ -1,7 +1,8 @@
 """numba's options, and a cache that is safe to share.
 
-numba's own cache has no lock and does not notice a changed callee in another file. So the cache
-folder is named after a digest of all the kernels, and each kernel compiles under a file lock.
+numba's own cache does not notice a changed callee in another file, so the cache folder is named
+after a digest of all the kernels. Loading takes no lock. Compiling takes one where the file system
+has locks, but only so that the work is done once: the cache is safe without it.
 """
 
 import getpass
@@ -9,26 +10,40 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 
 # Reordering and fusing are allowed, but NaN and infinity keep their meaning.
 _FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
+# Longer than any kernel takes to compile; a holder of the lock may have been suspended.
+_LONGEST_WAIT_SECONDS = 600
 _announcers: list[Callable[[str], None]] = []
+_compiling: list[ExitStack] = []
+"""One entry for each kernel that is being loaded or compiled, callers before their callees."""
+
+
+def source_digest(home: Path) -> str:
+    """A digest of the names and contents of the Python files in and below ``home``."""
+    digest = hashlib.sha256()
+    for source in sorted(home.rglob("*.py")):
+        digest.update(source.relative_to(home).as_posix().encode() + b"\0")
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
 
 
 @cache
 def cache_folder() -> Path | None:
     """The first writable place for compiled kernels, or None if there is none."""
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
+    sources = source_digest(Path(__file__).parent)
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {sources}".encode())
     for base, private in _cache_bases():
         folder = base / f"kernels-{digest.hexdigest()[:16]}"
         try:
@@ -67,7 +82,7 @@ def kernel(function: Callable[..., Any], *, reorder: bool = True) -> Any:
     finally:
         config.CACHE_DIR = before
     if folder is not None:
-        compiled.compile = _locked(compiled.compile, folder)
+        _share_cache(compiled, folder)
     compiled._compiler.compile = _announced(compiled._compiler.compile)
     return compiled
 
@@ -82,18 +97,49 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(error_model="numpy", forceinline=True)(function)
 
 
-@cache
-def _lock(folder: Path) -> FileLock:
-    return FileLock(folder / "compile.lock")
+def _share_cache(compiled: Any, folder: Path) -> None:
+    """Make a kernel load without the lock, and take it only after a miss."""
+    compile_, load, files = (
+        compiled.compile,
+        compiled._cache.load_overload,
+        compiled._cache._cache_file,
+    )
+    # numba numbers its files, so two processes could store different signatures under one name.
+    files._data_name = lambda _: f"{compiled.__name__}.{uuid.uuid4().hex}.nbc"
 
-
-def _locked(compile_: Callable[..., Any], folder: Path) -> Callable[..., Any]:
-    def call(signature: Any) -> Any:
+    def compile_once(signature: Any) -> Any:
         # numba's own lock comes first, as it does for a callee, or two threads could deadlock.
-        with global_compiler_lock, _lock(folder):
+        with global_compiler_lock, ExitStack() as stack:
+            _compiling.append(stack)
+            stack.callback(_compiling.pop)
             return compile_(signature)
 
-    return call
+    def load_or_lock(*arguments: Any) -> Any:
+        found = load(*arguments)
+        if found is None and len(_compiling) == 1:  # A callee is under its caller's lock.
+            _compiling[0].enter_context(_compile_lock(folder))
+            found = load(*arguments)
+        return found
+
+    compiled.compile, compiled._cache.load_overload = compile_once, load_or_lock
+
+
+@contextmanager
+def _compile_lock(folder: Path) -> Iterator[None]:
+    """Wait for other processes that compile, if the system has locks and the wait is short."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            file = stack.enter_context((folder / "compile.lock").open("ab"))
+            deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+            while time.monotonic() < deadline:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                except BlockingIOError:
+                    time.sleep(0.1)
+        yield
 
 
 def _announced(compile_: Callable[..., Any]) -> Callable[..., Any]:

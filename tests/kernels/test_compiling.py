@@ -1,8 +1,11 @@
+import fcntl
 import os
 import subprocess
 import sys
 
 import pytest
+
+from distperiod.kernels.compiling import source_digest
 
 # A small kernel, so that a cold start costs a second or two.
 PROGRAM = """
@@ -13,9 +16,17 @@ print(peaks.best_in_bins(np.array([0, 2, 4]), np.array([1.0, 5.0, 3.0, 2.0])))
 """
 
 
-def start(cache, scratch, count):
+NO_LOCKS = """
+import errno, fcntl
+def flock(*_):
+    raise OSError(errno.{}, "no locks here")
+fcntl.flock = flock
+"""
+
+
+def start(cache, scratch, count, prelude=""):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "TMPDIR": str(scratch)}
-    command = [sys.executable, "-c", PROGRAM]
+    command = [sys.executable, "-c", prelude + PROGRAM]
     started = [
         subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
         for _ in range(count)
@@ -34,3 +45,30 @@ def test_two_processes_on_a_cold_cache_compile_once(tmp_path, writable):
     assert start(cache, scratch, 2) == 1
     assert list((cache if writable else scratch).rglob("*.nbc"))
     assert start(cache, scratch, 1) == 0
+
+
+def test_a_warm_cache_loads_while_another_process_holds_the_lock(tmp_path):
+    assert start(tmp_path, tmp_path, 1) == 1
+    (lock,) = tmp_path.rglob("compile.lock")
+    with lock.open("ab") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert start(tmp_path, tmp_path, 1) == 0
+
+
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
+def test_kernels_compile_on_a_file_system_without_locks(tmp_path, code):
+    assert start(tmp_path, tmp_path, 1, NO_LOCKS.format(code)) == 1
+    # As a process that was killed while compiling would leave it.
+    next(tmp_path.glob("distperiod/kernels-*")).joinpath("compile.lock").touch()
+    for index in tmp_path.rglob("*.nbi"):
+        index.unlink()
+    assert start(tmp_path, tmp_path, 1, NO_LOCKS.format(code)) == 1
+
+
+def test_the_digest_covers_kernels_in_folders(tmp_path):
+    (tmp_path / "noise").mkdir()
+    digests = set()
+    for text in ("x = 1", "x = 2"):
+        (tmp_path / "noise" / "terms.py").write_text(text)
+        digests.add(source_digest(tmp_path))
+    assert len(digests) == 2
