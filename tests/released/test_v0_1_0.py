@@ -1,0 +1,137 @@
+"""What release 0.1.0 stored opens whole, and what was written against it keeps working."""
+
+import inspect
+import json
+import runpy
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from astropy.table import Table
+
+import distperiod as dp
+from distperiod.cli import main
+from distperiod.io.options import ReadOptions
+from distperiod.searching.settings import Settings
+from tests.released import interface
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "v0_1_0/interface.json").read_text("utf-8"))
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A copy of the stored files, as the working folder."""
+    copy = shutil.copytree(HERE / "v0_1_0", tmp_path / "copy")
+    monkeypatch.chdir(copy)
+    return copy
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs a command in this process, checks its exit status, and returns what it printed."""
+
+    def run(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["distperiod", *words])
+        monkeypatch.setattr("warnings.showwarning", lambda *_, **__: None)
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = capsys.readouterr()
+        assert ended.value.code == status, printed.err
+        return printed.out + (printed.err if status else "")
+
+    return run
+
+
+def files(folder):
+    paths = (path for path in folder.rglob("*") if path.is_file() and path.name[0] != ".")
+    return {path: path.read_bytes() for path in paths}
+
+
+def test_every_command_keeps_its_options_and_needs_no_new_one():
+    now = interface.commands()
+    for name, options in RELEASED["commands"].items():
+        assert options.keys() <= now[name].keys(), name
+        assert [o for o, needed in now[name].items() if needed and not options.get(o)] == [], name
+
+
+def test_every_python_name_keeps_its_arguments():
+    for name, released in RELEASED["signatures"].items():
+        signature, positional = inspect.signature(getattr(dp, name)), released["positional"]
+        keywords = dict.fromkeys(released["keywords"])
+        assert list(signature.parameters)[: len(positional)] == positional, name
+        signature.bind(*positional, **keywords)
+        signature.bind(**dict.fromkeys(positional), **keywords)
+
+
+def test_every_column_keeps_its_type_and_unit():
+    now = interface.columns()
+    assert {name: now.get(name) for name in RELEASED["columns"]} == RELEASED["columns"]
+
+
+def test_every_option_keeps_its_choices():
+    fields = Settings.__dataclass_fields__ | ReadOptions.__dataclass_fields__
+    for name, choices in RELEASED["choices"].items():
+        assert set(choices) <= set(fields[name].metadata["choices"]), name
+
+
+def test_a_program_written_for_it_runs(home, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["program", str(home / "run")])
+    assert runpy.run_path(str(HERE / "program_0_1_0.py"))["result"].significant
+
+
+def test_its_run_opens_whole(home):
+    run, stored = dp.open_run("run"), pd.read_parquet("run/catalogue.parquet")
+    pd.testing.assert_frame_equal(run.catalogue[stored.columns], stored)
+    assert len(stored) == 13 and set(stored.columns) == {*RELEASED["columns"], "q_value"}
+    assert run.summary.items() >= json.loads(Path("run/summary.json").read_text()).items()
+    cube, rows = xr.open_zarr("run/periodograms.zarr", chunks=None), pd.read_csv("survey.csv")
+    xr.testing.assert_identical(run.cube, cube)
+    for number, name in enumerate(stored.object_id):
+        np.testing.assert_equal(
+            {key: run.row(name)[key] for key in stored}, dict(stored.loc[number])
+        )
+        xr.testing.assert_identical(run.periodograms(name), cube.isel(object=number))
+        np.testing.assert_allclose(run.curve(name).value, rows.mag[rows.object_id == name])
+
+
+def test_the_commands_read_its_run_and_leave_it_as_it_was(home, command):
+    before, stored = files(home / "run"), pd.read_parquet("run/catalogue.parquet")
+    status = json.loads(command("status", "run", "--verify", "--json"))
+    assert (status["state"], status["objects"], status["damaged"]) == ("finished", 13, [])
+    assert "Searched 12 of 13 objects." in command("status", "run")
+    best = stored.loc[stored.log10_fap.idxmin()]
+    assert f"{best.period:.12g}" in command("show", "run", best.object_id, "--plot", "star.png")
+    assert Path("star.png").stat().st_size > 10_000
+    for name in ("a.csv", "a.ecsv", "a.fits", "a.vot", "a.parquet"):
+        command("export", "run", name, "--significant", "--max-q", "1", "--overwrite")
+        table = pd.read_parquet(name) if name == "a.parquet" else Table.read(name)
+        np.testing.assert_allclose(table["period"], stored.period[stored.significant], rtol=1e-15)
+    command("report", "run")
+    page = (home / "run/report.html").read_text("utf-8")
+    assert best.object_id in page and "<path" in page
+    assert files(home / "run").items() >= before.items()
+
+
+def test_its_unfinished_run_shows_how_far_it_came(home, command):
+    for path in ("summary.json", "catalogue.parquet"):
+        (home / "run" / path).unlink()
+    assert "Done: 13 of 13 objects" in command("status", "run")
+    (home / "run/parts/000000.parquet").unlink()
+    assert "Done: 0 of 13 objects" in command("status", "run")
+
+
+def test_its_validation_opens_and_keeps_its_draws(home, command):
+    before = json.loads(Path("validation/results.json").read_text("utf-8"))
+    draws = xr.open_zarr("validation/draws/ar1.zarr", chunks=None).load()
+    blocks = {path: data for path, data in files(home).items() if path.suffix == ".parquet"}
+    assert "ar1: " in command("validate", "ar1", "--plan", "plan.toml", "--out", "validation")
+    after = json.loads(Path("validation/results.json").read_text("utf-8"))
+    assert after["studies"]["ar1"]["tables"] == before["studies"]["ar1"]["tables"]
+    xr.testing.assert_equal(xr.open_zarr("validation/draws/ar1.zarr", chunks=None), draws)
+    assert files(home).items() >= blocks.items()
+    assert Path("validation/report.html").stat().st_size > 10_000
