@@ -21,7 +21,7 @@ _HOMES = {
     "Result": "searching.result",
     "Spline": "models",
     "White": "noise",
-    "open_run": "survey.opening",
+    "open_run": "survey.results.opening",
     "periodogram": "inference.periodogram",
     "plot": "report.pictures",
     "quadform_logsf": "tails.quadform",

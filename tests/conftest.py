@@ -28,7 +28,7 @@ def shared():
 @pytest.fixture(scope="session")
 def local_ray():
     """One embedded Ray of two cores, which every later ``connect()`` in this process borrows."""
-    from distperiod.survey.connection import connect
+    from distperiod.survey.cluster.connection import connect
 
     with connect(workers=2):
         yield

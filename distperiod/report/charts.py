@@ -22,7 +22,7 @@ from distperiod.report.style import (
     label_plainly,
     period_axis,
 )
-from distperiod.survey.populations import Pileup
+from distperiod.survey.stages.populations import Pileup
 
 _MOST_DOTS = 5000
 

@@ -19,10 +19,10 @@ from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.io.schema import Origin
 from distperiod.searching.result import COLUMNS, Result
-from distperiod.survey.folder import Folder
-from distperiod.survey.manifest import read_manifest
-from distperiod.survey.opening import Run
-from distperiod.survey.plan import CURVES, Plan
+from distperiod.survey.results.opening import Run
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import read_manifest
+from distperiod.survey.store.plan import CURVES, Plan
 
 
 def recall_curves(run: Run, names: Collection[str]) -> list[LightCurve]:

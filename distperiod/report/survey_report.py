@@ -15,11 +15,11 @@ from distperiod.errors import InputError
 from distperiod.report import charts, style, thumbnails
 from distperiod.report.recall import recall_curves
 from distperiod.searching.settings import Settings
-from distperiod.survey.catalogue import CATALOGUE
-from distperiod.survey.folder import Folder
-from distperiod.survey.manifest import read_manifest
-from distperiod.survey.opening import Run
-from distperiod.survey.populations import Pileup
+from distperiod.survey.results.opening import Run
+from distperiod.survey.stages.catalogue import CATALOGUE
+from distperiod.survey.stages.populations import Pileup
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import read_manifest
 
 REPORT = "report.html"
 

@@ -13,23 +13,30 @@ from distperiod.errors import InputError
 from distperiod.io.files.sources import expand
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
-from distperiod.survey.access import Admission
-from distperiod.survey.catalogue import SUMMARY, finalise, read_summary
-from distperiod.survey.connection import connect
-from distperiod.survey.cube import Cube
+from distperiod.survey.cluster.access import Admission
+from distperiod.survey.cluster.connection import connect
 from distperiod.survey.errors import WorkerLost, is_out_of_room
-from distperiod.survey.estimate import announce
-from distperiod.survey.folder import PARTIAL, Folder
-from distperiod.survey.grouping import WORK, Range, gather, name_ranges, scatter
-from distperiod.survey.lease import Lease
-from distperiod.survey.manifest import DRIVER, LOCK, MANIFEST, CubeOptions, Request, is_resumed
-from distperiod.survey.parts import damaged_axes, damaged_groups, take_stock
-from distperiod.survey.plan import CURVES, PLAN, Plan, make_plan
 from distperiod.survey.progress import Say
-from distperiod.survey.shards import Assignment, ShardSearch
+from distperiod.survey.stages.catalogue import SUMMARY, finalise, read_summary
+from distperiod.survey.stages.estimate import announce
+from distperiod.survey.stages.grouping import WORK, Range, gather, name_ranges, scatter
+from distperiod.survey.stages.shards import Assignment, ShardSearch
+from distperiod.survey.store.cube import Cube
+from distperiod.survey.store.folder import PARTIAL, Folder
+from distperiod.survey.store.lease import Lease
+from distperiod.survey.store.manifest import (
+    DRIVER,
+    LOCK,
+    MANIFEST,
+    CubeOptions,
+    Request,
+    is_resumed,
+)
+from distperiod.survey.store.parts import damaged_axes, damaged_groups, take_stock
+from distperiod.survey.store.plan import CURVES, PLAN, Plan, make_plan
 
 if TYPE_CHECKING:
-    from distperiod.survey.pool import Pool
+    from distperiod.survey.cluster.pool import Pool
 
 _INPUTS_CHECKED = 8
 

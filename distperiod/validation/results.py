@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from distperiod.survey.folder import Folder
+from distperiod.survey.store.folder import Folder
 from distperiod.validation.rates import FALSE_FAILURE, Rate
 from distperiod.validation.studies import NEEDS, STUDIES
 from distperiod.validation.study import Findings

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from distperiod.errors import DistperiodWarning
-from distperiod.survey.connection import connect
-from distperiod.survey.folder import Folder
-from distperiod.survey.lease import Lease
+from distperiod.survey.cluster.connection import connect
 from distperiod.survey.progress import Say
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.lease import Lease
 from distperiod.validation import results, store
 from distperiod.validation.studies import STUDIES
 from distperiod.validation.study import Block, Row, Setup

@@ -12,8 +12,8 @@ import xarray as xr
 
 from distperiod import __version__
 from distperiod.errors import InputError
-from distperiod.survey.folder import PARTIAL, Folder
-from distperiod.survey.manifest import DRIVER, LOCK
+from distperiod.survey.store.folder import PARTIAL, Folder
+from distperiod.survey.store.manifest import DRIVER, LOCK
 from distperiod.validation.study import Setup
 
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import distperiod as dp
 from distperiod.report import charts, thumbnails
-from distperiod.survey.populations import Pileup
+from distperiod.survey.stages.populations import Pileup
 
 
 def test_uniform_probabilities_lie_on_the_diagonal():

@@ -13,7 +13,7 @@ import pytest
 import distperiod as dp
 from distperiod.report import recall
 from distperiod.report.survey_report import _COLUMNS, write_report
-from distperiod.survey.folder import Folder
+from distperiod.survey.store.folder import Folder
 
 # Presses the headings as a reader would, and leaves what it saw in the page.
 PROBE = """<script>addEventListener("load", () => {

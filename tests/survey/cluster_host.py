@@ -5,7 +5,7 @@ import sys
 from functools import partialmethod
 from pathlib import Path
 
-from distperiod.survey.connection import LOOPBACK_ENVIRONMENT, keep_to_loopback
+from distperiod.survey.cluster.connection import LOOPBACK_ENVIRONMENT, keep_to_loopback
 
 MEMORY = {"object_store_memory": 100 * 2**20}
 

@@ -14,9 +14,9 @@ import psutil
 import distperiod
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
-from distperiod.survey.connection import LOOPBACK_ENVIRONMENT
-from distperiod.survey.manifest import CubeOptions
+from distperiod.survey.cluster.connection import LOOPBACK_ENVIRONMENT
 from distperiod.survey.running import Execution, run_survey
+from distperiod.survey.store.manifest import CubeOptions
 
 ROOT = Path(distperiod.__file__).parent.parent
 RANGE = {"min_period": 0.5, "max_period": 40.0}

@@ -10,7 +10,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from distperiod.survey.status import inspect_run
+from distperiod.survey.results.status import inspect_run
 from tests.survey.helpers import (
     FLAGS,
     PATIENCE,

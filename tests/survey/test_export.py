@@ -10,7 +10,7 @@ from astropy.table import Table
 
 import distperiod as dp
 from distperiod.errors import DistperiodWarning, InputError
-from distperiod.survey.export import export
+from distperiod.survey.results.export import export
 from tests.survey.helpers import run
 
 FORMULAS = ["=1+1", "+41 1234", "@SUM(A1)", "-2+3"]

@@ -15,13 +15,13 @@ import pytest
 import distperiod as dp
 from distperiod.errors import InputError
 from distperiod.survey import running
-from distperiod.survey.connection import connect
+from distperiod.survey.cluster.connection import connect
 from distperiod.survey.errors import WorkerLost
-from distperiod.survey.folder import Folder
-from distperiod.survey.manifest import CubeOptions
-from distperiod.survey.plan import Plan
-from distperiod.survey.shards import Assignment, ShardSearch
-from distperiod.survey.status import inspect_run
+from distperiod.survey.results.status import inspect_run
+from distperiod.survey.stages.shards import Assignment, ShardSearch
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import CubeOptions
+from distperiod.survey.store.plan import Plan
 from tests.survey.helpers import (
     FLAGS,
     PATIENCE,
@@ -222,7 +222,7 @@ def test_a_hopeless_shard_does_not_hold_up_the_others(survey, reference, copy, m
             super().__call__(task)
 
     monkeypatch.setattr(running, "ShardSearch", Doomed)
-    monkeypatch.setattr("distperiod.survey.shards._DEATHS", 2)
+    monkeypatch.setattr("distperiod.survey.stages.shards._DEATHS", 2)
     for number in (0, 1):
         (copy / f"parts/00000{number}.parquet").unlink()
     with pytest.raises(WorkerLost, match=r"1 of \d+ shards"):

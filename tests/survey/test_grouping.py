@@ -11,10 +11,10 @@ from distperiod.io.formats import detect
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.searching.settings import Settings
-from distperiod.survey import grouping
-from distperiod.survey.folder import Folder
-from distperiod.survey.manifest import CubeOptions, Request
-from distperiod.survey.rowfiles import RowFile, encode, open_rows, sort_rows
+from distperiod.survey.stages import grouping
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import CubeOptions, Request
+from distperiod.survey.store.rowfiles import RowFile, encode, open_rows, sort_rows
 
 
 def test_any_range_of_a_row_file_gives_exactly_its_rows():

@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from distperiod.errors import InputError
-from distperiod.survey.folder import Folder
-from distperiod.survey.lease import Lease
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.lease import Lease
 
 
 def test_the_lock_keeps_a_second_driver_out_until_the_first_ends(tmp_path):

@@ -4,10 +4,10 @@ import pytest
 from distperiod.curve import LightCurve
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
-from distperiod.survey.census import Census, longest_span, take_census
-from distperiod.survey.grouping import ROWS_IN_MEMORY, Spill, name_ranges
-from distperiod.survey.manifest import CubeOptions, Request
-from distperiod.survey.plan import Intake, make_plan, row_bytes
+from distperiod.survey.stages.census import Census, longest_span, take_census
+from distperiod.survey.stages.grouping import ROWS_IN_MEMORY, Spill, name_ranges
+from distperiod.survey.store.manifest import CubeOptions, Request
+from distperiod.survey.store.plan import Intake, make_plan, row_bytes
 
 
 def plan_for(seconds, objects, cube="2048"):

@@ -6,9 +6,9 @@ import time
 import pytest
 
 from distperiod.errors import InputError
-from distperiod.survey.connection import connect
+from distperiod.survey.cluster.connection import connect
+from distperiod.survey.cluster.pool import ATTEMPTS
 from distperiod.survey.errors import WorkerLost
-from distperiod.survey.pool import ATTEMPTS
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,7 @@ def test_a_lost_node_costs_a_task_one_attempt_however_many_actors_it_had(pool, m
         pids = {pid for _, pid in pool.run(lambda _: time.sleep(0.3) or os.getpid(), range(2))}
     for pid in pids:
         os.kill(pid, signal.SIGKILL)
-    monkeypatch.setattr("distperiod.survey.pool.ATTEMPTS", 2)
+    monkeypatch.setattr("distperiod.survey.cluster.pool.ATTEMPTS", 2)
     assert list(pool.run(abs, [-1])) == [(-1, 1)]
 
 

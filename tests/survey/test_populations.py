@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from distperiod.survey.populations import find_pileups, in_pileup, q_values
+from distperiod.survey.stages.populations import find_pileups, in_pileup, q_values
 
 
 def test_q_values_agree_with_scipy_and_skip_untested_objects():

@@ -18,7 +18,8 @@ from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.grid import cube_axis
 from distperiod.searching.result import COLUMNS
 from distperiod.searching.settings import Settings
-from distperiod.survey import grouping, running
+from distperiod.survey import running
+from distperiod.survey.stages import grouping
 from tests.survey.helpers import RANGE, assert_identical, contents, parts, run
 
 pytestmark = pytest.mark.usefixtures("local_ray")

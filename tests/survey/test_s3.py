@@ -48,7 +48,7 @@ def test_a_run_from_s3_to_s3_is_killed_and_resumed(store, survey, reference, tmp
     pd.testing.assert_frame_equal(*(pd.read_parquet(f / "catalogue.parquet") for f in folders))
     xr.testing.assert_identical(*(xr.open_zarr(f / "periodograms.zarr") for f in folders))
     code = (
-        "import distperiod as dp; from distperiod.survey.status import inspect_run;"
+        "import distperiod as dp; from distperiod.survey.results.status import inspect_run;"
         "run = dp.open_run('s3://sky/my run'); name = 'sim0000432';"
         "print(len(run.curve(name)), run.periodograms(name).object_id.item(),"
         " inspect_run(run.path, verify=True).state)"

@@ -27,8 +27,8 @@ def demo(
 ) -> None:
     """Simulate a small survey, run it, and compare the periods with the truth."""
     from distperiod.simulate import Simulation
-    from distperiod.survey.manifest import CubeOptions
     from distperiod.survey.running import Execution
+    from distperiod.survey.store.manifest import CubeOptions
 
     survey, results = out / "simulated.parquet", out / "run"
     truth = survey.with_suffix(".truth.csv")
@@ -46,7 +46,7 @@ def demo(
 def _score(results: Path, truth: Path) -> str:
     import pandas as pd
 
-    from distperiod.survey.opening import open_run
+    from distperiod.survey.results.opening import open_run
 
     stars = open_run(results).catalogue.merge(pd.read_csv(truth), on="object_id")
     periodic = stars.period_days.notna()

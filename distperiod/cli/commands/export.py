@@ -29,7 +29,7 @@ def export(
     ] = False,
 ) -> None:
     """Write a run's catalogue in another format."""
-    from distperiod.survey.export import export as write
+    from distperiod.survey.results.export import export as write
 
     rows = write(folder, file, significant=significant, max_q=max_q, overwrite=overwrite)
     print(plain(f"Wrote {rows:,} rows to {file}."))

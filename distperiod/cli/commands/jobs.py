@@ -9,7 +9,7 @@ import typer
 from distperiod.cli.terminal import plain, print_table, say
 
 if TYPE_CHECKING:
-    from distperiod.survey.jobs import Jobs
+    from distperiod.survey.cluster.jobs import Jobs
 
 Address = Annotated[
     str, typer.Option(help="The cluster's Jobs server, such as http://HEAD:8265.", metavar="URL")
@@ -70,7 +70,7 @@ def stop(job_id: JobId, address: Address) -> None:
 
 def open_jobs(address: str) -> "Jobs":
     """Connect to a Jobs server."""
-    from distperiod.survey.jobs import Jobs
+    from distperiod.survey.cluster.jobs import Jobs
 
     return Jobs(address)
 

@@ -10,8 +10,8 @@ from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
 
 if TYPE_CHECKING:
-    from distperiod.survey.manifest import CubeOptions
     from distperiod.survey.running import Execution
+    from distperiod.survey.store.manifest import CubeOptions
 
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Most workers to use.  [default: one for each core]")
@@ -55,8 +55,8 @@ def run(
     reading: ReadOptions,
 ) -> None:
     """Search a survey on Ray actors. The same command resumes it."""
-    from distperiod.survey.manifest import CubeOptions
     from distperiod.survey.running import Execution
+    from distperiod.survey.store.manifest import CubeOptions
 
     execution = Execution(address=address, workers=workers, dry_run=dry_run, verify=verify)
     run_and_print(inputs, out, settings, reading, CubeOptions(cube, cube_log10_p), execution)
@@ -71,11 +71,11 @@ def run_and_print(
     execution: "Execution",
 ) -> None:
     """Run a survey, and print its summary and where the results are."""
-    from distperiod.survey.catalogue import CATALOGUE
-    from distperiod.survey.cube import CUBE
-    from distperiod.survey.folder import Folder
+    from distperiod.survey.results.status import summary_lines
     from distperiod.survey.running import run_survey
-    from distperiod.survey.status import summary_lines
+    from distperiod.survey.stages.catalogue import CATALOGUE
+    from distperiod.survey.store.cube import CUBE
+    from distperiod.survey.store.folder import Folder
 
     try:
         summary = run_survey(inputs, out, settings, reading, storing, execution, say)

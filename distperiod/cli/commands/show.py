@@ -29,7 +29,7 @@ def show(
     from distperiod.kernels.compiling import warm_up
     from distperiod.report.pictures import picture_format, save_plot
     from distperiod.report.recall import recall_result
-    from distperiod.survey.opening import open_run
+    from distperiod.survey.results.opening import open_run
 
     path = plot or _default_path(name)
     picture_format(path)

@@ -22,7 +22,7 @@ def status(
     ] = False,
 ) -> None:
     """Show the progress and failures of a run, live or dead. Damage gives exit status 1."""
-    from distperiod.survey.status import inspect_run
+    from distperiod.survey.results.status import inspect_run
 
     found = inspect_run(folder, verify)
     lines = found.lines()

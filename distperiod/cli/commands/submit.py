@@ -31,7 +31,7 @@ def submit(
     python: Annotated[str, typer.Option(help="The Python command on the cluster.")] = "python",
 ) -> None:
     """Send a run or a validation to a cluster, as a Ray job."""
-    from distperiod.survey.jobs import entrypoint
+    from distperiod.survey.cluster.jobs import entrypoint
 
     line = entrypoint(command, python)
     words = [piece for word in command for piece in word.split("=", 1)]

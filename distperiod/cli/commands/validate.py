@@ -60,7 +60,7 @@ def validate(
     The same command resumes. The exit status is 1 if a check fails. Of the search options, --seed
     applies to every study, and the rest only to --like.
     """
-    from distperiod.survey.folder import Folder
+    from distperiod.survey.store.folder import Folder
     from distperiod.validation.choosing import choose_studies
     from distperiod.validation.plan import load_plan
     from distperiod.validation.results import REPORT, RESULTS, cell_text

@@ -9,7 +9,7 @@ from distperiod.io.files.sources import Source
 from distperiod.io.options import ReadOptions
 from distperiod.searching.grid import MAX_FREQUENCIES, Axis, cube_axis
 from distperiod.searching.settings import Settings
-from distperiod.survey.folder import PARTIAL, Folder
+from distperiod.survey.store.folder import PARTIAL, Folder
 
 MANIFEST = "run.json"
 FORMAT = "distperiod run"

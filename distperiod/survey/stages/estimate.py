@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from distperiod.errors import InputError
-from distperiod.survey.census import nominal_seconds
-from distperiod.survey.plan import row_bytes
 from distperiod.survey.progress import Say, duration, volume
-from distperiod.survey.rowfiles import assembled
-from distperiod.survey.shards import ShardSearch
+from distperiod.survey.stages.census import nominal_seconds
+from distperiod.survey.stages.shards import ShardSearch
+from distperiod.survey.store.plan import row_bytes
+from distperiod.survey.store.rowfiles import assembled
 
 if TYPE_CHECKING:
-    from distperiod.survey.pool import Pool
+    from distperiod.survey.cluster.pool import Pool
 
 # A catalogue row is kept twice: in its part, and in the whole.
 _CATALOGUE_BYTES = 2 * 300

@@ -18,9 +18,9 @@ from distperiod import __version__
 from distperiod.searching.grid import Axis
 from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings
-from distperiod.survey.folder import Folder, Stamp
-from distperiod.survey.manifest import FORMAT_VERSION
-from distperiod.survey.plan import Plan
+from distperiod.survey.store.folder import Folder, Stamp
+from distperiod.survey.store.manifest import FORMAT_VERSION
+from distperiod.survey.store.plan import Plan
 
 CUBE = "periodograms.zarr"
 

@@ -12,8 +12,8 @@ import distperiod
 from distperiod.errors import InputError
 from distperiod.io.files.sources import Source, is_remote
 from distperiod.survey.errors import is_out_of_room, is_passing
-from distperiod.survey.folder import PARTIAL, Folder
-from distperiod.survey.manifest import DRIVER
+from distperiod.survey.store.folder import PARTIAL, Folder
+from distperiod.survey.store.manifest import DRIVER
 
 _REMEDY = "Use a path that every node shares, or an s3:// address for which every node has keys."
 

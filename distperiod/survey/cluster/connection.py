@@ -14,7 +14,7 @@ from distperiod.errors import InputError
 from distperiod.survey.progress import Say
 
 if TYPE_CHECKING:
-    from distperiod.survey.pool import Pool
+    from distperiod.survey.cluster.pool import Pool
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -52,7 +52,7 @@ def connect(
     os.environ.update(_QUIET if address else LOOPBACK_ENVIRONMENT)
     import ray
 
-    from distperiod.survey.pool import Pool
+    from distperiod.survey.cluster.pool import Pool
 
     borrowed = ray.is_initialized()
     try:

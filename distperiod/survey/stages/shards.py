@@ -13,12 +13,12 @@ from distperiod.errors import InputError
 from distperiod.searching.grid import Axis
 from distperiod.searching.result import Periodograms, Result
 from distperiod.searching.settings import Settings
-from distperiod.survey.cube import BlockWriter, Cube
-from distperiod.survey.folder import Folder, Stamp
-from distperiod.survey.grouping import WORK
-from distperiod.survey.parts import PART_SCHEMA, write_part
-from distperiod.survey.plan import Plan
-from distperiod.survey.rowfiles import assembled, each_object
+from distperiod.survey.stages.grouping import WORK
+from distperiod.survey.store.cube import BlockWriter, Cube
+from distperiod.survey.store.folder import Folder, Stamp
+from distperiod.survey.store.parts import PART_SCHEMA, write_part
+from distperiod.survey.store.plan import Plan
+from distperiod.survey.store.rowfiles import assembled, each_object
 
 Outcome = tuple[Result, tuple[str, ...], Periodograms | None]
 """An object's result, its bands and its row of the cube."""

@@ -11,11 +11,11 @@ from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.io.objects.assemble import curves
 from distperiod.searching.settings import Settings
-from distperiod.survey.catalogue import CATALOGUE, read_summary
-from distperiod.survey.cube import CUBE
-from distperiod.survey.folder import Folder
-from distperiod.survey.manifest import read_manifest
-from distperiod.survey.plan import CURVES, Plan
+from distperiod.survey.stages.catalogue import CATALOGUE, read_summary
+from distperiod.survey.store.cube import CUBE
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import read_manifest
+from distperiod.survey.store.plan import CURVES, Plan
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,10 +11,10 @@ import pyarrow.parquet as pq
 
 from distperiod.curve import Floats
 from distperiod.searching.result import Column
-from distperiod.survey.folder import Folder, Stamp
-from distperiod.survey.parts import PART_SCHEMA, arrow_field, part_name, read_part
-from distperiod.survey.plan import Plan
-from distperiod.survey.populations import Pileup, find_pileups, in_pileup, q_values
+from distperiod.survey.stages.populations import Pileup, find_pileups, in_pileup, q_values
+from distperiod.survey.store.folder import Folder, Stamp
+from distperiod.survey.store.parts import PART_SCHEMA, arrow_field, part_name, read_part
+from distperiod.survey.store.plan import Plan
 
 CATALOGUE = "catalogue.parquet"
 SUMMARY = "summary.json"

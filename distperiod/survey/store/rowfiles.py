@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from distperiod.curve import LightCurve
 from distperiod.io.objects.assemble import curves
-from distperiod.survey.folder import Folder
+from distperiod.survey.store.folder import Folder
 
 _BATCH_ROWS = 4096
 _BATCHES_AT_ONCE = 16

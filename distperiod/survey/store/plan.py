@@ -17,10 +17,10 @@ import numpy as np
 import pyarrow as pa
 
 from distperiod.searching.grid import Axis
-from distperiod.survey.census import Census, longest_span
-from distperiod.survey.folder import Folder, Stamp
-from distperiod.survey.manifest import Request
-from distperiod.survey.rowfiles import open_rows
+from distperiod.survey.stages.census import Census, longest_span
+from distperiod.survey.store.folder import Folder, Stamp
+from distperiod.survey.store.manifest import Request
+from distperiod.survey.store.rowfiles import open_rows
 
 PLAN = "plan.json"
 CURVES = "curves"

@@ -4,13 +4,13 @@ import time
 from collections import Counter
 from typing import Any, NamedTuple
 
-from distperiod.survey.catalogue import CATALOGUE, SUMMARY, read_summary
-from distperiod.survey.folder import Folder
-from distperiod.survey.lease import is_alive
-from distperiod.survey.manifest import DRIVER, read_manifest
-from distperiod.survey.parts import PARTS, damaged_axes, damaged_groups, part_name, take_stock
-from distperiod.survey.plan import CURVES, Plan, group_name
 from distperiod.survey.progress import duration
+from distperiod.survey.stages.catalogue import CATALOGUE, SUMMARY, read_summary
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.lease import is_alive
+from distperiod.survey.store.manifest import DRIVER, read_manifest
+from distperiod.survey.store.parts import PARTS, damaged_axes, damaged_groups, part_name, take_stock
+from distperiod.survey.store.plan import CURVES, Plan, group_name
 
 _SHOWN = 5
 

@@ -15,9 +15,9 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from distperiod.errors import DistperiodWarning, InputError
-from distperiod.survey.catalogue import CATALOGUE
-from distperiod.survey.folder import Folder
-from distperiod.survey.opening import open_run
+from distperiod.survey.results.opening import open_run
+from distperiod.survey.stages.catalogue import CATALOGUE
+from distperiod.survey.store.folder import Folder
 
 if TYPE_CHECKING:
     from astropy.table import Table

@@ -17,8 +17,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Any
 
 from distperiod.errors import InputError
-from distperiod.survey.folder import Folder
-from distperiod.survey.manifest import DRIVER, LOCK
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import DRIVER, LOCK
 
 _BEAT_SECONDS = 10
 _STALE_SECONDS = 60

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from distperiod.searching.result import COLUMNS, Column
-from distperiod.survey.cube import CUBE
-from distperiod.survey.folder import Folder, Stamp
-from distperiod.survey.plan import CURVES, Plan, group_name
+from distperiod.survey.store.cube import CUBE
+from distperiod.survey.store.folder import Folder, Stamp
+from distperiod.survey.store.plan import CURVES, Plan, group_name
 
 PARTS = "parts"
 

@@ -18,16 +18,16 @@ from distperiod.io.files.sources import Source
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.searching.settings import Settings
-from distperiod.survey.access import require_visible
-from distperiod.survey.census import Census, take_census
+from distperiod.survey.cluster.access import require_visible
 from distperiod.survey.errors import WorkerLost, is_passing
-from distperiod.survey.folder import Folder
-from distperiod.survey.manifest import Request
-from distperiod.survey.plan import CURVES, Group, Intake, group_name, task_seconds
-from distperiod.survey.rowfiles import RowFile, assembled, encode, open_rows, sort_rows
+from distperiod.survey.stages.census import Census, take_census
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import Request
+from distperiod.survey.store.plan import CURVES, Group, Intake, group_name, task_seconds
+from distperiod.survey.store.rowfiles import RowFile, assembled, encode, open_rows, sort_rows
 
 if TYPE_CHECKING:
-    from distperiod.survey.pool import Pool
+    from distperiod.survey.cluster.pool import Pool
 
 WORK = "work"
 ROWS_IN_MEMORY = 1_000_000

@@ -1,0 +1,1 @@
+"""A run's folder, and each kind of file in it."""
