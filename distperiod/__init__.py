@@ -27,7 +27,7 @@ _HOMES = {
     "quadform_logsf": "tails.quadform",
     "read": "io.reader",
     "read_all": "io.reader",
-    "search": "searching.api",
+    "search": "entrance",
     "significance": "inference.significance",
     "smoother_significance": "inference.significance",
 }

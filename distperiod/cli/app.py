@@ -11,7 +11,7 @@ import typer
 
 from distperiod import __version__
 from distperiod.cli import commands
-from distperiod.cli.terminal import say
+from distperiod.cli.terminal import print_any_text, say
 from distperiod.errors import InputError
 
 _TRACEBACK = "DISTPERIOD_TRACEBACK"
@@ -55,6 +55,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def main() -> None:
     """Run a command. The status is 0 when done, 2 for bad usage or input, and 1 otherwise."""
     warnings.showwarning = _show_warning
+    print_any_text()
     try:
         app(prog_name="distperiod")
     except Exception as error:

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from distperiod.cli.terminal import as_flags
 from distperiod.errors import InputError
 
 Command = Callable[..., None]
@@ -32,7 +33,10 @@ def with_options(**groups: Any) -> Callable[[Command], Command]:
                 given = {item.name: arguments.pop(item.name) for item in fields(group)}
                 chosen = {name: stored[name] for name in given if name in stored}
                 chosen |= {name: value for name, value in given.items() if value is not None}
-                arguments[parameter] = getattr(group, "from_options", group)(**chosen)
+                try:
+                    arguments[parameter] = getattr(group, "from_options", group)(**chosen)
+                except InputError as error:
+                    raise InputError(as_flags(str(error), names)) from error
             command(**arguments)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]

@@ -28,14 +28,20 @@ class ReadOptions:
     """How to read. Whatever is left as None is worked out from each file."""
 
     time_column: str | None = _option("Name of the time column, or its number from 1.")
-    value_column: str | None = _option("Column of magnitudes or fluxes.")
+    value_column: str | None = _option("Column of magnitudes, fluxes or velocities.")
     error_column: str | None = _option("Column of their errors, or 'none'.")
     band_column: str | None = _option("Column of bands, or 'none'.")
+    instrument_column: str | None = _option(
+        "Column of instruments or sectors, each with its own level and scatter, or 'none'."
+    )
     id_column: str | None = _option("Column of object names, or 'none' for one object a file.")
     time_unit: str | None = _option(
         "Unit of the time column.", "as declared, or d", choices=tuple(DAYS_PER_UNIT)
     )
-    kind: str | None = _option("What the values are.", choices=("mag", "flux"))
+    kind: str | None = _option("What the values are.", choices=("mag", "flux", "rv"))
+    barycentric: bool = _switch(
+        False, "Move geocentric times to the barycentre, using the input's ra and dec."
+    )
     quality_cuts: bool = _switch(True, "Drop the rows that the archive flags as bad.")
     band_folders: bool = _switch(
         False, "Folders are bands: I/star.dat and V/star.dat are one object."

@@ -2,8 +2,10 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -12,13 +14,15 @@ import pyarrow.compute as pc
 from distperiod.curve import LightCurve, lightcurve
 from distperiod.errors import InputError
 from distperiod.io.columns.plan import make_plan
-from distperiod.io.files.naming import stem
+from distperiod.io.files.naming import member_name, stem
+from distperiod.io.files.opening import opened
 from distperiod.io.files.sources import Source, expand
-from distperiod.io.formats import detect, tables
+from distperiod.io.formats import detect, memory
 from distperiod.io.objects.assemble import curves
 from distperiod.io.objects.canonical import convert
 from distperiod.io.options import ReadOptions
 from distperiod.io.schema import Batch, Origin
+from distperiod.io.table.cells import tidy
 from distperiod.io.table.raw import RawTable
 
 
@@ -28,8 +32,15 @@ def read_batches(source: Source, options: ReadOptions) -> Iterator[Batch]:
     Raises:
         InputError: If the file cannot be read, which may show only after some batches.
     """
-    with _naming(source.url):
-        yield from _batches(detect.open_table(source.url, options), source, options)
+    with _naming(source.url), detect.members(partial(opened, source.url), source.url) as members:
+        name = source.name or stem(source.url)
+        stems = Counter(map(member_name, members))
+        for path, opener in members.items():
+            own = path if stems[member_name(path)] > 1 else member_name(path)
+            with _naming(path) if path else nullcontext():
+                raw = detect.open_table(opener, options)
+                named = source._replace(name=f"{name}/{own}") if len(members) > 1 else source
+                yield from _batches(raw, named, options, path)
 
 
 def read_all(data: Any, **options: Any) -> list[LightCurve]:
@@ -37,7 +48,7 @@ def read_all(data: Any, **options: Any) -> list[LightCurve]:
 
     Args:
         data: A file, folder, glob or URL, or a list of them; or a pandas frame, an astropy or
-            Arrow table, or a mapping of columns.
+            Arrow table, a lightkurve light curve, an xarray dataset, or a mapping of columns.
         **options: Those of the command line, such as ``time_column`` and ``time_unit``.
     """
     return list(curves(pa.concat_tables(_tables(data, ReadOptions.from_options(**options)))))
@@ -51,7 +62,8 @@ def read(data: Any, *, object_id: str | int | None = None, **options: Any) -> Li
         if len(seen) <= 5:
             seen |= dict.fromkeys(pc.unique(table["object_id"])[:6].to_pylist())
         if object_id is not None:
-            table = table.filter(pc.equal(table["object_id"], str(object_id)))
+            spellings = pa.array([str(object_id), tidy(str(object_id))])
+            table = table.filter(pc.is_in(table["object_id"], spellings))
         elif len(seen) > 1:
             raise InputError(
                 f"{where} holds several objects ({_some(seen)}). Choose one with object_id=, or "
@@ -78,18 +90,24 @@ def _tables(data: Any, options: ReadOptions) -> Iterator[pa.Table]:
             yield from (batch.table for batch in read_batches(source, options))
         return
     with _naming("The table"):
-        raw = tables.from_object(data, options)
+        raw = memory.from_object(data, options)
         yield from (batch.table for batch in _batches(raw, Source("", 0, ""), options))
 
 
-def _batches(raw: RawTable, source: Source, options: ReadOptions) -> Iterator[Batch]:
-    name, named_after = source.name or stem(source.url) or "table", source.url
+def _batches(
+    raw: RawTable, source: Source, options: ReadOptions, member: str = ""
+) -> Iterator[Batch]:
+    """The rows of a table; ``member`` is its path within a zip archive."""
+    path = f"{source.url}/{member}" if member else source.url
+    name, named_after = source.name or stem(source.url) or "table", path
     band = "" if options.band_column else str(raw.facts.get("band", ""))
     if options.band_folders and source.url:
-        *above, band, _ = re.split(r"[/\\]", source.url)
-        name = stem(source.url)
+        *above, band, _ = re.split(r"[/\\]", path)
+        name = stem(path)
         named_after = "/".join([*above, name])
-    plan = make_plan(raw, stem(source.url), options)
+    # A file's name need not be valid Unicode, but an object's must.
+    name = name.encode(errors="backslashreplace").decode()
+    plan = make_plan(raw, stem(path), name, options)
     origin = Origin(
         source.url,
         plan.kind,
@@ -98,10 +116,9 @@ def _batches(raw: RawTable, source: Source, options: ReadOptions) -> Iterator[Ba
         plan.clock.heliocentric,
         "" if plan.layout.id else named_after,
         tuple(plan.layout.notes),
+        plan.clock.correct_from,
     )
     reading = plan.reading
-    # A file's name need not be valid Unicode, but an object's must.
-    name = name.encode(errors="backslashreplace").decode()
     for table in convert(plan, origin, name, band):
         yield Batch(table, reading)
 

@@ -21,6 +21,7 @@ SCHEMA = pa.schema(
         ("row", pa.int64()),  # the data row in its file, counted from 1
         ("dropped", LABEL),  # why the row cannot be used; empty if it can
         ("origin", LABEL),  # an Origin, as JSON
+        ("instrument", LABEL),  # absent from the rows that release 0.1.0 stored
     ]
 )
 """No column holds nulls: a missing number is NaN. Each batch has dictionaries of its own, which
@@ -44,6 +45,8 @@ class Origin(NamedTuple):
     named_after: str = ""
     """The path that gave the object its name; empty if a column did."""
     notes: tuple[str, ...] = ()
+    correct_from: str = ""
+    """The time scale of times that are to be moved to the barycentre; empty if they stay."""
 
     def encode(self) -> str:
         """The text of the ``origin`` column."""
@@ -52,8 +55,8 @@ class Origin(NamedTuple):
     @classmethod
     def decode(cls, text: str) -> "Origin":
         """The inverse of ``encode``."""
-        *facts, notes = json.loads(text)
-        return cls._make([*facts, tuple(notes)])
+        origin = cls(*json.loads(text))
+        return origin._replace(notes=tuple(origin.notes))
 
 
 class Reading(NamedTuple):

@@ -106,7 +106,7 @@ def test_rubin_forced_sources(star):
         ("jd,mag,dmag", "mag"),
         ("jd,dmag,sigma", "mag"),
         ("t,y,dy", "mag"),
-        ("t,rv,rv_err", None),
+        ("t,rv,rv_err", "rv"),
     ],
 )
 def test_unfamiliar_names(header, kind, star, write):

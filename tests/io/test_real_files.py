@@ -90,7 +90,7 @@ def test_catalogues_are_read_whole(shared):
     assert paths
     for path in paths:
         frame = pd.read_parquet(path)
-        expected = frame[frame.mag_err > 0].groupby("object_id").size().to_dict()
+        expected = frame[frame.mag_err > 0].drop_duplicates().groupby("object_id").size().to_dict()
         assert {curve.object_id: len(curve) for curve in dp.read_all(path)} == expected
 
 

@@ -4,13 +4,14 @@ import json
 import math
 import re
 from collections import Counter
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from distperiod.cli.options import with_options
-from distperiod.cli.terminal import print_table, say
+from distperiod.cli.terminal import as_flags, print_table, say
 from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
@@ -74,7 +75,8 @@ def _read(files: list[str], options: ReadOptions) -> tuple[list["LightCurve"], l
         except InputError as error:
             refusals.append(str(error))
         else:
-            say(f"{source.url}: {batches[0].reading}")
+            for reading in dict.fromkeys(batch.reading for batch in batches):
+                say(f"{source.url}: {reading}")
             tables += [batch.table for batch in batches]
     return list(curves(pa.concat_tables(tables))) if tables else [], refusals
 
@@ -111,7 +113,8 @@ def _account(curve: "LightCurve", result: "Result") -> str:
         parts.append("dropped " + ", ".join(f"{n} ({why})" for why, n in curve.dropped.items()))
     if math.isfinite(result.min_period):
         parts.append(f"searched periods from {result.min_period:.6g} to {result.max_period:.6g} d")
-    return f"{'; '.join(parts)}. {result.message}".strip()
+    message = as_flags(result.message, (option.name for option in fields(Settings)))
+    return f"{'; '.join(parts)}. {message}".strip()
 
 
 def _json(result: "Result") -> str:

@@ -3,18 +3,20 @@
 Columns are named by key: in lower case, with letters and digits only.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from distperiod.curve import Kind
+from distperiod.io.table.raw import RawTable
 
 
 class Cut(NamedTuple):
     """Rows to drop, if the table has the column."""
 
     column: str
-    """Its key, in which {value} stands for that of the value column."""
-    test: Literal["set", "at least", "at most", "one of"]
+    """Its key, in which {value} stands for that of the value column, and {number} for the digits
+    that end it."""
+    test: Literal["set", "at least", "at most", "one of", "none of"]
     bound: Any = None
     reason: str = "quality flag"
     only_as_value: bool = False
@@ -43,13 +45,24 @@ class Archive(NamedTuple):
     """The columns of a file without a header..."""
     cells: Mapping[int, str] = {}
     """...which is recognised by these patterns in the columns of these numbers."""
+    format: str = ""
+    """Or the name of a format that only this archive uses."""
+    prepare: Callable[[RawTable, str], RawTable] | None = None
+    """What its files need that a choice of columns cannot give; it gets the object's name too."""
     time: tuple[str, ...] = ()
     time_zero: float | None = None
+    heliocentric: bool | None = None
+    """Whether times are corrected to the Sun or the barycentre, where their name does not say."""
     values: Mapping[str, str] = {}
-    """Value columns, each with its error column."""
+    """Value columns, each with its error column, or with alternatives between bars."""
+    remarks: Mapping[str, str] = {}
+    """For value columns whose choice needs a word of explanation, that word."""
     kind: Kind | None = None
+    """The kind of the values, where neither their unit nor their name says."""
     band: tuple[str, ...] = ()
     band_names: Mapping[str, str] = {}
+    instrument: tuple[str, ...] = ()
+    """Columns that together fix a level, in place of those that the general rules find."""
     series: tuple[Series, ...] = ()
     differential: tuple[str, ...] = ()
     """A column that reads DIFF for differential magnitudes, then those that fix their zero."""

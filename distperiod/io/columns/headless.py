@@ -11,12 +11,14 @@ from distperiod.errors import InputError
 from distperiod.io.archives import Archive
 from distperiod.io.columns.sample import Sample
 from distperiod.io.table import cells, names
-from distperiod.io.table.raw import FAULT, Chunk, RawTable
+from distperiod.io.table.raw import Chunk, RawTable
+
+_MOST_ODD_BANDS = 10
 
 
 def with_header(raw: RawTable, archive: Archive) -> RawTable | None:
     """``raw`` under the archive's column names, if its cells are the archive's."""
-    numbered = [name for name in raw.sample if name != FAULT]
+    numbered = raw.names
     if not archive.header or len(numbered) < len(archive.header):
         return None
     for number, pattern in archive.cells.items():
@@ -64,7 +66,7 @@ def _rises(sample: Sample, name: str) -> bool:
 
 def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
     """Roles in the customary order (time, value, error), for those the options leave open."""
-    roles = ("time", "value", "error", "band", "id")
+    roles = ("time", "value", "error", "band", "instrument", "id")
     given = {role: name for role in roles if (name := sample.named(role))}
     free = [name for name in sample.columns if name not in given.values() and sample.words(name)]
     texts = [name for name in free if 4 * len(sample.finite(name)) < len(sample.words(name))]
@@ -87,12 +89,20 @@ def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
             found["error"] = numeric.pop(numeric.index(after[0]))
     for name in texts:
         words = sample.words(name)
-        if name in clocks or len(words) > len(sample.columns[name]) / 2:
+        column = sample.columns[name]
+        if name in clocks or max(len(words), column.null_count) > len(column) / 2:
             continue
         leads = order.index(name) < order.index(found["time"])
         role = "id" if leads and not all(map(names.band_of, words)) else "band"
-        if getattr(sample.options, f"{role}_column") is None:
-            found.setdefault(role, name)
+        if getattr(sample.options, f"{role}_column") is not None or role in found:
+            continue
+        if role == "band" and sum(not names.band_of(word) for word in words) > _MOST_ODD_BANDS:
+            notes.append(
+                f"The {len(words)} labels in {name} are too many for bands, and were not used. "
+                "Name it as --band-column, --instrument-column or --id-column if it is one."
+            )
+        else:
+            found[role] = name
     if (numeric or sample.raw.has_header) and not {"time", "value"} <= given.keys():
         taken = ", ".join(f"{name} for the {role}" for role, name in found.items())
         notes.append(f"With no known names, the order of the columns was assumed: {taken}.")
@@ -112,8 +122,35 @@ def _check_time(sample: Sample, first: str, others: list[str]) -> None:
     else:
         counts = whole and len(others) > 1 and (len(others) > 2 or _rises(sample, others[0]))
         doubtful = counts or bool(rivals and (whole or repeats or not _rises(sample, first)))
+    if cause := _no_times(sample, first):
+        raise InputError(
+            f"there is no header, and {first} cannot hold the times: {cause}. "
+            "Give --time-column and --value-column as numbers from 1, or add a header."
+        )
     if doubtful:
         raise InputError(
             f"there is no header, and {first} and the next may not be the time and the value. "
             "Give --time-column and --value-column as numbers from 1, or add a header."
         )
+
+
+def _no_times(sample: Sample, name: str) -> str:
+    """Why a column is a measurement: it is in no order, and lies about a level or about zero."""
+    typical = sample.typical(name)
+    if looks_like_epochs(sample, name) or 2.3e6 < typical < 2.6e6:
+        return ""
+    found = cells.numbers(sample.columns[name][:2000], sample.has_commas(name)).numbers
+    found = found[np.isfinite(found)]
+    if len(found) < 8:
+        return ""
+    steps = np.diff(found)
+    if not steps.any():
+        return "its numbers are all the same"
+    low, high = np.percentile(found, [5, 95])
+    ordered = abs(np.mean(np.sign(steps[steps != 0]))) > 0.6
+    if ordered or 40_000 < typical < 70_000:
+        return ""
+    like_magnitudes = low > 3 and high < 30 and high - low < 8
+    if like_magnitudes or low < 0 < high or high - low < 0.2 * abs(typical):
+        return f"its numbers go up and down between {low:.6g} and {high:.6g}, as measurements do"
+    return ""

@@ -1,7 +1,7 @@
 """What the chosen columns' numbers mean: decimal marks, units, zero points, flux or magnitude."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,7 @@ from distperiod.io.columns.sample import Sample
 from distperiod.io.options import DAYS_PER_UNIT
 from distperiod.io.table import cells, names
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
+_PREFIXES = {"": 1.0, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 
 
 class Clock(NamedTuple):
@@ -29,6 +29,8 @@ class Clock(NamedTuple):
     time_of_day: str | None = None
     """A second column to add."""
     description: str = "days"
+    correct_from: str = ""
+    """The time scale of times that are to be moved to the barycentre."""
 
 
 def decimal_commas(sample: Sample, columns: list[str]) -> set[str]:
@@ -82,7 +84,32 @@ def clock(sample: Sample, archive: Archive, name: str, notes: list[str]) -> Cloc
     text = "days" if scale == 1 else f"{words[0]}, converted to days"
     if zero is not None:
         text += {0: ", JD", MJD_ZERO: ", MJD"}.get(zero, f", JD - {zero:.10g}")
-    return Clock(scale, zero, names.is_heliocentric(name, unit), description=text)
+    told = (names.is_heliocentric(name, unit), facts.get("heliocentric"), archive.heliocentric)
+    return Clock(scale, zero, next((x for x in told if x is not None), None), description=text)
+
+
+def to_barycentre(sample: Sample, name: str, given: Clock, placed: bool, notes: list[str]) -> Clock:
+    """The clock of a column that --barycentric corrects, unless it has been corrected before."""
+    shown, zero = names.shown(name), given.zero
+    if given.heliocentric:
+        notes.append(f"The times in {shown} are already corrected, so they were left as they are.")
+        return given
+    if not placed:
+        raise InputError("--barycentric needs a position. Add the columns ra and dec, in degrees.")
+    if zero is None and 40_000 < sample.typical(name) * given.scale < 70_000:
+        zero = MJD_ZERO
+        notes.append(f"The times in {shown} were taken to be modified Julian dates.")
+    if zero is None:
+        raise InputError(
+            f"--barycentric needs dates, and the zero point of column {shown} is unknown. "
+            "Put it in the column's name, as in JD-2450000."
+        )
+    if given.heliocentric is None:
+        notes.append(f"The times in {shown} were taken to be geocentric, and were corrected.")
+    declared = str(sample.raw.facts.get("time_scale", "")).lower()
+    scale = names.time_scale(name, sample.unit(name)) or names.time_scale("", declared) or "utc"
+    text = f"{given.description}, moved from {scale.upper()} to the barycentre and TDB"
+    return given._replace(zero=zero, heliocentric=True, description=text, correct_from=scale)
 
 
 def _time_of_day(sample: Sample, date: str) -> str | None:
@@ -98,9 +125,9 @@ def _time_of_day(sample: Sample, date: str) -> str | None:
 
 
 def kind(sample: Sample, archive: Archive, series: Series, notes: list[str]) -> Kind | None:
-    """Whether the values are magnitudes or fluxes, if anything tells."""
+    """Whether the values are magnitudes, fluxes or velocities, if anything tells."""
     if sample.options.kind:
-        return "mag" if sample.options.kind == "mag" else "flux"
+        return cast(Kind, sample.options.kind)
     name, unit = series.value, sample.unit(series.value)
     if declared := kind_of_unit(unit):
         return declared
@@ -141,7 +168,7 @@ def error_scale(sample: Sample, series: Series) -> float:
     if series.error is None:
         return 1.0
     own, wanted = (
-        re.fullmatch(r"([mun]?)(mag|jy)", re.sub("[µμ]", "u", sample.unit(name).lower()))
+        re.fullmatch(r"([kcmun]?)(mag|jy|m/s)", _plain_unit(sample.unit(name)))
         for name in (series.error, series.value)
     )
     if own and wanted and own[2] != wanted[2]:
@@ -152,3 +179,7 @@ def error_scale(sample: Sample, series: Series) -> float:
     if own and (wanted or own[2] == "mag"):
         return _PREFIXES[own[1]] / _PREFIXES[wanted[1] if wanted else ""]
     return 1.0
+
+
+def _plain_unit(unit: str) -> str:
+    return re.sub(r" ?/ ?s$|[ .]s\^?-1$", "/s", re.sub("[µμ]", "u", unit.lower()))

@@ -7,6 +7,7 @@ from distperiod.curve import Kind
 from distperiod.io.archives import ARCHIVES, Archive
 from distperiod.io.columns import headless, meaning, roles
 from distperiod.io.columns.sample import Sample
+from distperiod.io.columns.unused import notes_on_unused
 from distperiod.io.options import ReadOptions
 from distperiod.io.schema import Reading
 from distperiod.io.table import cells, names
@@ -37,6 +38,7 @@ class Plan(NamedTuple):
         """The columns to read."""
         layout = self.layout
         found = [layout.band, layout.id, self.match_by, self.clock.time_of_day, *self.differential]
+        found += layout.instruments
         for one in layout.series:
             found += [one.time, one.value, one.error, *(cut.column for cut in one.cuts)]
         return list(dict.fromkeys(filter(None, [*found, *(layout.position or ())])))
@@ -53,6 +55,7 @@ class Plan(NamedTuple):
         times = listed([*(one.time for one in series), self.clock.time_of_day])
         errors = listed([one.error for one in series])
         bands = listed([layout.band, *(one.band for one in series)])
+        levels = listed([*layout.instruments, *self.differential[1:]])
         cuts = listed([cut.column for one in series for cut in one.cuts])
         objects = "objects by position" if self.by_position else "one object"
         kind += f", {self.unit}" if self.unit not in ("", "mag") else ""
@@ -61,22 +64,26 @@ class Plan(NamedTuple):
             f"value {listed([one.value for one in series])} ({kind})",
             f"error {errors}" if errors else "no errors",
             f"band {bands}" if bands else "one band",
+            *([f"a level for each {levels}"] if levels else []),
             f"objects by {names.shown(layout.id)}" if layout.id else objects,
             f"quality cuts on {cuts}" if cuts else "no quality cuts",
             *(["decimal commas"] if self.commas else []),
         ]
-        known = f"{self.archive.name}, " if self.archive.name else ""
+        known = f"{self.archive.name}, " * (self.archive.name not in ("", self.raw.format))
         return Reading(known + self.raw.format, tuple(choices))
 
 
-def make_plan(raw: RawTable, file_name: str, options: ReadOptions) -> Plan:
+def make_plan(raw: RawTable, file_name: str, object_name: str, options: ReadOptions) -> Plan:
     """Decide how to read ``raw``, or refuse."""
     raw, archive = _recognise(raw, file_name)
+    if archive.prepare:
+        raw = archive.prepare(raw, object_name)
     sample = Sample(raw, options)
     layout = roles.choose(sample, archive)
     first, notes = layout.series[0], layout.notes
     if "note" in raw.facts:
         notes.append(raw.facts["note"])
+    notes += notes_on_unused(sample, archive, layout)
     numeric = [name for one in layout.series for name in (one.time, one.value, one.error) if name]
     commas = meaning.decimal_commas(sample, numeric)
     if commas:
@@ -86,19 +93,25 @@ def make_plan(raw: RawTable, file_name: str, options: ReadOptions) -> Plan:
     values = abs(sample.finite(first.value))
     real = values[~cells.is_nines(values, 99)]
     differential = [sample.keys[key] for key in archive.differential if key in sample.keys]
+    if len(differential) < len(archive.differential) or options.band_column:
+        differential = []
+    elif options.instrument_column:
+        differential = differential[:1]
+    clock = meaning.clock(sample, archive, first.time, notes)
+    if options.barycentric:
+        placed = bool(layout.position) or {"ra", "dec"} <= raw.facts.keys()
+        clock = meaning.to_barycentre(sample, first.time, clock, placed, notes)
     return Plan(
         raw,
         archive,
         layout,
-        meaning.clock(sample, archive, first.time, notes),
+        clock,
         kind,
         sample.unit(first.value),
-        kind != "flux" and 10 * (real > 50).sum() <= len(real),
+        kind in ("mag", None) and 10 * (real > 50).sum() <= len(real),
         [meaning.error_scale(sample, one) for one in layout.series],
         commas,
-        differential
-        if len(differential) == len(archive.differential) and not options.band_column
-        else [],
+        differential,
         sample.keys.get(archive.match_by or "") if by_position else None,
         by_position,
     )
@@ -107,6 +120,8 @@ def make_plan(raw: RawTable, file_name: str, options: ReadOptions) -> Plan:
 def _recognise(raw: RawTable, file_name: str) -> tuple[RawTable, Archive]:
     keys = "\n".join(names.parse(name).key for name in raw.sample)
     for archive in ARCHIVES:
+        if archive.format == raw.format:
+            return raw, archive
         if raw.has_header:
             signature = [f"(?m)^({pattern})$" for pattern in archive.signature]
             if signature and all(re.search(pattern, keys) for pattern in signature):

@@ -15,6 +15,7 @@ from distperiod.io.table import cells, names
 _NOT_AN_OBJECT = (
     "exp|frame|visit|field|ccd|rc|^qid|image|file|obs|cam|chip|det|program|transit|solution|user|"
     "device|fits|filter|band|fid|tel|inst|site|comp|check|^[ck]name|valid|mid|grid|resid|centroid"
+    "|orbit|sector|quarter|campaign|night|session"
 )
 
 
@@ -23,6 +24,8 @@ class Layout(NamedTuple):
 
     series: list[Series]
     band: str | None
+    instruments: list[str]
+    """Columns whose cells together name a level."""
     id: str | None
     position: tuple[str, str] | None
     notes: list[str]
@@ -39,7 +42,8 @@ def choose(sample: Sample, archive: Archive) -> Layout:
         band = guessed.get("band") or next(iter([*filter(sample.words, found), *found]), None)
     series = _series(sample, archive, guessed, notes)
     value = names.parse(series[0].value).key
-    own = (cut._replace(column=cut.column.format(value=value)) for cut in archive.cuts)
+    words = {"value": value, "number": value[len(value.rstrip("0123456789")) :]}
+    own = (cut._replace(column=cut.column.format(**words)) for cut in archive.cuts)
     own = (cut for cut in own if cut.column == value or not cut.only_as_value)
     cuts = _cuts(sample, (*own, *GENERAL_CUTS))
     series = [one._replace(cuts=(*one.cuts, *cuts)) for one in series]
@@ -47,7 +51,18 @@ def choose(sample: Sample, archive: Archive) -> Layout:
     identity = sample.named("id")
     if options.id_column is None and not (archive.match_radius and position):
         identity = guessed.get("id") or _identity(sample, series[0].time, notes)
-    return Layout(series, band, identity, position, notes)
+    taken = [band, identity, *(name for one in series for name in (one.time, one.value))]
+    instruments = _instruments(sample, archive, taken)
+    return Layout(series, band, instruments, identity, position, notes)
+
+
+def _instruments(sample: Sample, archive: Archive, taken: list[str | None]) -> list[str]:
+    if sample.options.instrument_column is not None:
+        return list(filter(None, [sample.named("instrument")]))
+    found = [sample.keys[key] for key in archive.instrument if key in sample.keys]
+    found = found or [name for _, name in sample.suited("instrument")]
+    # Fractions are measurements, as in a column "inst" of instrumental magnitudes.
+    return [name for name in found if name not in taken and not np.any(sample.finite(name) % 1)]
 
 
 def _position(sample: Sample, notes: list[str]) -> tuple[str, str] | None:
@@ -138,10 +153,15 @@ def _time_of_band(sample: Sample, time: str, band: str | None) -> str:
 
 
 def _values(sample: Sample, archive: Archive, time: str, notes: list[str]) -> list[str]:
-    known = [sample.keys[key] for key in archive.values if key in sample.keys]
-    if known:
-        return [next((name for name in known if len(sample.finite(name))), known[0])]
+    keys = (sample.raw.facts.get("value"), *archive.values)
+    if known := [sample.keys[key] for key in keys if key in sample.keys]:
+        name = next((name for name in known if len(sample.finite(name))), known[0])
+        if remark := archive.remarks.get(names.parse(name).key):
+            notes.append(f"The values are {name}, {remark}; --value-column chooses others.")
+        return [name]
     suited = [pair for pair in sample.suited("value") if sample.beside(pair[1], time)]
+    if sample.options.kind == "rv":
+        suited = [pair for pair in suited if names.kind_of(pair[1]) == "rv"] or suited
     if "x" in sample.keys and sample.keys["x"] != time:
         suited = [pair for pair in suited if pair[1] != sample.keys.get("y")]  # A pixel.
     found = [
@@ -193,8 +213,9 @@ def _only_other_numbers(sample: Sample, time: str, notes: list[str]) -> str:
 
 def _error(sample: Sample, archive: Archive, value: str, alone: bool) -> str | None:
     """The error of ``value``; one that names no column will do if the value is ``alone``."""
-    if known := sample.keys.get(archive.values.get(names.parse(value).key, "")):
-        return known
+    for key in archive.values.get(names.parse(value).key, "").split("|"):
+        if key and key in sample.keys:
+            return sample.keys[key]
     kind = names.kind_of(value, sample.ucd(value))
     beside = [name for name in sample.columns if name != value and sample.beside(name, value)]
     found = [name for name in beside if names.is_error_of(name, value)]

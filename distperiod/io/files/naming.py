@@ -3,7 +3,8 @@
 import re
 
 _DATA = "csv|tsv|txt|dat|data|lc|tbl|ipac|ecsv|parquet|parq|pq|fits|fit|fts|vot|votable|xml|ascii"
-_SUFFIX = re.compile(rf"(\.({_DATA}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_DATA += "|xlsx|json|jsonl|ndjson"
+_SUFFIX = re.compile(rf"(\.({_DATA}))?(\.(gz|bz2|xz|zip))?$", re.IGNORECASE)
 _SKIPPED = {
     "hidden": r"(^|/)(\.|~\$|__MACOSX/)",
     "catalogue metadata": r"(^|/)(_(common_)?metadata|_SUCCESS|(\w+\.)?properties|"
@@ -11,7 +12,8 @@ _SKIPPED = {
     r"(point_map|skymap(\.\d+)?)\.fits)$",
     "truth table": r"(^|[/.])truth\.(csv|parquet)$",
     "documentation": r"(^|/)(readme|licen[sc]e|changelog|md5sums?)([._-][^/]*)?$|\.(md|rst|pdf)$",
-    "not a table": r"\.(png|jpe?g|gif|svg|e?ps|html?|json|toml|ya?ml|py|ipynb|sh|log|crc|md5|bak)$",
+    "not a table": r"\.(png|jpe?g|gif|svg|e?ps|html?|toml|ya?ml|py|ipynb|sh|log|crc|md5|bak)$",
+    "JSON beside other tables": r"\.json$",
 }
 _SKIP = re.compile("|".join(f"({rule})" for rule in _SKIPPED.values()), re.IGNORECASE)
 
@@ -22,12 +24,22 @@ def stem(url: str) -> str:
     return _SUFFIX.sub("", name, count=1) or name
 
 
-def is_skipped(name: str) -> bool:
-    """Whether a file found in a folder, by its path inside it, is to be left out."""
-    return _SKIP.search(name) is not None
+def member_name(path: str) -> str:
+    """A path within a zip archive, without the suffixes of known formats."""
+    return "".join(path.rpartition("/")[:2]) + stem(path)
 
 
-def describe_skipped(names: list[str]) -> str:
+def split_skipped(names: list[str]) -> tuple[list[str], list[str]]:
+    """Of the paths within a folder, those that are to be read, and the rest.
+
+    Beside other tables, JSON is more often metadata than a light curve.
+    """
+    kept = {name for name in names if not _SKIP.search(name)}
+    kept = kept or {name for name in names if not _SKIP.search(re.sub(r"(?i)\.json$", "", name))}
+    return [name for name in names if name in kept], [name for name in names if name not in kept]
+
+
+def describe_skipped(names: list[str], remedy: str = "name it") -> str:
     """A sentence that names files which were left out, and why."""
 
     def reason(name: str) -> str:
@@ -35,4 +47,4 @@ def describe_skipped(names: list[str]) -> str:
 
     shown = ", ".join(f"{name} ({reason(name)})" for name in names[:6])
     more = f" and {len(names) - 6:,} more" if len(names) > 6 else ""
-    return f"Skipped {shown}{more}. To read such a file, name it."
+    return f"Skipped {shown}{more}. To read such a file, {remedy}."

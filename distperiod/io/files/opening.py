@@ -27,6 +27,13 @@ def opened(url: str) -> Iterator[IO[bytes]]:
             file = stack.enter_context(system.open(path, "rb"))
         else:
             file = stack.enter_context(Path(url).open("rb"))
+        yield stack.enter_context(decompressed(file))
+
+
+@contextmanager
+def decompressed(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    """The content of an open file."""
+    with ExitStack() as stack:
         start = file.read(8)
         file.seek(0)
         for magic, decompress in _COMPRESSIONS.items():

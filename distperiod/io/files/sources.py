@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from distperiod.errors import DistperiodWarning, InputError
-from distperiod.io.files.naming import describe_skipped, is_skipped, stem
+from distperiod.io.files.naming import describe_skipped, split_skipped, stem
 
 
 class Source(NamedTuple):
@@ -43,8 +43,10 @@ def expand(inputs: Sequence[str], report: Callable[[str], None] | None = None) -
         given = given.removeprefix("file://")
         usable = False
         try:
-            for source, inner in (_remote if is_remote(given) else _local)(given):
-                if is_skipped(inner):
+            listed = list((_remote if is_remote(given) else _local)(given))
+            unwanted = set(split_skipped([inner for _, inner in listed])[1])
+            for source, inner in listed:
+                if inner in unwanted:
                     skipped[source.url] = inner
                 else:
                     found[source.url], usable = source, True

@@ -1,17 +1,24 @@
 """A file's format, told by its first bytes and not its name."""
 
 import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
+from typing import IO
 
-from distperiod.errors import InputError
-from distperiod.io.files.opening import opened
-from distperiod.io.formats import parquet, tables, text
+from distperiod.errors import DistperiodWarning, InputError
+from distperiod.io.files.naming import describe_skipped, split_skipped
+from distperiod.io.files.opening import Opener, decompressed
+from distperiod.io.formats import keyworded, parquet, records, spreadsheet, tables, text
 from distperiod.io.options import ReadOptions
 from distperiod.io.table.raw import RawTable
 
+_ZIP = b"PK\x03\x04"
+_WORKBOOK = "xl/workbook.xml"
 _REFUSED = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook. Save it as .xlsx or CSV",
     b"\x89HDF": "an HDF5 file. Save the table as Parquet or CSV",
 }
 _ASTROPY_TEXT = {
@@ -21,33 +28,75 @@ _ASTROPY_TEXT = {
 }
 
 
-def open_table(url: str, options: ReadOptions) -> RawTable:
+@contextmanager
+def members(opener: Opener, url: str) -> Iterator[dict[str, Opener]]:
+    """The files in a zip archive, by their paths in it. Any other file is one, without a path."""
+    with opener() as file:
+        if file.read(4) == _ZIP:
+            with zipfile.ZipFile(file) as archive:
+                if _WORKBOOK not in archive.namelist():
+                    yield {path: partial(_member, archive, path) for path in _paths(archive, url)}
+                    return
+    yield {"": opener}
+
+
+def _paths(archive: zipfile.ZipFile, url: str) -> list[str]:
+    paths = sorted({name for name in archive.namelist() if not name.endswith("/")})
+    if "mimetype" in paths or "[Content_Types].xml" in paths:
+        raise InputError("it is an office document. Save the table as .xlsx or CSV.")
+    paths, skipped = split_skipped(paths)
+    if not paths:
+        raise InputError("the zip archive holds no light-curve file. Check its content.")
+    if skipped:
+        told = describe_skipped(skipped, "unpack it")
+        warnings.warn(f"{url}: {told}", DistperiodWarning, stacklevel=2)
+    return paths
+
+
+@contextmanager
+def _member(archive: zipfile.ZipFile, path: str) -> Iterator[IO[bytes]]:
+    with archive.open(path) as file, decompressed(file) as content:
+        yield content
+
+
+def open_table(opener: Opener, options: ReadOptions) -> RawTable:
     """The table in a file."""
-    opener = partial(opened, url)
     with opener() as file:
         start = file.read(4096)
+        if start.startswith(b"SIMPLE  ="):
+            return tables.from_fits(start + file.read(), options)
+        if start.startswith(_ZIP):
+            content = start + file.read()
+            if _WORKBOOK.encode() not in content:
+                raise InputError("it is a zip archive within another. Unpack the outer one.")
+            return spreadsheet.from_xlsx(content, options)
     if start.startswith(b"PAR1"):
         return parquet.open_parquet(opener, options)
-    if start.startswith(b"SIMPLE  ="):
-        with opener() as file:
-            return tables.from_fits(file.read(), options)
     for magic, what in _REFUSED.items():
         if start.startswith(magic):
             raise InputError(f"it is {what}.")
-    encoding = options.encoding or text.encoding_of(start)
+    return _open_text(opener, options.encoding or text.encoding_of(start), options)
+
+
+def _open_text(opener: Opener, encoding: str, options: ReadOptions) -> RawTable:
     with text.decoded(opener, encoding) as lines:
         head = (lines.read(200_000) + lines.readline(text.BLOCK)).lstrip("\ufeff")
         for form, pattern in _ASTROPY_TEXT.items():
             # Gaia's bulk files are ECSV with lists, which are too large to hold whole.
             if re.search(pattern, head) and not (form == "ecsv" and ',"[' in head):
                 return tables.from_text(head + lines.read(), form, options)
+        if re.match(records.JSON, head):
+            return records.from_json(head + lines.read(), options)
+        for pattern, parse in keyworded.FORMATS.items():
+            if re.search(pattern, head[:20_000]):
+                return parse((head + lines.read()).split("\n"))
     if not head.strip():
         raise InputError("the file is empty. Check that it was saved in full.")
     if re.match(r"\s*<", head) and "<VOTABLE" in head:
         with opener() as file:
             return tables.from_votable(file.read(), options)
-    if re.match(r"(?i)\s*(<\?xml|<!doctype|<html|\[?\s*\{)", head):
-        raise InputError("it is a web page, XML or JSON, not a table. Download it as CSV.")
+    if re.match(r"(?i)\s*(<\?xml|<!doctype|<html)", head):
+        raise InputError("it is a web page or XML, not a table. Download it as CSV.")
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:2000])) > 10:
         raise InputError("it is binary, but neither Parquet nor FITS. Save the table as CSV.")
     return text.open_text(opener, encoding, head, options.time_column)

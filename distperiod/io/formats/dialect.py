@@ -18,6 +18,9 @@ COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)"
 _NUMBER = re.compile(r"[-+−<>(]?[.,]?\d[\d.,'\xa0\u202f]*([eEdD][-+]?\d+)?[-):]?")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _ENOUGH = 20  # Rows of data that settle the layout.
+_COMMON = 0.2  # The share of rows from which a number of cells is a habit, and no damage.
+_MARK = re.compile(r"(?i)^\s*(#+|%+|//)\s*((columns?|fields)\s*:)?")
+_REMARKS = re.compile(r"(?i)(notes?|comments?|remarks?|flags?)")
 
 
 class Dialect(NamedTuple):
@@ -29,6 +32,10 @@ class Dialect(NamedTuple):
     units: dict[str, str]
     skip: int
     """Lines before the first row of data."""
+    fewest: int
+    """The cells that a row must have; those beyond are optional."""
+    commented: bool = False
+    """Whether the header is a comment, and so may recur unseen among the rows."""
 
 
 def split(line: str, separator: str, width: int | None = None) -> list[str]:
@@ -61,14 +68,18 @@ def sniff(lines: list[str]) -> Dialect:
     comment = re.compile(COMMENT)
     body = [(i, line) for i, line in enumerate(lines) if line.strip() and not comment.match(line)]
     separator, width, data = _separator(body[:1000])
-    header, found = _header(lines, data, separator, width)
+    rows = [cells for _, line in body[:300] if _numbers(cells := split(line, separator)) >= 2]
+    header, found = _header(lines, data, separator, width, rows)
     start, units = header + 1, list[str]()
     if not found:
         # Damaged rows at the top are data too, to be counted; a title is not.
         damaged = (i for i, line in body if _numbers(split(line, separator)[:1]))
         start = min(data[0], next(damaged, data[0]))
-        found = [f"column {number + 1}" for number in range(width)]
-        return Dialect(separator, found, False, {}, start)
+        if listed := _listed_names(lines[:start], width):
+            return Dialect(separator, listed, True, {}, start, width)
+        most = max([width, *(len(row) for row in rows if not _numbers(row[width:]))])
+        found = [f"column {n + 1}" for n in range(max([most, *_common_widths(rows)]))]
+        return Dialect(separator, found, False, {}, start, _fewest(found, rows, separator, False))
     for i in range(start, next((row for row in data if row > header), start)):
         cells = split(lines[i].lstrip("#% "), separator, len(found))
         if _numbers(cells):
@@ -77,7 +88,52 @@ def sniff(lines: list[str]) -> Dialect:
         if len(cells) == len(found) and not units and not all(map(_is_blank, cells)):
             units = ["" if _is_blank(cell) else cell.strip("[]()") for cell in cells]
     found = distinct_names(found)
-    return Dialect(separator, found, True, dict(zip(found, units, strict=False)), start)
+    fewest, commented = _fewest(found, rows, separator, True), bool(comment.match(lines[header]))
+    named_units = dict(zip(found, units, strict=False))
+    return Dialect(separator, found, True, named_units, start, fewest, commented)
+
+
+def reordered(line: str, dialect: Dialect) -> list[str] | None:
+    """The names in a comment that repeats the header, in any order."""
+    found = _header_cells(_MARK.sub("", line), dialect.separator, len(dialect.names))
+    return found if sorted(found) == sorted(dialect.names) else None
+
+
+def _listed_names(lines: list[str], width: int) -> list[str]:
+    """Names from comments that number the columns, a line for each, as in "# 000 - rjd - ..."."""
+    found: list[str] = []
+    last = -2
+    for match in filter(None, (re.match(r"\s*#\s*(\d+)\W+([^\W\d]\w*)", x) for x in lines)):
+        number = int(match[1])
+        found = [*found, match[2]] if number == last + 1 else [match[2]]
+        last = number
+        whole = len(set(found)) == len(found) == width > 3 and number in (width - 1, width)
+        if whole and any(names.rank("time", name) is not None for name in found):
+            return found
+    return []
+
+
+def _common_widths(rows: list[list[str]]) -> list[int]:
+    widths = Counter(map(len, rows))
+    return [width for width, count in widths.items() if count >= max(3, _COMMON * len(rows))]
+
+
+def _fewest(header: list[str], rows: list[list[str]], separator: str, named: bool) -> int:
+    """How many cells a row needs. Any may be left off the end that nothing is read from."""
+    habit, fewest = min(_common_widths(rows), default=len(header)), len(header)
+    while fewest > 2 and not _is_measurement(name := header[fewest - 1]):
+        # Between spaces, a number missing from the middle would shift those after it.
+        worded = not _numbers([row[fewest - 1] for row in rows if len(row) >= fewest])
+        spare = not names.is_known(name) and (worded or (named and separator != SPACES))
+        if not (spare or fewest > habit):
+            break
+        fewest -= 1
+    return fewest
+
+
+def _is_measurement(name: str) -> bool:
+    timed = names.rank("time", name) is not None
+    return timed or (names.rank("value", name) is not None and names.rank("error", name) is None)
 
 
 def _is_blank(cell: str) -> bool:
@@ -135,13 +191,17 @@ def _only_aligned(body: list[tuple[int, str]], layouts: list[tuple[str, int, lis
     return by_tabs != by_spaces and not worded and not above
 
 
-def _header(lines: list[str], data: list[int], separator: str, width: int) -> tuple[int, list[str]]:
+def _header(
+    lines: list[str], data: list[int], separator: str, width: int, rows: list[list[str]]
+) -> tuple[int, list[str]]:
     """The line of column names and its cells; none if the table has no header."""
     fitting, misfit = [], None
     # A title may hold numbers and pass for data, so look a little beyond the first row.
     for i, line in enumerate(lines[: data[min(2, len(data) - 1)]]):
-        text = re.sub(r"(?i)^\s*(#+|%+|//)\s*((columns?|fields)\s*:)?", "", line)
+        text = _MARK.sub("", line)
         commented = text != line
+        if commented and _heads_a_count(split(line, separator, width), rows, width):
+            text = line
         for mark in dict.fromkeys([separator, *((",", SPACES) if commented else ())]):
             cells = _header_cells(text, mark, width)
             known = sum(map(names.is_known, cells))
@@ -149,6 +209,7 @@ def _header(lines: list[str], data: list[int], separator: str, width: int) -> tu
                 continue
             timed = any(names.rank("time", cell) is not None for cell in cells)
             spare = len(cells) < width and mark != SPACES and _ends_empty(lines, data, mark, cells)
+            spare |= mark == separator and _ends_optional(cells, rows, width, mark, commented)
             if len(cells) != width and not spare:
                 leading = i == data[0] - 1 and known >= 3 and names.is_known(cells[0])
                 # Prose that starts with the time does not contradict the customary order.
@@ -169,6 +230,25 @@ def _header(lines: list[str], data: list[int], separator: str, width: int) -> tu
         above = {entry[2]: entry for entry in fitting}
         return above.get(max(above) - 1, above[max(above)])[2:]
     return max(fitting)[2:]
+
+
+def _heads_a_count(cells: list[str], rows: list[list[str]], width: int) -> bool:
+    """Whether a line's # is no comment mark, but the name of a column that numbers the rows."""
+    return cells[:1] == ["#"] and len(cells) == width and all(r[0].isdecimal() for r in rows[:20])
+
+
+def _ends_optional(
+    header: list[str], rows: list[list[str]], width: int, separator: str, commented: bool
+) -> bool:
+    """Whether the header's names beyond ``width`` are of columns that most rows leave off."""
+    extra = header[width:]
+    timed = any(names.rank("time", name) is not None for name in header[:width])
+    if not extra or not timed or any(map(_is_measurement, extra)):
+        return False
+    if any(len(row) == len(header) for row in rows) or all(map(_REMARKS.fullmatch, extra)):
+        return True
+    # Spaces may lie within names, and a comment may be prose.
+    return separator != SPACES and not commented and not any(map(names.is_known, extra))
 
 
 def _header_cells(text: str, separator: str, width: int) -> list[str]:

@@ -48,6 +48,15 @@ def flatten(batch: pa.RecordBatch, listed: tuple[str, ...]) -> Chunk:
     return {name: _plain(cells) for name, cells in columns.items() if not _is_list(cells.type)}
 
 
+def vectors(batch: pa.RecordBatch) -> dict[str, list[pa.Array]]:
+    """The columns with a few numbers in each cell, as for apertures, with an array for each."""
+    return {
+        name: [pc.list_element(cells, place) for place in range(cells.type.list_size)]
+        for name, cells in zip(batch.schema.names, batch.columns, strict=True)
+        if isinstance(cells.type, pa.FixedSizeListType) and cells.type.list_size <= 32
+    }
+
+
 def with_lists(chunk: Chunk) -> pa.RecordBatch:
     """Turn text like [1.5,2.5], as in Gaia's bulk files, into lists."""
     columns = {}

@@ -1,4 +1,4 @@
-"""Tables that are held whole: those that astropy parses, and those of users' own programs."""
+"""Tables that are held whole: those that astropy parses, and any set of named columns."""
 
 import io
 import warnings
@@ -19,32 +19,6 @@ from distperiod.io.table.raw import RawTable, distinct_names
 _POSITION = {"ra": ("RA_OBJ", "RA_TARG", "RA"), "dec": ("DEC_OBJ", "DEC_TARG", "DEC")}
 
 
-def from_object(data: Any, options: ReadOptions) -> RawTable:
-    """A pandas frame, an astropy or Arrow table, a record array, or a mapping of columns."""
-    if hasattr(data, "colnames"):
-        columns = [(name, data[name]) for name in data.colnames]
-        return _whole("astropy table", columns, options, _facts(data.meta))
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
-        index = data.index
-        if any(index.names) or getattr(index.dtype, "kind", "") in "Mm":
-            levels = [
-                (name or "time", index.get_level_values(i)) for i, name in enumerate(index.names)
-            ]
-        else:
-            levels = []
-        return _whole("pandas frame", [*data.items(), *levels], options)
-    if hasattr(data, "__arrow_c_stream__"):
-        table = pa.table(data)
-        return _whole("Arrow table", list(zip(table.column_names, table, strict=True)), options)
-    if isinstance(data, Mapping):
-        return _whole("columns", list(data.items()), options)
-    if fields := getattr(getattr(data, "dtype", None), "names", None):
-        return _whole("record array", [(name, data[name]) for name in fields], options)
-    raise InputError(
-        f"a {type(data).__name__} is neither a path nor a table. For arrays, use LightCurve."
-    )
-
-
 def from_fits(content: bytes, options: ReadOptions) -> RawTable:
     """The first table of a FITS file that has a time column."""
     from astropy.io import fits
@@ -54,7 +28,7 @@ def from_fits(content: bytes, options: ReadOptions) -> RawTable:
         found = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         if not found:
             raise InputError("the FITS file holds no table. Give a light curve, not an image.")
-        timed = [hdu for hdu in found if _has_time(hdu.columns.names, options)]
+        timed = [hdu for hdu in found if names.has_time(hdu.columns.names, options.time_column)]
         hdu = (timed or found)[0]
         table = Table.read(hdu, unit_parse_strict="silent")
         for name in table.colnames:
@@ -62,9 +36,11 @@ def from_fits(content: bytes, options: ReadOptions) -> RawTable:
             paired = table[name].shape[1:] == (2,) and "TIMESYS" in hdu.header
             if paired and names.rank("time", name) is not None:
                 table[name] = table[name].sum(axis=1)
-        facts = _facts({**hdus[0].header, **hdu.header}) | _others(len(timed))
-        raw = _whole(f"FITS table {hdu.name}".strip(), list(table.columns.items()), options, facts)
-        return raw._replace(units={column.name: column.unit or "" for column in hdu.columns})
+        facts = header_facts({**hdus[0].header, **hdu.header}) | _others(len(timed))
+        form = f"FITS table {hdu.name}".strip()
+        raw = from_columns(form, list(table.columns.items()), options, facts)
+        declared = {column.name: column.unit or "" for column in hdu.columns}
+        return raw._replace(units={**raw.units, **declared})
 
 
 def from_votable(content: bytes, options: ReadOptions) -> RawTable:
@@ -76,7 +52,8 @@ def from_votable(content: bytes, options: ReadOptions) -> RawTable:
         found = list(document.iter_tables())
         if not found:
             raise InputError("the VOTable holds no table. Check the query that made it.")
-        timed = [t for t in found if _has_time([field.name for field in t.fields], options)]
+        given = options.time_column
+        timed = [t for t in found if names.has_time([field.name for field in t.fields], given)]
         chosen = (timed or found)[0]
         table = chosen.to_table(use_names_over_ids=True)
     facts = _others(len(timed))
@@ -84,7 +61,7 @@ def from_votable(content: bytes, options: ReadOptions) -> RawTable:
         for role in ("ra", "dec", "band"):
             if names.rank(role, param.name, param.ucd or "") is not None:
                 facts.setdefault(role, param.value)
-    raw = _whole("VOTable", list(table.columns.items()), options, facts)
+    raw = from_columns("VOTable", list(table.columns.items()), options, facts)
     return raw._replace(ucds={field.name: field.ucd or "" for field in chosen.fields})
 
 
@@ -94,7 +71,8 @@ def from_text(content: str, form: str, options: ReadOptions) -> RawTable:
 
     with _quietly():
         table = parsers.read(content.split("\n"), format=form, guess=False)
-    return _whole(form.upper(), list(table.columns.items()), options, _facts(table.meta))
+    facts = header_facts(table.meta)
+    return from_columns(form.upper(), list(table.columns.items()), options, facts)
 
 
 def from_astropy_parquet(content: bytes, options: ReadOptions) -> RawTable:
@@ -103,7 +81,7 @@ def from_astropy_parquet(content: bytes, options: ReadOptions) -> RawTable:
 
     with _quietly():
         table = Table.read(io.BytesIO(content), format="parquet")
-    return _whole("Parquet", list(table.columns.items()), options, _facts(table.meta))
+    return from_columns("Parquet", list(table.columns.items()), options, header_facts(table.meta))
 
 
 def units_in_yaml(header: str) -> dict[str, str]:
@@ -124,18 +102,14 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def _has_time(columns: list[str], options: ReadOptions) -> bool:
-    if options.time_column and not options.time_column.isdigit():
-        return options.time_column.lower() in map(str.lower, columns)
-    return any(names.rank("time", name) is not None for name in columns)
-
-
 def _others(count: int) -> dict[str, Any]:
     note = f"The file holds {count} tables with times, and only the first was read."
     return {"note": note} if count > 1 else {}
 
 
-def _facts(header: Mapping[str, Any]) -> dict[str, Any]:
+def header_facts(header: Mapping[str, Any]) -> dict[str, Any]:
+    """What FITS keywords say of the position, the band and the times."""
+
     def number(key: str) -> float | None:
         return header[key] if isinstance(header.get(key), int | float) else None
 
@@ -144,22 +118,29 @@ def _facts(header: Mapping[str, Any]) -> dict[str, Any]:
         facts[role] = next((number(key) for key in keys if number(key) is not None), None)
     for key, offset in (("BJDREF", 0), ("JDREF", 0), ("MJDREF", MJD_ZERO)):
         if whole := number(f"{key}I") or number(key):
-            facts["time_zero"] = offset + whole + (number(f"{key}F") or 0)
+            shift = (number("TIMEZERO") or 0) / (86400 if facts["time_unit"] == "s" else 1)
+            facts["time_zero"] = offset + whole + (number(f"{key}F") or 0) + shift
+    facts["time_scale"] = header.get("TIMESYS")
+    place = str(header.get("TREFPOS") or header.get("TIMEREF") or "").upper()
+    if place.startswith(("SOLAR", "HELIO", "BARY")) or number("BJDREFI") or number("BJDREF"):
+        facts["heliocentric"] = True
+    elif place.startswith(("LOCAL", "GEO", "TOPO")) and facts["time_scale"] not in ("TDB", "TCB"):
+        facts["heliocentric"] = False
     return {key: value for key, value in facts.items() if isinstance(value, str | int | float)}
 
 
-def _whole(
+def from_columns(
     form: str,
     columns: list[tuple[Any, Any]],
     options: ReadOptions,
     facts: Mapping[str, Any] | None = None,
 ) -> RawTable:
+    """A table of named arrays, lists, Series or Times."""
     arrays, units = {}, {}
     labels = distinct_names([str(name) for name, _ in columns])
     for name, (_, column) in zip(labels, columns, strict=True):
         if hasattr(column, "jd1"):
-            absolute = not hasattr(column, "sec") and column.format != "jd"
-            arrays[name], units[name] = pa.array(as_days(column)), "MJD" if absolute else "d"
+            arrays[name], units[name] = pa.array(as_days(column)), _time_unit(column)
         elif (array := _arrow(column)) is not None:
             arrays[name] = array
             if not hasattr(column, "isna"):
@@ -170,11 +151,23 @@ def _whole(
         raise InputError("there are no rows of data. Check that it was saved in full.")
     batch = pa.record_batch(arrays)
     listed = nested.guide(batch.schema, options.time_column)
+    vectors = {} if listed else nested.vectors(batch)
     chunk = nested.flatten(batch, listed)
+    for name, elements in vectors.items():
+        numbered = [name, *(f"{name}_{number}" for number in range(2, len(elements) + 1))]
+        chunk = chunk | dict(zip(numbered, elements, strict=True)) | chunk
+        units = dict.fromkeys(numbered, units.get(name, "")) | units
+    facts = {**(facts or {}), "vectors": {name: len(parts) for name, parts in vectors.items()}}
     has_header = not all(isinstance(name, int) for name, _ in columns)
-    return RawTable(
-        form, chunk, lambda _: iter([chunk]), units, {}, facts or {}, has_header, listed
-    )
+    return RawTable(form, chunk, lambda _: iter([chunk]), units, {}, facts, has_header, listed)
+
+
+def _time_unit(time: Any) -> str:
+    """What ``as_days`` makes of a Time or a TimeDelta, in the words of a column's unit."""
+    if hasattr(time, "sec"):
+        return "d"
+    frame = " barycentric" * (time.scale in ("tdb", "tcb"))
+    return f"{'JD' if time.format == 'jd' else 'MJD'} {time.scale}{frame}"
 
 
 def _arrow(column: Any) -> pa.Array | None:

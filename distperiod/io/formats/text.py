@@ -15,9 +15,17 @@ import pyarrow.csv
 from distperiod.errors import InputError
 from distperiod.io.files.opening import Opener
 from distperiod.io.formats import nested
-from distperiod.io.formats.dialect import COMMENT, SEPARATORS, SPACES, Dialect, sniff, split
+from distperiod.io.formats.dialect import (
+    COMMENT,
+    SEPARATORS,
+    SPACES,
+    Dialect,
+    reordered,
+    sniff,
+    split,
+)
 from distperiod.io.table import names
-from distperiod.io.table.raw import FAULT, Chunk, RawTable
+from distperiod.io.table.raw import FAULT, SECTION, Chunk, RawTable, joined
 
 BLOCK = 8_000_000  # Characters.
 _MARKS = (
@@ -54,14 +62,26 @@ def decoded(opener: Opener, encoding: str) -> Iterator[IO[str]]:
 
 def open_text(opener: Opener, encoding: str, head: str, time_column: str | None) -> RawTable:
     """A text table whose first characters, up to the end of a line, are ``head``."""
-    dialect = sniff(_cleaned(head).split("\n", 5000)[:5000])
+    lines = _cleaned(head).split("\n", 5000)[:5000]
+    dialect = sniff(lines)
 
     def blocks(wanted: Sequence[str]) -> Iterator[Chunk]:
+        current, section = dialect, 1
         with decoded(opener, encoding) as file:
             for _ in range(dialect.skip):
                 file.readline()
             while block := _block(file):
-                yield from _parse(block, dialect, wanted, last=len(block) < BLOCK)
+                parts, pieces = [], _sections(block, dialect)
+                for number, (header, piece) in enumerate(pieces, 1):
+                    if header:
+                        current, section = dialect._replace(names=header), section + 1
+                    last = len(block) < BLOCK and number == len(pieces)
+                    for chunk in _parse(piece, current, wanted, last):
+                        if dialect.commented:
+                            chunk[SECTION] = pa.repeat(str(section), len(chunk[wanted[0]]))
+                        parts.append(chunk)
+                if parts:
+                    yield joined(parts)
 
     first = blocks(dialect.names)
     sample = next(first, None)
@@ -82,9 +102,8 @@ def open_text(opener: Opener, encoding: str, head: str, time_column: str | None)
     form = f"text separated by {SEPARATORS[dialect.separator]}"
     form += "" if encoding.startswith("utf-8") else f" in {encoding}"
     form += "" if dialect.has_header else ", without a header"
-    return RawTable(
-        form, start, chunks, dialect.units, has_header=dialect.has_header, listed=listed
-    )
+    facts = {"comments": "\n".join(lines[: dialect.skip])}
+    return RawTable(form, start, chunks, dialect.units, {}, facts, dialect.has_header, listed)
 
 
 def _cleaned(block: str) -> str:
@@ -106,8 +125,19 @@ def _block(file: IO[str]) -> str:
     return block + "".join(more)
 
 
+def _sections(block: str, dialect: Dialect) -> list[tuple[list[str] | None, str]]:
+    """The block cut at each comment that repeats the header, each piece with its own names."""
+    pieces, header, start = list[tuple[list[str] | None, str]](), None, 0
+    for comment in re.finditer(rf"(?m)^{COMMENT}.*", block) if dialect.commented else ():
+        if found := reordered(comment.group(), dialect):
+            pieces.append((header, block[start : comment.start()]))
+            header, start = found, comment.end()
+    return [*pieces, (header, block[start:])]
+
+
 def _parse(block: str, dialect: Dialect, wanted: Sequence[str], last: bool) -> Iterator[Chunk]:
     block = _cleaned(block)
+    unfinished = not block.endswith("\n")
     if any(mark in block for mark in "#%`") or "//" in block:
         # Where rows begin with a name, #12 is a star.
         named = dialect.has_header and names.rank("id", dialect.names[0]) is not None
@@ -121,7 +151,7 @@ def _parse(block: str, dialect: Dialect, wanted: Sequence[str], last: bool) -> I
     else:
         summary = None
     quick = _by_spaces if dialect.separator == SPACES else _by_separator
-    chunk = quick(block, dialect, wanted) or _by_lines(block, dialect, wanted)
+    chunk = quick(block, dialect, wanted) or _by_lines(block, dialect, wanted, unfinished)
     n = len(chunk[wanted[0]])
     if summary:
         faults = chunk.get(FAULT, pa.nulls(n, pa.string()))
@@ -175,17 +205,21 @@ def _by_spaces(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk | N
     return {name: cells.take(starts + dialect.names.index(name)) for name in wanted}
 
 
-def _by_lines(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk:
+def _by_lines(block: str, dialect: Dialect, wanted: Sequence[str], unfinished: bool) -> Chunk:
     """Row by row, keeping the place of each that has the wrong number of cells."""
     width, rows = len(dialect.names), []
-    lines, i = block.split("\n"), 0
+    lines, i, short = block.split("\n"), 0, False
     while i < len(lines):
         cells, used = split(lines[i], dialect.separator, width), 1
         if lines[i].count('"') % 2 and dialect.separator != SPACES:
             cells, used = _continued(lines[i : i + 20], dialect) or (cells, 1)
+        i += used
+        # A file that ends within its only short row was cut off, perhaps within a number.
+        cut_off = unfinished and i == len(lines) and not short
+        if dialect.fewest <= len(cells) < width and not cut_off:
+            cells, short = cells + [""] * (width - len(cells)), True
         if any(cells):
             rows.append(cells if len(cells) == width else None)
-        i += used
     places = {name: dialect.names.index(name) for name in wanted}
     chunk = {
         name: pa.array([(row[place] or None) if row else None for row in rows], pa.string())

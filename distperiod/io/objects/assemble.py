@@ -11,8 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from distperiod.curve import lightcurve
+from distperiod.curve import lightcurve, without_copies
 from distperiod.curve.lightcurve import CodedLabels, LightCurve
+from distperiod.io.objects import barycentre
+from distperiod.io.objects.instruments import with_levels
 from distperiod.io.objects.merging import FAR_APART, merge
 from distperiod.io.schema import MINOR_FLAG, Origin
 
@@ -26,6 +28,10 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
     """One curve for each object in ``table``, sorted by name, with its points in time order."""
     if not table.num_rows:
         return
+    # Rows that release 0.1.0 stored must give the curves that it searched, copies and all.
+    current = "instrument" in table.column_names
+    if not current:
+        table = table.append_column("instrument", pa.repeat("", table.num_rows))
     data, labels = _sorted(table)
     origins = [Origin.decode(text) for text in labels["origin"]]
     reasons = [*labels["dropped"], _REPEATED]
@@ -40,8 +46,12 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
     long = _spread(data["time"], starts) > FAR_APART
     mixed = varies(alike[data["origin"]]) | (varies(data["origin"]) & long)
     ra, dec, scatter = _positions(data, starts)
+    _to_barycentre(data, origins, starts, ra, dec)
+    geocentric = np.array([origin.heliocentric is False for origin in origins])[data["origin"]]
+    geocentric = np.logical_or.reduceat(geocentric, starts).tolist()
     ends = [*starts[1:].tolist(), table.num_rows]
-    needed = {key: data[key] for key in ("time", "value", "error", "band", "row", "origin")}
+    keys = ("time", "value", "error", "band", "instrument", "row", "origin")
+    needed = {key: data[key] for key in keys}
     for i, (start, end) in enumerate(zip(starts.tolist(), ends, strict=True)):
         part = {key: column[start:end] for key, column in needed.items()}
         origin, bands = origins[part["origin"][0]], labels["band"]
@@ -53,6 +63,8 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
             part = {key: column[keep] for key, column in part.items()}
         if mixed[i] and len(part["time"]):
             part, bands, kind, notes = merge(part, bands, origins, dropped)
+        if origin.correct_from and ra[i] is None:
+            notes.append("There is no position, so the times could not be moved to the barycentre.")
         if waived[i]:
             notes.append("Most rows carry minor quality flags, so such rows were kept.")
         if scatter[i] > _SCATTERED:
@@ -64,11 +76,12 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
             notes.append(lightcurve.too_many_points(n))
             dropped["too many points"] = n
             part = {key: column[:0] for key, column in part.items()}
-        yield LightCurve(
+        curve = LightCurve(
             part["time"],
             part["value"],
-            _errors(part["error"], notes),
+            _errors(part["error"], notes, current and _are_counts(part["value"], part["error"])),
             CodedLabels(bands, part["band"].astype(np.int64)),
+            instrument=CodedLabels(labels["instrument"], part["instrument"].astype(np.int64)),
             kind=kind,
             object_id=labels["object_id"][data["object_id"][start]],
             ra=ra[i],
@@ -76,13 +89,16 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
             rows=part["row"],
             dropped=dropped,
             notes=notes,
+            geocentric=geocentric[i],
         )
+        curve = without_copies(curve) if current else curve
+        yield with_levels(curve) if len(curve.instruments) > 1 else curve
 
 
 def _sorted(table: pa.Table) -> tuple[Columns, dict[str, list[str]]]:
     """The columns in an order that only their content decides, with text as sorted codes."""
     data, labels = {}, {}
-    for name in ("object_id", "band", "dropped", "origin"):
+    for name in ("object_id", "band", "instrument", "dropped", "origin"):
         coded = pc.dictionary_encode(table[name]).unify_dictionaries().combine_chunks()
         words = coded.dictionary.to_pylist()
         labels[name] = sorted({*words, ""} if name == "dropped" else set(words))
@@ -138,8 +154,32 @@ def _positions(data: Columns, starts: NDArray[Any]) -> tuple[list[Any], list[Any
     return listed[0], listed[1], np.hypot(east, _spread(dec[:-1], starts))
 
 
-def _errors(errors: NDArray[Any], notes: list[str]) -> NDArray[Any] | None:
-    """The errors, unless requiring one would cost most of the rows."""
+def _to_barycentre(
+    data: Columns, origins: list[Origin], starts: NDArray[Any], ra: list[Any], dec: list[Any]
+) -> None:
+    """Correct the times of the files that ask for it, each object's at its one position."""
+    for scale in {origin.correct_from for origin in origins} - {""}:
+        rows = np.array([origin.correct_from == scale for origin in origins])[data["origin"]]
+        zero = np.array([origin.time_zero for origin in origins], float)[data["origin"][rows]]
+        sizes = np.diff(starts, append=len(rows))
+        lon, lat = (np.repeat(np.array(angles, float), sizes)[rows] for angles in (ra, dec))
+        data["time"][rows] += barycentre.correction(data["time"][rows] + zero, scale, lon, lat)
+
+
+def _are_counts(values: NDArray[Any], errors: NDArray[Any]) -> bool:
+    """Whether the errors are the roots of a few counts, and so are zero wherever none came."""
+    none = errors == 0
+    if not none.any() or values[none].any():
+        return False
+    # A single count is as large as its error.
+    return np.count_nonzero((values > 0) & (values < 1.5 * errors)) >= np.sqrt(none.sum())
+
+
+def _errors(errors: NDArray[Any], notes: list[str], are_counts: bool) -> NDArray[Any] | None:
+    """The errors, unless requiring one would cost most of the rows, or the lowest."""
+    if are_counts:
+        notes.append("Rows without counts have no error. They were kept, and all weigh the same.")
+        return None
     given = np.count_nonzero(errors > 0)
     if 2 * given >= len(errors):
         return errors

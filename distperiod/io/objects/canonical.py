@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,14 @@ def convert(plan: Plan, origin: Origin, name: str, band: str) -> Iterator[pa.Tab
         previous = ids[-1].as_py()
         faults.append(("missing position" if matched else "missing object id", nameless))
         ra, dec = _position(plan, chunk, n)
+        instruments = _coded(_instruments(plan, chunk, first, n))
         for series, scale in zip(layout.series, plan.error_scales, strict=True):
             time, value, error, own = _measurements(plan, series, chunk, first)
             bands = _bands(plan, chunk, series.band or band, first, n)
             columns = [ids, time, value, error * scale, _coded(bands), ra, dec]
             columns += [np.arange(first, first + n), _coded(_reasons(faults + own, n))]
-            yield pa.table([*columns, _coded(_same(origin.encode(), n))], schema=SCHEMA)
+            columns += [_coded(_same(origin.encode(), n)), instruments]
+            yield pa.table(columns, schema=SCHEMA)
         first += n
 
 
@@ -152,12 +155,37 @@ def _bands(plan: Plan, chunk: Chunk, fixed: str, first: int, n: int) -> Labels:
         words, codes = _text(chunk, plan.layout.band, first)
         words = [plan.archive.band_names.get(word, word) for word in words]
     if plan.differential:
-        # Each observer and comparison star has a zero point of its own, and so a band.
-        parts = [(words, codes), *(cells.labels(chunk[name]) for name in plan.differential)]
-        distinct, codes = np.unique([which for _, which in parts], axis=1, return_inverse=True)
-        rows = [[own[i] for (own, _), i in zip(parts, row, strict=True)] for row in distinct.T]
-        words = [" ".join(row) if row[1].upper().startswith("DIF") else row[0] for row in rows]
+        return _paired((words, codes), (["", "DIFF"], _is_differential(plan, chunk).astype(int)))
     return words, codes
+
+
+def _is_differential(plan: Plan, chunk: Chunk) -> NDArray[np.bool_]:
+    methods, codes = cells.labels(chunk[plan.differential[0]])
+    return np.array([method.upper().startswith("DIF") for method in methods])[codes]
+
+
+def _instruments(plan: Plan, chunk: Chunk, first: int, n: int) -> Labels:
+    found = _same("", n)
+    for name in plan.layout.instruments:
+        words, codes = _text(chunk, name, first)
+        # A bare number would say nothing in a message, as "sector 7" does.
+        key = names.parse(name).key
+        found = _paired(found, ([f"{key} {w}" if w.isdecimal() else w for w in words], codes))
+    if len(plan.differential) > 1:
+        # Each observer and comparison star has a zero point of its own.
+        words, codes = reduce(_paired, (cells.labels(chunk[x]) for x in plan.differential[1:]))
+        own = np.where(_is_differential(plan, chunk), codes + 1, 0)
+        found = _paired(found, (["", *words], own))
+    return found
+
+
+def _paired(one: Labels, other: Labels) -> Labels:
+    """Each row's two labels as one."""
+    if one[0] == [""]:
+        return other
+    size = len(other[0])
+    pairs, codes = np.unique(one[1].astype(np.int64) * size + other[1], return_inverse=True)
+    return [f"{one[0][pair // size]} {other[0][pair % size]}".strip() for pair in pairs], codes
 
 
 def _measurements(
@@ -204,9 +232,10 @@ def _measurements(
 def _failing(cut: Cut, column: pa.Array, comma: bool) -> NDArray[np.bool_]:
     if cut.test == "set":
         return cells.is_set(column)
-    if cut.test == "one of":
+    if cut.test in ("one of", "none of"):
         words, codes = cells.labels(column)
-        return np.array([word.upper() in cut.bound for word in words])[codes]
+        among = np.array([word.upper() in cut.bound for word in words])[codes]
+        return among if cut.test == "one of" else ~among
     numbers = cells.numbers(column, comma).numbers
     return numbers >= cut.bound if cut.test == "at least" else numbers <= cut.bound
 

@@ -218,8 +218,13 @@ def labels(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
         ]
     else:
         words = distinct.cast("string").fill_null("").to_pylist()
-    words = [w.strip() if w.isascii() else unicodedata.normalize("NFC", w.strip()) for w in words]
-    return words, coded.indices.to_numpy()
+    return [w.strip() if w.isascii() else tidy(w) for w in words], coded.indices.to_numpy()
+
+
+def tidy(word: str) -> str:
+    """One spelling for text that looks the same: plain spaces, no invisible marks, NFC."""
+    word = re.sub("[\u00ad\u200b\u200e\u200f\u2060\ufeff]", "", word)
+    return unicodedata.normalize("NFC", re.sub(r"(?![\0-\x7f])\s", " ", word).strip())
 
 
 def _floats(column: pa.Array) -> Floats:

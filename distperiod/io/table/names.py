@@ -11,6 +11,8 @@ _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ERROR = "uncertainty|errors?|errs?|sigma|sig|uncert|unc|stdev|std"
 _SCALE = r"(tdb|utc|tt|tai|tcb|obs|mid)*(24\d{5,6})?(tdb|utc|tt)?"
 _BAND = "[ubvrigzyjhk]|ks|bp|rp|rc|ic|w[1-4]|[zs][ugri]|[nf]uv"
+_VELOCITY = "rvs?|(mn|rad|radial)?vel(ocity)?|vrad|hrv"
+_FLAG = "flag|^qual|quality|^(is)?(bad|good)|reject|^mask|^grade$"
 _DURATIONS = {
     "d|days?": 1.0,
     "h|hrs?|hours?": 1 / 24,
@@ -38,13 +40,17 @@ _PATTERNS = {
         "mags?|magnitudes?",
         "flux|fluxes",
         f"(?!.*({_NOT_MEASURED}))(?!e(mag|flux)).*(mag|flux).*|w[1-4]mpro",
-        "m|f|y|values?|brightness|signal|counts?|(count)?rate|intensity|phot|rv|velocity",
+        "m|f|y|values?|brightness|signal|counts?|(count)?rate\\d?|intensity|phot|" + _VELOCITY,
         _BAND,
     ),
     "error": (f"({_ERROR}|e|dy|rms)", f"(?!.*(time|jd|ra$|dec)).*({_ERROR}).*|(e|d)(mag|flux|m|f)"),
     "band": (
         "band|passband|bandpass|bandname|bands",
         "(phot|obs)?filter(name|code|id|s)?|filt|flt|fid|bandid|pb",
+    ),
+    "instrument": (
+        "(inst|instr|instrument|spectrograph|tel|telescope?|observatory|cam|camera|"
+        "(tess)?sector|quarter|campaign)(name|id|no|num|number)?",
     ),
     "id": (
         "objectid",
@@ -61,7 +67,7 @@ _PATTERNS = {
 }
 _UCDS = {
     "time": "time.epoch",
-    "value": "phot.(mag|flux|count)",
+    "value": "phot.(mag|flux|count)|spect.dopplerveloc",
     "error": "stat.error;phot",
     "band": "(meta.id;)?instr.(filter|bandpass)",
     "ra": "pos.eq.ra",
@@ -114,21 +120,38 @@ def is_known(name: str) -> bool:
     return any(rank(role, name) is not None for role in _PATTERNS)
 
 
+def has_time(columns: list[str], given: str | None) -> bool:
+    """Whether any of the columns is the ``given`` time, or else has the name of one."""
+    if given and not given.isdigit():
+        return given.lower() in map(str.lower, columns)
+    return any(rank("time", name) is not None for name in columns)
+
+
+def is_flag(name: str) -> bool:
+    """Whether a name suggests a column that marks bad rows."""
+    return re.search(_FLAG, parse(name).key) is not None
+
+
+def looks_like_error(name: str) -> bool:
+    """Whether a name suggests an error of any measurement."""
+    return rank("error", name) is not None or re.match("(?i)e_(?!ra|de)|noise", name) is not None
+
+
 def is_error_of(name: str, value: str) -> bool:
     """Whether ``name`` is ``value`` with a word for error added, as in e_Vmag or mag_err_g."""
     key, wanted = parse(name).key, parse(value).key
     if key in (f"e{wanted}", f"d{wanted}", f"{wanted}e", f"s{wanted}"):
         return True
     rest = re.sub(_ERROR, "", key, count=1)
-    return rest != key and rest in (wanted, re.sub("mag|flux|mpro", "", wanted) or wanted)
+    return rest != key and rest in (wanted, re.sub("mag|flux|mpro|rate", "", wanted) or wanted)
 
 
 def is_plain_error(name: str, kind: Kind | None) -> bool:
     """Whether ``name`` is an error of this kind of value, without saying of which column."""
     key = parse(name).key
     rest = re.sub(f"{_ERROR}|^[ed](?=mag|flux|[mfy]?$)|^rms$", "", key, count=1)
-    words = {"mag": "m|mag|magnitude", "flux": "f|flux", None: "m|mag|f|flux"}[kind]
-    return rest != key != "d" and re.fullmatch(f"|y|phot|value|{words}", rest) is not None
+    words = {"mag": "m|mag|magnitude", "flux": "f|flux", "rv": "v|rv|vel", None: "m|mag|f|flux"}
+    return rest != key != "d" and re.fullmatch(f"|y|phot|value|{words[kind]}", rest) is not None
 
 
 def band_of(name: str) -> str | None:
@@ -141,7 +164,9 @@ def band_of(name: str) -> str | None:
 def kind_of(name: str, ucd: str = "") -> Kind | None:
     """What a value column's name or UCD says that it holds."""
     text = f"{parse(name).key} {ucd.lower()}"
-    if re.search("flux|count|^rate|intensity|magg[iy]", text):
+    if re.fullmatch(_VELOCITY, parse(name).key) or ucd.lower().startswith("spect.dopplerveloc"):
+        return "rv"
+    if re.search(r"flux|count|^rate|^ifl\d|intensity|magg[iy]", text):
         return "flux"
     return "mag" if re.search("mag|mpro", text) else None
 
@@ -171,7 +196,13 @@ def time_zero(name: str, unit: str) -> float | None:
 
 def is_heliocentric(name: str, unit: str) -> bool | None:
     """Whether a time column is corrected to the Sun or the barycentre, if its name tells."""
-    text = f"{parse(name).key} {unit.lower()}"
+    text = f"{parse(name).key} {unit.lower()}".replace("epoch", "")
     if re.search("[hb][mtk]?jd|helio|bary", text):
         return True
     return False if "jd" in text else None
+
+
+def time_scale(name: str, unit: str) -> str | None:
+    """The time scale, as astropy calls it, if a time column's name or unit gives it."""
+    found = re.search(r"(?:jd|point|\b)(utc|tai|tt|tdb|tcb)\b", f"{parse(name).key} {unit.lower()}")
+    return found[1] if found else None

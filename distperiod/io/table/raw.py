@@ -5,11 +5,16 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from distperiod.errors import InputError
+
 Chunk = dict[str, pa.Array]
 """Flat columns of one length. Text is always ``pa.string()``."""
 
 FAULT = "\0fault"
 """A chunk's optional column of reasons why the format could not give a row."""
+
+SECTION = "\0section"
+"""A chunk's optional column that counts, from 1, the headers above each row."""
 
 CHUNK_ROWS = 250_000
 
@@ -25,10 +30,49 @@ class RawTable(NamedTuple):
     units: Mapping[str, str] = {}
     ucds: Mapping[str, str] = {}
     facts: Mapping[str, Any] = {}
-    """What a header gives of ra, dec, band, time_zero and time_unit."""
+    """What is known apart from the columns: ra, dec, band, time_zero, time_unit, time_scale and
+    heliocentric; the comments of a text file; the sizes of vectors, by column; the key of the
+    value that the archive recommends; and a note for the user."""
     has_header: bool = True
     listed: tuple[str, ...] = ()
     """In a nested table, the columns that were lists, with the time first."""
+
+    @property
+    def names(self) -> list[str]:
+        """The table's own columns."""
+        return [name for name in self.sample if name not in (FAULT, SECTION)]
+
+    def whole(self) -> Chunk:
+        """Every row of every column, for the archives whose files are small."""
+        return joined(list(self.chunks(self.names)))
+
+    def holding(self, chunk: Chunk, **facts: Any) -> "RawTable":
+        """This table with ``chunk`` for all its rows, and further facts."""
+        return self._replace(
+            sample=chunk, chunks=lambda _: iter([chunk]), facts={**self.facts, **facts}
+        )
+
+
+def joined(chunks: Sequence[Chunk]) -> Chunk:
+    """Chunks end to end. Only columns of text, such as ``FAULT``, may be absent from some."""
+    if len(chunks) == 1:
+        return chunks[0]
+    empty = [pa.nulls(len(next(iter(chunk.values()))), pa.string()) for chunk in chunks]
+    return {
+        name: pa.concat_arrays([c.get(name, none) for c, none in zip(chunks, empty, strict=True)])
+        for name in dict.fromkeys(name for chunk in chunks for name in chunk)
+    }
+
+
+def from_rows(form: str, rows: Sequence[Mapping[str, str]], **facts: Any) -> RawTable:
+    """A table of text from a mapping for each row. Cells that a row lacks are empty."""
+    if not rows:
+        raise InputError("there are no rows of data. Check that it was saved in full.")
+    chunk = {
+        name: pa.array([row.get(name) or None for row in rows], pa.string())
+        for name in dict.fromkeys(name for row in rows for name in row)
+    }
+    return RawTable(form, chunk, lambda _: iter([chunk]), facts=facts)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -1,0 +1,54 @@
+"""JSON: a list of records, a record on each line, or an object of columns."""
+
+import json
+import re
+from typing import Any
+
+from distperiod.errors import InputError
+from distperiod.io.formats import tables
+from distperiod.io.options import ReadOptions
+from distperiod.io.table.raw import RawTable
+
+JSON = r"\A\s*(\[\s*)?(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)"
+
+
+def from_json(content: str, options: ReadOptions) -> RawTable:
+    """The table in JSON text. Records may hold lists of measurements, as Parquet's rows may."""
+    documents = _documents(content)
+    data = documents[0] if len(documents) == 1 else documents
+    return tables.from_columns("JSON", list(_columns(data).items()), options)
+
+
+def _documents(content: str) -> list[Any]:
+    decoder, found, end = json.JSONDecoder(), [], 0
+    more = re.compile(r"\S")
+    while start := more.search(content, end):
+        try:
+            document, end = decoder.raw_decode(content, start.start())
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"its JSON breaks at line {error.lineno}, column {error.colno}: {error.msg}. "
+                "Check that it was saved in full."
+            ) from None
+        found.append(document)
+    return found
+
+
+def _columns(data: Any) -> dict[Any, list[Any]]:
+    if isinstance(data, dict):
+        if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+            return _columns([dict(zip(data["columns"], row, strict=True)) for row in data["data"]])
+        if data and all(isinstance(cells, dict) for cells in data.values()):
+            # As pandas writes by default: each column maps the index to the cells.
+            index = dict.fromkeys(key for cells in data.values() for key in cells)
+            if all(key.isdecimal() for key in index):
+                return {name: [cells.get(key) for key in index] for name, cells in data.items()}
+            if all(key.isdecimal() for key in data):
+                return _columns(list(data.values()))
+        return {name: [cell] for name, cell in data.items()}
+    for number, row in enumerate(data, 1):
+        if not isinstance(row, dict | list):
+            raise InputError(f"item {number} is {row!r}, which is no record. Remove it.")
+    rows = [row if isinstance(row, dict) else dict(enumerate(row)) for row in data]
+    found = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in found}
