@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -79,3 +80,22 @@ def test_plain_text_needs_neither_astropy_nor_ray(path):
     code = "import sys, distperiod.cli; distperiod.read_all(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
     assert not {"astropy", "ray", "fsspec"} & set(loaded)
+
+
+def test_messages_name_flags_and_not_keywords(run, path):
+    status, _, err = run(path, "--min-period", 3, "--max-period", 2)
+    assert status == 2
+    assert "--min-period (3) must be below --max-period (2)" in err
+    _, _, err = run(path, "--min-period", 1e-9)
+    assert "--min-period" in err
+    assert "min_period" not in err
+
+
+def test_names_are_printed_whatever_the_terminal_can_show(path, monkeypatch):
+    path.write_text(path.read_text().replace("007", "Étoile"), "utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), "ascii"))
+    monkeypatch.setattr(sys, "argv", ["distperiod", "search", str(path)])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    sys.stdout.flush()
+    assert rb"\xc9toile" in printed.getvalue()
