@@ -32,3 +32,19 @@ def local_ray():
 
     with connect(workers=2):
         yield
+
+
+@pytest.fixture
+def store(monkeypatch):
+    """An S3 store with the bucket ``sky``, to which every client in this process is pointed."""
+    import s3fs
+
+    from tests.servers import s3_store
+
+    with s3_store() as store:
+        for name, value in store.keys.items():
+            monkeypatch.setenv(name, value)
+        s3fs.S3FileSystem.clear_instance_cache()
+        store.system.call_s3("create_bucket", Bucket="sky")
+        yield store
+    s3fs.S3FileSystem.clear_instance_cache()

@@ -3,9 +3,8 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -15,24 +14,27 @@ from distperiod.curve import LightCurve, lightcurve
 from distperiod.errors import InputError
 from distperiod.io.columns.plan import make_plan
 from distperiod.io.files.naming import member_name, stem
-from distperiod.io.files.opening import opened
+from distperiod.io.files.opening import opener_of
 from distperiod.io.files.sources import Source, expand
 from distperiod.io.formats import detect, memory
 from distperiod.io.objects.assemble import curves
 from distperiod.io.objects.canonical import convert
+from distperiod.io.objects.carried import Carrier
 from distperiod.io.options import ReadOptions
 from distperiod.io.schema import Batch, Origin
 from distperiod.io.table.cells import tidy
 from distperiod.io.table.raw import RawTable
 
 
-def read_batches(source: Source, options: ReadOptions) -> Iterator[Batch]:
+def read_batches(source: Source, options: ReadOptions, keep: Sequence[str] = ()) -> Iterator[Batch]:
     """The rows of one file; of Parquet and delimited text, a bounded number at a time.
+
+    The columns named in ``keep`` follow those of the schema; see ``carried``.
 
     Raises:
         InputError: If the file cannot be read, which may show only after some batches.
     """
-    with _naming(source.url), detect.members(partial(opened, source.url), source.url) as members:
+    with _naming(source.url), detect.members(opener_of(source.url), source.url) as members:
         name = source.name or stem(source.url)
         stems = Counter(map(member_name, members))
         for path, opener in members.items():
@@ -40,7 +42,7 @@ def read_batches(source: Source, options: ReadOptions) -> Iterator[Batch]:
             with _naming(path) if path else nullcontext():
                 raw = detect.open_table(opener, options)
                 named = source._replace(name=f"{name}/{own}") if len(members) > 1 else source
-                yield from _batches(raw, named, options, path)
+                yield from _batches(raw, named, options, path, keep)
 
 
 def read_all(data: Any, **options: Any) -> list[LightCurve]:
@@ -95,7 +97,7 @@ def _tables(data: Any, options: ReadOptions) -> Iterator[pa.Table]:
 
 
 def _batches(
-    raw: RawTable, source: Source, options: ReadOptions, member: str = ""
+    raw: RawTable, source: Source, options: ReadOptions, member: str = "", keep: Sequence[str] = ()
 ) -> Iterator[Batch]:
     """The rows of a table; ``member`` is its path within a zip archive."""
     path = f"{source.url}/{member}" if member else source.url
@@ -118,9 +120,10 @@ def _batches(
         tuple(plan.layout.notes),
         plan.clock.correct_from,
     )
-    reading = plan.reading
-    for table in convert(plan, origin, name, band):
-        yield Batch(table, reading)
+    carrier, reading = Carrier(plan.raw, keep), plan.reading
+    reading = reading._replace(choices=(*reading.choices, *carrier.remarks))
+    for table in convert(plan._replace(raw=carrier.raw), origin, name, band):
+        yield Batch(carrier.added_to(table), reading)
 
 
 @contextmanager

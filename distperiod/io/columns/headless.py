@@ -34,7 +34,7 @@ def with_header(raw: RawTable, archive: Archive) -> RawTable | None:
     def chunks(wanted: Sequence[str]) -> Iterator[Chunk]:
         return map(renamed, raw.chunks([old.get(name, name) for name in wanted]))
 
-    return raw._replace(sample=renamed(raw.sample), chunks=chunks, has_header=True)
+    return raw._replace(sample=renamed(dict(raw.sample)), chunks=chunks, has_header=True)
 
 
 def looks_like_epochs(sample: Sample, name: str) -> bool:

@@ -7,7 +7,7 @@ from distperiod.curve import Floats
 from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
 from distperiod.io.table import cells, names
-from distperiod.io.table.raw import RawTable
+from distperiod.io.table.raw import LazyColumns, RawTable
 
 _ROWS = 2000
 
@@ -17,7 +17,7 @@ class Sample:
 
     def __init__(self, raw: RawTable, options: ReadOptions) -> None:
         self.raw, self.options = raw, options
-        self.columns = {name: raw.sample[name] for name in raw.names}
+        self.columns = LazyColumns(raw.names, raw.sample.__getitem__)
         # Of nested columns with one key, the innermost wins, and then the first.
         outward = sorted(self.columns, key=lambda name: -names.parse(name).depth)
         self.keys = {names.parse(name).key: name for name in reversed(outward)}

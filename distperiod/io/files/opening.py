@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from distperiod.io.files.sources import is_remote
+from distperiod.io.files.remote import Download, is_remote
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 """Opens one file afresh, at its start, each time it is called."""
@@ -16,18 +16,19 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
-@contextmanager
-def opened(url: str) -> Iterator[IO[bytes]]:
-    """The file at a path or URL."""
-    with ExitStack() as stack:
-        if is_remote(url):
-            import fsspec
+def opener_of(url: str) -> Opener:
+    """The opener of the file at a path or URL. It does not fetch again what it has fetched."""
+    download = Download(url) if is_remote(url) else None
 
-            system, path = fsspec.core.url_to_fs(url)
-            file = stack.enter_context(system.open(path, "rb"))
-        else:
-            file = stack.enter_context(Path(url).open("rb"))
-        yield stack.enter_context(decompressed(file))
+    @contextmanager
+    def opened() -> Iterator[IO[bytes]]:
+        with (
+            download.open() if download else Path(url).open("rb") as file,
+            decompressed(file) as inner,
+        ):
+            yield inner
+
+    return opened
 
 
 @contextmanager

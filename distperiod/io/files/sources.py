@@ -7,11 +7,14 @@ import stat
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from distperiod.errors import DistperiodWarning, InputError
+from distperiod.io.files import hats
 from distperiod.io.files.naming import describe_skipped, split_skipped, stem
+from distperiod.io.files.remote import is_passing, is_remote, reach
 
 
 class Source(NamedTuple):
@@ -26,16 +29,12 @@ class Source(NamedTuple):
     """What its object is called if it has no id column; empty for the file's stem."""
 
 
-def is_remote(url: str) -> bool:
-    """Whether ``url`` has a protocol, as opposed to being a path."""
-    return re.match(r"[a-zA-Z][\w+]+://", url) is not None
-
-
 def expand(inputs: Sequence[str], report: Callable[[str], None] | None = None) -> list[Source]:
     """Every file that ``inputs`` name, once, sorted by URL.
 
     Files that a folder or glob holds but that are no light curves are left out, and named to
-    ``report``, or else in a warning.
+    ``report``, or else in a warning. Of a HATS catalogue or collection, only the partitions of
+    the main table are taken.
     """
     found: dict[str, Source] = {}
     skipped: dict[str, str] = {}
@@ -43,7 +42,7 @@ def expand(inputs: Sequence[str], report: Callable[[str], None] | None = None) -
         given = given.removeprefix("file://")
         usable = False
         try:
-            listed = list((_remote if is_remote(given) else _local)(given))
+            listed = _listed(given, report or _warn)
             unwanted = set(split_skipped([inner for _, inner in listed])[1])
             for source, inner in listed:
                 if inner in unwanted:
@@ -60,27 +59,77 @@ def expand(inputs: Sequence[str], report: Callable[[str], None] | None = None) -
             raise InputError(f"{given} matches no light-curve file. Check the path.")
     if left_out := sorted(inner for url, inner in skipped.items() if url not in found):
         (report or _warn)(describe_skipped(left_out))
-    return _named(_without_links(sorted(found.values())))
+    return named(_without_links(sorted(found.values())))
 
 
 def _warn(text: str) -> None:
     warnings.warn(text, DistperiodWarning, stacklevel=3)
 
 
-def _local(given: str) -> Iterator[tuple[Source, str]]:
+def _listed(given: str, report: Callable[[str], None]) -> list[tuple[Source, str]]:
     """Files, each with the part of its path that the user did not spell out."""
-    named = os.path.lexists(given)
+    if is_remote(given):
+        may_be_folder = stem(given) == given.rpartition("/")[2] and not re.search(r"[*?]", given)
+        catalogue = hats.catalogue_at(given) if may_be_folder else None
+    else:
+        path = os.path.abspath(Path(given).expanduser())  # noqa: PTH100
+        catalogue = hats.catalogue_at(path) if Path(path).is_dir() else None
+    if catalogue and not catalogue.holds_objects:
+        raise InputError(
+            f"{given} is the {catalogue.kind} of a HATS catalogue. Give the catalogue itself."
+        )
+    if catalogue:
+        return _partitions(catalogue)
+    listed = _files(given)
+    marks = (source.url.rpartition("/") for source, inner in listed if inner)
+    for root in sorted({root for root, _, name in marks if name in hats.PROPERTIES[1:]}):
+        if catalogue := hats.catalogue_at(root, hats.PROPERTIES[1:]):
+            listed = [entry for entry in listed if not entry[0].url.startswith(f"{root}/")]
+            if catalogue.holds_objects:
+                listed += _partitions(catalogue)
+            else:
+                report(f"Skipped {root}, the {catalogue.kind} of a HATS catalogue.")
+    return listed
+
+
+def _files(given: str) -> list[tuple[Source, str]]:
+    if not is_remote(given):
+        return list(_local(given))
+    return reach(given, lambda system, path: list(_remote(system, path)))
+
+
+def _partitions(catalogue: hats.Catalogue) -> list[tuple[Source, str]]:
+    urls, dataset = catalogue.partitions(), f"{catalogue.root}/dataset"
+    if urls is not None and dataset.startswith("http"):
+        # A web server need not list its folders.
+        with ThreadPoolExecutor(16) as threads:
+            listed = [entry for found in threads.map(_files, urls) for entry in found]
+    else:
+        listed = _files(dataset)
+    pixels = {source.url: hats.pixel_of(source.url) for source, _ in listed}
+    present = set(pixels.values()) - {None}
+    if missing := [url for url in urls or () if hats.pixel_of(url) not in present]:
+        raise InputError(
+            f"The HATS catalogue {catalogue.root} lacks {len(missing):,} of its partitions, such "
+            f"as {missing[0]}. Restore them, or give {dataset} to read those that are there."
+        )
+    wanted = present if urls is None else set(map(hats.pixel_of, urls))
+    return [entry for entry in listed if pixels[entry[0].url] in wanted]
+
+
+def _local(given: str) -> Iterator[tuple[Source, str]]:
+    is_named = os.path.lexists(given)
     pattern = str(Path(given).expanduser())
-    if not named and not glob.has_magic(given) and not os.path.lexists(pattern):
+    if not is_named and not glob.has_magic(given) and not os.path.lexists(pattern):
         raise InputError(f"{given} does not exist. Check the path.")
-    for match in [given] if named else glob.glob(pattern, recursive=True):  # noqa: PTH207
+    for match in [given] if is_named else glob.glob(pattern, recursive=True):  # noqa: PTH207
         path = os.path.abspath(match)  # noqa: PTH100 - a link keeps its own name
         if Path(path).is_dir():
             yield from _walk(path, "", set())
         elif Path(path).exists() and not Path(path).is_file():
             raise InputError(f"{match} is a pipe or a device. Save the data to a file first.")
         else:
-            yield _local_source(path), "" if named else Path(path).name
+            yield _local_source(path), "" if is_named else Path(path).name
 
 
 def _walk(folder: str, inner: str, seen: set[str]) -> Iterator[tuple[Source, str]]:
@@ -94,7 +143,7 @@ def _walk(folder: str, inner: str, seen: set[str]) -> Iterator[tuple[Source, str
             yield _local_source(entry.path), inner + entry.name
         elif entry.name.startswith("."):
             yield Source(entry.path, 0, ""), f"{inner}{entry.name}/"
-        else:
+        elif entry.name != "lost+found":
             yield from _walk(entry.path, f"{inner}{entry.name}/", seen)
 
 
@@ -107,10 +156,7 @@ def _local_source(path: str) -> Source:
     return Source(path, size, f"{size}-{facts.st_mtime_ns}")
 
 
-def _remote(given: str) -> Iterator[tuple[Source, str]]:
-    import fsspec
-
-    system, path = fsspec.core.url_to_fs(given)
+def _remote(system: Any, path: str) -> Iterator[tuple[Source, str]]:
     system.invalidate_cache()
 
     def source(name: str, facts: dict[str, Any]) -> Source:
@@ -119,10 +165,16 @@ def _remote(given: str) -> Iterator[tuple[Source, str]]:
         size = int(facts.get("size") or 0)
         return Source(system.unstrip_protocol(name), size, f"{size}-{mark}")
 
-    if system.isfile(path):
-        yield source(path, system.info(path)), ""
+    try:
+        known = system.info(path)
+    except FileNotFoundError as error:
+        if is_passing(error):  # fsspec reports any failure of a web server as a missing file.
+            raise
+        known = {}
+    if known.get("type") == "file":
+        yield source(path, known), ""
         return
-    is_glob = glob.has_magic(path) and not system.isdir(path)
+    is_glob = glob.has_magic(path) and not known
     for root, facts in system.glob(path, detail=True).items() if is_glob else [(path, {})]:
         if facts.get("type") == "file":
             yield source(root, facts), root.rpartition("/")[2]
@@ -146,7 +198,7 @@ def _without_links(sources: list[Source]) -> list[Source]:
     return sorted(kept)
 
 
-def _named(sources: list[Source]) -> list[Source]:
+def named(sources: list[Source]) -> list[Source]:
     """Give files that share a stem the shortest ends of their paths that tell them apart."""
     sharing = defaultdict(list)
     for source in sources:

@@ -1,6 +1,6 @@
 """A table as its format gives it, before any column has a meaning."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -19,11 +19,32 @@ SECTION = "\0section"
 CHUNK_ROWS = 250_000
 
 
+class LazyColumns(Mapping[str, pa.Array]):
+    """Columns that are read when first looked at, so that the others are never fetched."""
+
+    def __init__(self, names: Iterable[str], read: Callable[[str], pa.Array]) -> None:
+        self._columns, self._read = dict.fromkeys(names), read
+
+    def __getitem__(self, name: str) -> pa.Array:
+        if self._columns[name] is None:
+            self._columns[name] = self._read(name)
+        return self._columns[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
 class RawTable(NamedTuple):
     """An open table."""
 
     format: str
-    sample: Chunk
+    sample: Mapping[str, pa.Array]
     """The first rows of every column."""
     chunks: Callable[[Sequence[str]], Iterator[Chunk]]
     """All the rows of at least the named columns, from the start each time it is called."""

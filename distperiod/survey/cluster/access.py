@@ -10,7 +10,8 @@ import pyarrow as pa
 
 import distperiod
 from distperiod.errors import InputError
-from distperiod.io.files.sources import Source, is_remote
+from distperiod.io.files.remote import is_remote
+from distperiod.io.files.sources import Source
 from distperiod.survey.errors import is_out_of_room, is_passing
 from distperiod.survey.store.folder import PARTIAL, Folder
 from distperiod.survey.store.manifest import DRIVER

@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 import fsspec
 
 from distperiod.errors import InputError
-from distperiod.io.files.sources import is_remote
+from distperiod.io.files.remote import is_remote
 
 PARTIAL = ".partial"
 
