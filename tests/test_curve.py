@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from distperiod import InputError, LightCurve
-from distperiod.curve import light_time_note, without_copies
+from distperiod.curve import levelled, light_time_note, without_copies
 
 DAYS = np.array([60340.75, 60341.0, 60343.5])
 ISO = ["2024-01-31T18:00:00", "2024-02-01T00:00:00", "2024-02-03T12:00:00"]
@@ -195,3 +195,12 @@ def test_coincidences_among_visual_estimates_are_no_copies(nights):
 def test_light_time_matters_to_short_periods_over_long_spans(geocentric, span, period, noted):
     curve = LightCurve([0, span], [1, 2], geocentric=geocentric)
     assert ("--barycentric" in light_time_note(curve, period)) == noted
+
+
+def test_levelling_keeps_each_bands_largest_instrument_in_place():
+    model = np.array([0.0, 1, 2, 3, 4, 5, 6])
+    offsets = np.array([10, 10, 10, 50, 20, 20, 70])
+    curve = LightCurve(model, model + offsets, band=list("ggggrrr"), instrument=list("aaabbba"))
+    assert_array_equal(levelled(curve, model).value, model + np.repeat([10, 20], [4, 3]))
+    assert_array_equal(levelled(curve).value, [10, 11, 12, 11, 24, 25, 24.5])
+    assert_array_equal(curve.value, model + offsets)

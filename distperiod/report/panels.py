@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from distperiod.curve import Floats, LightCurve
+from distperiod.curve import Floats, LightCurve, levelled
 from distperiod.report.folding import FourierShape, bulk_range, epoch_of, phase_of
 from distperiod.report.style import BLUE, INK, VERMILION, add_key, band_colours, period_axis
 from distperiod.searching.display import spectrum, window_peaks
@@ -34,7 +34,13 @@ def draw_curve(axes: Axes, curve: LightCurve) -> None:
 def draw_fold(axes: Axes, curve: LightCurve, result: Result) -> None:
     """The points against phase, under each band's shape and its 95% band."""
     epoch = epoch_of(curve, result.epoch)
-    shape = result.shape or FourierShape(curve, result.period)
+    shape = result.shape or FourierShape(levelled(curve), result.period)
+    if several := len(curve.instruments) > 1:
+        model = np.empty(len(curve))
+        for index, band in enumerate(curve.bands):
+            own = curve.band_index == index
+            model[own] = shape.predict(curve.time[own], band)[0]
+        curve = levelled(curve, model)
     low, high = bulk_range(curve, curve.value)
     trial = np.linspace(*_PHASES, 1201)
     style = "-" if result.significant else "--"
@@ -52,7 +58,8 @@ def draw_fold(axes: Axes, curve: LightCurve, result: Result) -> None:
     _draw_points(axes, curve, phase[shown], shown % len(curve), low, high)
     axes.set(xlim=_PHASES, xticks=np.arange(-1, 6) / 4, xlabel=f"Phase (zero at {epoch:.5f})")
     fitted = "Fitted shape" if result.shape else "Fourier series fitted for display"
-    axes.set_title(f"{fitted}, with its 95% band", loc="left", fontsize=8, pad=5)
+    shifted = "; instruments shifted to one level" * several
+    axes.set_title(f"{fitted}, with its 95% band{shifted}", loc="left", fontsize=8, pad=5)
 
 
 def _draw_points(

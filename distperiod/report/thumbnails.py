@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distperiod.curve import LightCurve
+from distperiod.curve import LightCurve, levelled
 from distperiod.report.folding import band_medians, bulk_range, epoch_of, phase_of
 
 CYCLE, HEIGHT = 300, 160
@@ -11,7 +11,8 @@ _MOST_POINTS = 600
 
 
 def fold_paths(curve: LightCurve, period: float, epoch: float) -> dict[str, str]:
-    """For each band, the dots of one cycle about the band's median, with bright at the top."""
+    """For each band, the dots of one cycle about the band's median; magnitudes are inverted."""
+    curve = levelled(curve)
     value = curve.value - band_medians(curve, curve.value)
     low, high = bulk_range(curve, value)
     height = np.clip((value - low) / ((high - low) or 1.0), 0, 1)

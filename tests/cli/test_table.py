@@ -45,3 +45,13 @@ def test_noise_has_no_accepted_period(catalogue):
 def test_a_catalogue_needs_an_object(catalogue):
     with pytest.raises(InputError, match="--object"):
         table(catalogue)
+
+
+def test_instruments_are_levelled(tmp_path):
+    curve = dense.noisy_curve(60, 0, 4, span=200)
+    frame = pd.DataFrame({"time": curve.time, "flux": curve.value, "tel": [0, 1] * 30})
+    frame.assign(flux=frame.flux + 900 * frame.tel).to_csv(tmp_path / "a.csv", index=False)
+    grid = ["--min-period", "1", "--max-period", "9", "--period-step", "0.1", "--fit", "none"]
+    rows, remarks = table(str(tmp_path / "a.csv"), *grid)
+    assert rows["all"][0].split()[0] == "5.2"
+    assert "shifted to one median" in remarks

@@ -185,6 +185,7 @@ LAYOUTS = {
     },
     "lines": lambda f: f.to_json(orient="records", lines=True),
     "lists": lambda f: json.dumps(f.to_dict("list"), indent=2),
+    "commented": lambda f: f"// My star\n{f.to_json(orient='records')}\n",
     "text": lambda f: f.astype(str).to_json(orient="records"),
     "wrapped": lambda f: json.dumps({"status": "ok", "detections": f.to_dict("records")}),
 }

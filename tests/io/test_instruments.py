@@ -123,3 +123,13 @@ def test_velocities_by_unit_or_by_option(star, write):
     assert_allclose(curve.error, s / 1000)
     assert dp.read(write("", *star), kind="rv").kind == "rv"
     assert_array_equal(dp.read(write("bjd,flux,rv", t, 9e4 * y, y), kind="rv").value, y)
+
+
+def test_instruments_in_another_encoding_are_refused_only_if_they_could_merge(star, write):
+    def saved(names, encoding):
+        text = write("mjd,mag,err,tel", *star, names * 15).read_text("utf-8")
+        return write(text.encode(encoding))
+
+    assert len(dp.read(saved(["Pic du Midi", "Côte"], "cp1252")).instruments) == 2
+    with pytest.raises(dp.InputError, match="--encoding"):
+        dp.read(saved(["Крым", "Урал"], "cp1251"))

@@ -212,3 +212,9 @@ def test_nonsense_is_read_or_refused_on_purpose(write, pieces):
         assert isinstance(error.__cause__, dp.InputError)
     else:
         assert curves
+
+
+@pytest.mark.parametrize("time", ["", "n/a", "#N/A", "about 5"])
+def test_a_damaged_first_row_is_counted_without_a_header(time, star, write):
+    curve = dp.read(write(f"My star\n{time},15.1,0.1\n" + write("", *star).read_text()))
+    assert (len(curve), sum(curve.dropped.values())) == (30, 1)

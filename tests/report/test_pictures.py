@@ -134,3 +134,15 @@ def test_ten_bands_have_ten_colours_and_more_still_have_one():
     bands = ["G", "g", "r", "R", "i", "u", "z", "y", "V", "other"]
     assert len(set(band_colours(bands).values())) == 10
     assert len(band_colours([*bands, "b", "x", "w"])) == 13
+
+
+def test_velocities_of_two_instruments_are_folded_on_one_level(result):
+    plain, second = star(), np.arange(120) % 3 == 0
+    curve = dp.LightCurve(
+        plain.time, plain.value + 500 * second, 0.03, plain.band, instrument=second, kind="rv"
+    )
+    fold = panels(dp.plot(replace(result, curve=curve)))["fold"]
+    assert (fold.get_ylabel(), fold.yaxis_inverted()) == ("Radial velocity", False)
+    for dots, shape in zip(drawn(fold, "points"), drawn(fold, "shape"), strict=True):
+        left = dots.get_ydata() - np.interp(dots.get_xdata(), *shape.get_data())
+        assert np.sqrt(np.mean(left**2)) < 0.04

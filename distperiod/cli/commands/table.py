@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from distperiod.cli.options import with_options
-from distperiod.cli.terminal import print_table, say
+from distperiod.cli.terminal import as_flags, print_table, say
 from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
@@ -55,6 +55,7 @@ def table(
     """Compare the paper's six tests on each band of one star, as its Table 2 does."""
     from dataclasses import asdict
 
+    from distperiod.curve import levelled
     from distperiod.inference.recipe import OPTIMISTIC
     from distperiod.io.reader import read
     from distperiod.kernels.compiling import warm_up
@@ -76,14 +77,20 @@ def table(
     except InputError as error:
         # The reader words its remedy for Python.
         raise InputError(str(error).replace("object_id=, or use read_all", "--object")) from error
-    require_usable(curve)
-    grid = search_grid(curve, settings)
+    try:
+        require_usable(curve)
+        grid = search_grid(curve, settings)
+    except InputError as error:
+        raise InputError(as_flags(str(error), asdict(settings))) from error
     say(
         f"{curve.object_id}: {len(curve)} points; {len(grid.frequency):,} trial periods from "
         f"{grid.min_period:.6g} to {grid.max_period:.6g} d; Šidák's correction at {alpha:g}."
     )
     for caution in filter(None, [*curve.notes, coarse_grid_warning(grid.frequency, curve.span)]):
-        say(f"Warning: {caution}")
+        say(f"Warning: {as_flags(caution, asdict(settings))}")
+    if len(curve.instruments) > 1:
+        say("These tests fit one level to a band, so its instruments were shifted to one median.")
+        curve = levelled(curve)
     warm_up(say)
     rows = []
     for band in curve.bands:

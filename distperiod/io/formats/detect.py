@@ -88,8 +88,8 @@ def _open_text(opener: Opener, encoding: str, options: ReadOptions) -> RawTable:
         if re.match(records.JSON, head):
             return records.from_json(head + lines.read(), options)
         for pattern, parse in keyworded.FORMATS.items():
-            if re.search(pattern, head[:20_000]):
-                return parse((head + lines.read()).split("\n"))
+            if re.search(pattern, text.cleaned(head[:20_000])):
+                return parse(text.cleaned(head + lines.read()).split("\n"))
     if not head.strip():
         raise InputError("the file is empty. Check that it was saved in full.")
     if re.match(r"\s*<", head) and "<VOTABLE" in head:

@@ -75,6 +75,11 @@ def sniff(lines: list[str]) -> Dialect:
         # Damaged rows at the top are data too, to be counted; a title is not.
         damaged = (i for i, line in body if _numbers(split(line, separator)[:1]))
         start = min(data[0], next(damaged, data[0]))
+        for i, line in reversed([pair for pair in body if pair[0] < start]):
+            cells = split(line, separator, width)
+            if len(cells) != width or not any(re.fullmatch(r"-?\d+[.,]\d+", x) for x in cells):
+                break
+            start = i
         if listed := _listed_names(lines[:start], width):
             return Dialect(separator, listed, True, {}, start, width)
         most = max([width, *(len(row) for row in rows if not _numbers(row[width:]))])
@@ -234,7 +239,8 @@ def _header(
 
 def _heads_a_count(cells: list[str], rows: list[list[str]], width: int) -> bool:
     """Whether a line's # is no comment mark, but the name of a column that numbers the rows."""
-    return cells[:1] == ["#"] and len(cells) == width and all(r[0].isdecimal() for r in rows[:20])
+    whole = (re.fullmatch(r"\d+([.,]0*)?", row[0]) for row in rows[:20])
+    return cells[:1] == ["#"] and len(cells) == width and all(whole)
 
 
 def _ends_optional(

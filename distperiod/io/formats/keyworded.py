@@ -12,7 +12,7 @@ def from_alcdef(lines: Iterable[str]) -> RawTable:
     rows, about, blocks = [], dict[str, str](), dict[str, int]()
     shared: dict[str, str] = {}
     for line in lines:
-        key, _, text = (part.strip(' \t\r\n"\ufeff') for part in line.partition("="))
+        key, _, text = (part.strip(' \t\r\n"') for part in line.partition("="))
         if (key := key.upper()) == "STARTMETADATA":
             about, shared = {}, {}
         elif key != "DATA":
@@ -26,7 +26,8 @@ def from_alcdef(lines: Iterable[str]) -> RawTable:
                 shared |= {"object": name} if name else {}
             marks = "[|\t]" if re.search("[|\t]", text) else r"\s*[,;]\s*|\s+"
             cells = map(str.strip, re.split(marks, text))
-            rows.append(dict(zip(("JD", "MAG", "MAGERR"), cells, strict=False)) | shared)
+            # Not called JD, which would invite a star's correction for light time.
+            rows.append(dict(zip(("time", "MAG", "MAGERR"), cells, strict=False)) | shared)
     return from_rows("ALCDEF", rows)
 
 
@@ -40,7 +41,7 @@ def from_snana(lines: Iterable[str]) -> RawTable:
     """Supernova photometry: keywords, the columns after VARLIST:, and a row after each OBS:."""
     rows, about, header = [], dict[str, str](), list[str]()
     for line in lines:
-        key, _, text = line.lstrip("\ufeff").partition("#")[0].strip().partition(":")
+        key, _, text = line.partition("#")[0].strip().partition(":")
         cells = text.split()
         if key == "VARLIST":
             header = cells

@@ -6,15 +6,16 @@ from typing import Any
 
 from distperiod.errors import InputError
 from distperiod.io.formats import tables
+from distperiod.io.formats.dialect import COMMENT
 from distperiod.io.options import ReadOptions
 from distperiod.io.table.raw import RawTable
 
-JSON = r"\A\s*(\[\s*)?(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)"
+JSON = rf"\A(?:{COMMENT}.*\n|\n)*" r"\s*(\[\s*)?(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)"
 
 
 def from_json(content: str, options: ReadOptions) -> RawTable:
     """The table in JSON text. Records may hold lists of measurements, as Parquet's rows may."""
-    documents = _documents(content)
+    documents = _documents(re.sub(rf"(?m)^{COMMENT}.*", "", content))
     data = documents[0] if len(documents) == 1 else documents
     return tables.from_columns("JSON", list(_columns(data).items()), options)
 

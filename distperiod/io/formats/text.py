@@ -62,7 +62,7 @@ def decoded(opener: Opener, encoding: str) -> Iterator[IO[str]]:
 
 def open_text(opener: Opener, encoding: str, head: str, time_column: str | None) -> RawTable:
     """A text table whose first characters, up to the end of a line, are ``head``."""
-    lines = _cleaned(head).split("\n", 5000)[:5000]
+    lines = cleaned(head).split("\n", 5000)[:5000]
     dialect = sniff(lines)
 
     def blocks(wanted: Sequence[str]) -> Iterator[Chunk]:
@@ -106,7 +106,7 @@ def open_text(opener: Opener, encoding: str, head: str, time_column: str | None)
     return RawTable(form, start, chunks, dialect.units, {}, facts, dialect.has_header, listed)
 
 
-def _cleaned(block: str) -> str:
+def cleaned(block: str) -> str:
     """Without byte-order marks, padding, and the colour codes of a terminal."""
     for junk in "\ufeff\0\x1a":
         if junk in block:
@@ -128,7 +128,8 @@ def _block(file: IO[str]) -> str:
 def _sections(block: str, dialect: Dialect) -> list[tuple[list[str] | None, str]]:
     """The block cut at each comment that repeats the header, each piece with its own names."""
     pieces, header, start = list[tuple[list[str] | None, str]](), None, 0
-    for comment in re.finditer(rf"(?m)^{COMMENT}.*", block) if dialect.commented else ():
+    possible = dialect.commented and any(mark in block for mark in ("#", "%", "//"))
+    for comment in re.finditer(rf"(?m)^{COMMENT}.*", block) if possible else ():
         if found := reordered(comment.group(), dialect):
             pieces.append((header, block[start : comment.start()]))
             header, start = found, comment.end()
@@ -136,7 +137,7 @@ def _sections(block: str, dialect: Dialect) -> list[tuple[list[str] | None, str]
 
 
 def _parse(block: str, dialect: Dialect, wanted: Sequence[str], last: bool) -> Iterator[Chunk]:
-    block = _cleaned(block)
+    block = cleaned(block)
     unfinished = not block.endswith("\n")
     if any(mark in block for mark in "#%`") or "//" in block:
         # Where rows begin with a name, #12 is a star.

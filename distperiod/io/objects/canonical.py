@@ -167,7 +167,10 @@ def _is_differential(plan: Plan, chunk: Chunk) -> NDArray[np.bool_]:
 def _instruments(plan: Plan, chunk: Chunk, first: int, n: int) -> Labels:
     found = _same("", n)
     for name in plan.layout.instruments:
-        words, codes = _text(chunk, name, first)
+        words, codes = cells.labels(chunk[name])
+        # A garbled accent still tells instruments apart, and their names are not in the results.
+        if not all(re.search("[A-Za-z0-9]", word) for word in words if word):
+            _text(chunk, name, first)
         # A bare number would say nothing in a message, as "sector 7" does.
         key = names.parse(name).key
         found = _paired(found, ([f"{key} {w}" if w.isdecimal() else w for w in words], codes))
