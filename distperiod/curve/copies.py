@@ -16,7 +16,9 @@ def without_copies(curve: LightCurve) -> LightCurve:
     The others are counted in ``dropped``, with a note. Values as coarse as visual estimates may
     agree by chance; if no more agree than chance explains, ``curve`` is returned as it is.
     """
-    if np.all(curve.time[1:] > curve.time[:-1]):
+    # Most curves have no copies, which one sort of the bits shows. Adding 0 removes zero's sign.
+    digest = np.sort((curve.time + 0.0).view(np.int64) ^ (curve.value + 0.0).view(np.int64))
+    if not (digest[1:] == digest[:-1]).any():
         return curve
     series = curve.band_index * len(curve.instruments) + curve.instrument_index
     measured = [curve.value] if curve.error is None else [curve.value, curve.error]

@@ -68,7 +68,8 @@ def sniff(lines: list[str]) -> Dialect:
     comment = re.compile(COMMENT)
     body = [(i, line) for i, line in enumerate(lines) if line.strip() and not comment.match(line)]
     separator, width, data = _separator(body[:1000])
-    rows = [cells for _, line in body[:300] if _numbers(cells := split(line, separator)) >= 2]
+    some = ((i, split(line, separator)) for i, line in body[:200])
+    rows = [row for i, row in some if (len(row) == width and i >= data[0]) or _numbers(row) >= 2]
     header, found = _header(lines, data, separator, width, rows)
     start, units = header + 1, list[str]()
     if not found:
