@@ -107,6 +107,7 @@ def test_rubin_forced_sources(star):
         ("jd,dmag,sigma", "mag"),
         ("t,y,dy", "mag"),
         ("t,rv,rv_err", "rv"),
+        ("BJD,RVel,e_RVel", "rv"),
     ],
 )
 def test_unfamiliar_names(header, kind, star, write):

@@ -96,6 +96,12 @@ def test_a_column_may_be_called_hash(mark, star, write):
     assert_is(dp.read(write(header, np.arange(1, 31), images, *star, separator=mark)), star)
 
 
+def test_whole_times_under_a_comment_are_no_count(star, write):
+    curve = dp.read(write("# time mag", np.arange(1, 31), *star[1:], separator=" "))
+    assert_is(curve, [np.arange(1, 31), *star[1:]])
+    assert_is(dp.read(write("# mjd mag err", np.arange(1, 31), *star, separator=" ")), star)
+
+
 def test_columns_numbered_in_comments(star, write):
     header = "#  1 X_IMAGE  Position\n#  2 MJD\n#  3 MAG_AUTO  Kron\n#  4 MAGERR_AUTO  Its error"
     assert_is(dp.read(write(header, star[1] * 9, *star, separator=" ")), star)
@@ -140,6 +146,12 @@ def test_measurements_are_not_taken_for_times(level, scatter, star, write):
 def test_times_without_a_header_may_be_in_any_order(order, zero, star, write):
     t, y = star[0] - zero, star[1]
     assert_array_equal(dp.read(write("", t[order], y[order])).value, y)
+
+
+def test_swapped_columns_are_refused(star, write):
+    flux = np.random.default_rng(0).uniform(100, 900, 30)
+    with pytest.raises(dp.InputError, match="those of column 2 rise"):
+        dp.read(write("", flux, star[0] - 58000))
 
 
 def test_spaces_that_look_alike_name_one_star(star, write):
@@ -208,6 +220,19 @@ def test_json_records_may_differ(write):
     assert curve.dropped == {"missing value": 2, "upper limit": 1}
     with pytest.raises(dp.InputError, match="JSON breaks at line 1"):
         dp.read(write(json.dumps(records)[:-9]))
+
+
+@pytest.mark.parametrize("orient", ["records", "list"])
+def test_json_with_several_tables(orient, frame, star, write):
+    one, other = frame.to_dict(orient), frame.assign(mag=frame.mag + 1).to_dict(orient)
+    banded = dp.read(write(json.dumps({"name": "x", "g": one, "r": other})))
+    assert (banded.object_id, banded.bands) == ("x", ("g", "r"))
+    assert_is(banded.in_band("g"), star)
+    assert_is(dp.read(write(json.dumps({"s1": other, "s2": one})), object_id="s2"), star)
+    limits = frame[["mjd"]].assign(diffmaglim=20.5).to_dict(orient)
+    curve = dp.read(write(json.dumps({"non_detections": limits, "detections": one})))
+    assert_is(curve, star)
+    assert "not read: non_detections" in curve.notes[0]
 
 
 def test_json_in_a_folder_is_read_unless_other_tables_are_there(frame, write, tmp_path):

@@ -121,7 +121,9 @@ def test_velocities_by_unit_or_by_option(star, write):
     curve = dp.read(write("bjd,y (km/s),err (m/s)", *star))
     assert curve.kind == "rv"
     assert_allclose(curve.error, s / 1000)
-    assert dp.read(write("", *star), kind="rv").kind == "rv"
+    assert dp.read(write("bjd,rv_ms,rv_ms_err", *star)).kind == "rv"
+    bare = dp.read(write("", *star, ["HARPS", "HIRES"] * 15), kind="rv")
+    assert (bare.kind, bare.bands, bare.instruments) == ("rv", ("",), ("HARPS", "HIRES"))
     assert_array_equal(dp.read(write("bjd,flux,rv", t, 9e4 * y, y), kind="rv").value, y)
 
 

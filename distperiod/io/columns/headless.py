@@ -94,6 +94,8 @@ def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
             continue
         leads = order.index(name) < order.index(found["time"])
         role = "id" if leads and not all(map(names.band_of, words)) else "band"
+        if role == "band" and sample.options.kind == "rv":
+            role = "instrument"
         if getattr(sample.options, f"{role}_column") is not None or role in found:
             continue
         if role == "band" and sum(not names.band_of(word) for word in words) > _MOST_ODD_BANDS:
@@ -122,7 +124,7 @@ def _check_time(sample: Sample, first: str, others: list[str]) -> None:
     else:
         counts = whole and len(others) > 1 and (len(others) > 2 or _rises(sample, others[0]))
         doubtful = counts or bool(rivals and (whole or repeats or not _rises(sample, first)))
-    if cause := _no_times(sample, first):
+    if cause := _no_times(sample, first, others):
         raise InputError(
             f"there is no header, and {first} cannot hold the times: {cause}. "
             "Give --time-column and --value-column as numbers from 1, or add a header."
@@ -134,7 +136,7 @@ def _check_time(sample: Sample, first: str, others: list[str]) -> None:
         )
 
 
-def _no_times(sample: Sample, name: str) -> str:
+def _no_times(sample: Sample, name: str, others: list[str]) -> str:
     """Why a column is a measurement: it is in no order, and lies about a level or about zero."""
     typical = sample.typical(name)
     if looks_like_epochs(sample, name) or 2.3e6 < typical < 2.6e6:
@@ -153,4 +155,6 @@ def _no_times(sample: Sample, name: str) -> str:
     like_magnitudes = low > 3 and high < 30 and high - low < 8
     if like_magnitudes or low < 0 < high or high - low < 0.2 * abs(typical):
         return f"its numbers go up and down between {low:.6g} and {high:.6g}, as measurements do"
+    if others and _rises(sample, others[0]) and len(np.unique(sample.finite(others[0]))) >= 8:
+        return f"its numbers are in no order, while those of {others[0]} rise"
     return ""

@@ -52,7 +52,8 @@ def choose(sample: Sample, archive: Archive) -> Layout:
     if options.id_column is None and not (archive.match_radius and position):
         identity = guessed.get("id") or _identity(sample, series[0].time, notes)
     taken = [band, identity, *(name for one in series for name in (one.time, one.value))]
-    instruments = _instruments(sample, archive, taken)
+    named = guessed.get("instrument")
+    instruments = [named] if named else _instruments(sample, archive, taken)
     return Layout(series, band, instruments, identity, position, notes)
 
 

@@ -240,8 +240,13 @@ def _header(
 
 def _heads_a_count(cells: list[str], rows: list[list[str]], width: int) -> bool:
     """Whether a line's # is no comment mark, but the name of a column that numbers the rows."""
-    whole = (re.fullmatch(r"\d+([.,]0*)?", row[0]) for row in rows[:20])
-    return cells[:1] == ["#"] and len(cells) == width and all(whole)
+    if cells[:1] != ["#"] or len(cells) != width:
+        return False
+    rows = rows[:20]
+    # Under "# time mag", the whole numbers may be the times, unless dates stand next to them.
+    dated = all(re.match(r"\d{5}", row[1]) for row in rows)
+    whole = all(re.fullmatch(r"\d+([.,]0*)?", row[0]) for row in rows)
+    return whole and (dated or names.rank("time", cells[1]) is None)
 
 
 def _ends_optional(

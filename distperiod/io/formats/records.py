@@ -8,6 +8,7 @@ from distperiod.errors import InputError
 from distperiod.io.formats import tables
 from distperiod.io.formats.dialect import COMMENT
 from distperiod.io.options import ReadOptions
+from distperiod.io.table import names
 from distperiod.io.table.raw import RawTable
 
 JSON = rf"\A(?:{COMMENT}.*\n|\n)*" r"\s*(\[\s*)?(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)"
@@ -17,7 +18,35 @@ def from_json(content: str, options: ReadOptions) -> RawTable:
     """The table in JSON text. Records may hold lists of measurements, as Parquet's rows may."""
     documents = _documents(re.sub(rf"(?m)^{COMMENT}.*", "", content))
     data = documents[0] if len(documents) == 1 else documents
-    return tables.from_columns("JSON", list(_columns(data).items()), options)
+    facts: dict[str, str] = {}
+    if isinstance(data, dict):
+        data = _one_table(data, options, facts)
+    return tables.from_columns("JSON", list(_columns(data).items()), options, facts)
+
+
+def _one_table(data: dict[str, Any], options: ReadOptions, facts: dict[str, str]) -> Any:
+    """An object with several tables in it, as one: those alike are joined under their keys."""
+    inner = {key: _columns(part) for key, part in data.items() if _is_table(part)}
+    inner = {k: part for k, part in inner.items() if names.has_time([*part], options.time_column)}
+    if len(inner) < 2:
+        return data
+    valued = [k for k in inner if any(names.rank("value", name) is not None for name in inner[k])]
+    first = (valued or [*inner])[0]
+    alike = [key for key, part in inner.items() if part.keys() == inner[first].keys()]
+    if left := [key for key in inner if key not in alike]:
+        facts["note"] = f"Of the tables in the file, these were not read: {', '.join(left)}."
+    rest = {key: part for key, part in data.items() if key not in inner}
+    if len(alike) == 1:
+        return rest | {first: data[first]}
+    role = "band" if all(map(names.band_of, alike)) else "object"
+    return [rest | {role: key, "rows": data[key]} for key in alike]
+
+
+def _is_table(part: Any) -> bool:
+    """Whether ``part`` is a list of records, or an object of columns."""
+    if isinstance(part, dict):
+        return any(isinstance(cells, list) for cells in part.values())
+    return isinstance(part, list) and all(isinstance(row, dict) for row in part)
 
 
 def _documents(content: str) -> list[Any]:

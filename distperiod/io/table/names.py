@@ -11,7 +11,7 @@ _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ERROR = "uncertainty|errors?|errs?|sigma|sig|uncert|unc|stdev|std"
 _SCALE = r"(tdb|utc|tt|tai|tcb|obs|mid)*(24\d{5,6})?(tdb|utc|tt)?"
 _BAND = "[ubvrigzyjhk]|ks|bp|rp|rc|ic|w[1-4]|[zs][ugri]|[nf]uv"
-_VELOCITY = "rvs?|(mn|rad|radial)?vel(ocity)?|vrad|hrv"
+_VELOCITY = "rvs?|(mn|r|rad|radial)?vel(ocity)?|vrad|hrv"
 _FLAG = "flag|^qual|quality|^(is)?(bad|good)|reject|^mask|^grade$"
 _DURATIONS = {
     "d|days?": 1.0,
@@ -164,7 +164,9 @@ def band_of(name: str) -> str | None:
 def kind_of(name: str, ucd: str = "") -> Kind | None:
     """What a value column's name or UCD says that it holds."""
     text = f"{parse(name).key} {ucd.lower()}"
-    if re.fullmatch(_VELOCITY, parse(name).key) or ucd.lower().startswith("spect.dopplerveloc"):
+    if re.fullmatch(_VELOCITY, parse(name).key) or re.match("(?i)(rv|vrad)[_ ]", name):
+        return "rv"
+    if ucd.lower().startswith("spect.dopplerveloc"):
         return "rv"
     if re.search(r"flux|count|^rate|^ifl\d|intensity|magg[iy]", text):
         return "flux"
