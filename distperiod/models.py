@@ -12,6 +12,9 @@ from distperiod.errors import InputError
 # The share of the kernel that may be dropped while still matching dense algebra to nine digits.
 _NEGLIGIBLE_SHARE = 1e-12
 MIN_SMOOTHNESS = 0.02
+# The fundamental's prior variance over its variance under the noise. A signal near the threshold
+# of a wide search has about this ratio, and a test has most power for what its prior expects.
+STRENGTH = 20.0
 
 
 def kernel_spectrum(smoothness: float, terms: int) -> Floats:
@@ -19,6 +22,11 @@ def kernel_spectrum(smoothness: float, terms: int) -> Floats:
     from scipy.special import ive
 
     return 2.0 * ive(np.arange(1, terms + 1), 1.0 / smoothness**2)
+
+
+def default_amplitude(total_weight: float, smoothness: float) -> float:
+    """The amplitude of a fixed prior, for points whose inverse variances have this sum."""
+    return float(2 * STRENGTH / (total_weight * kernel_spectrum(smoothness, 1)[0]))
 
 
 @dataclass(frozen=True)

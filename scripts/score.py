@@ -1,12 +1,13 @@
-"""Score the default search, beside Lomb–Scargle, on a folder of catalogues with known periods.
+"""Score the default search, beside Lomb–Scargle, on folders of catalogues with known periods.
 
 Each NAME.parquet or NAME.csv needs NAME.truth.csv, with object_id, period_days (empty if the
-object has no period) and class. A period is right when |f - f_true| · span < 1. An object is
-claimed when it is significant at 1% and not flagged ``window``. Lomb–Scargle gets the band with
-the most points and Baluev's false-alarm probability. Run it with scripts/score.
+object has no period) and class. A period is right when |f - f_true| · span < 1. Lomb–Scargle gets
+the band with the most points and Baluev's false-alarm probability. A third of each catalogue, by
+a hash of the identifier, is kept for final measurements. Run it with scripts/score.
 """
 
 import argparse
+import time
 import tomllib
 import zlib
 from concurrent.futures import ProcessPoolExecutor
@@ -53,80 +54,99 @@ def lomb_scargle(curve: dp.LightCurve, low: float, high: float) -> tuple[float, 
     return 1 / found.freq()[best], bool(fap <= ALPHA)
 
 
-def score(curve: dp.LightCurve, low: float, high: float) -> dict[str, Any]:
+def score(curve: dp.LightCurve, low: float, high: float, peer: bool) -> dict[str, Any]:
+    start = time.process_time()
     result = dp.search(curve, min_period=low, max_period=high, alpha=ALPHA)
-    period, claimed = lomb_scargle(curve, low, high) if result.status == "ok" else (np.nan, False)
-    return {
-        "object_id": curve.object_id,
-        "span": curve.span,
-        "period": result.period,
-        "log10_odds": result.log10_odds,
-        "noise": result.noise,
-        "n_extra": result.n_extra,
-        "flags": result.flags,
-        "significant": result.significant,
-        "claimed": result.significant and "window" not in result.flags.split(","),
-        "ls_period": period,
-        "ls_claimed": claimed,
-    }
+    row = result.row() | {"seconds": time.process_time() - start}
+    period, claimed = np.nan, False
+    if peer and result.status == "ok":
+        period, claimed = lomb_scargle(curve, low, high)
+    return row | {"ls_period": period, "ls_significant": claimed}
+
+
+def is_unseen(object_id: str) -> bool:
+    """Whether an object belongs to the third that development does not look at."""
+    return zlib.crc32(object_id.encode()) % 3 == 0
+
+
+def is_right(rows: pd.DataFrame, period: pd.Series, tolerance: float | None) -> pd.Series:
+    if tolerance:
+        return (period / rows.period_days - 1).abs() < tolerance
+    return (1 / period - 1 / rows.period_days).abs() * rows.span < 1
 
 
 def summary(name: str, rows: pd.DataFrame) -> list[str]:
-    """One line: each count as 'all (even half + odd half)', objects sorted by identifier."""
+    def share(hits: pd.Series) -> str:
+        return f"{hits.mean():.1%}"
 
-    def count(hits: pd.Series) -> str:
-        halves = "+".join(str(hits[rows.half == half].sum()) for half in (0, 1))
-        return f"{hits.sum()} = {hits.mean():.1%} ({halves})"
-
-    right, ls_right = (
-        (1 / period - 1 / rows.period_days).abs() * rows.span < 1
-        for period in (rows.period, rows.ls_period)
-    )
-    near = (rows.period / rows.period_days - 1).abs() < 0.02
-    periods = [count(right), f"{near.mean():.1%}", f"{ls_right.mean():.1%}"]
-    if rows.period_days.isna().all():
-        periods = [""] * 3
-    claims = [
-        f"{rows.significant.mean():.1%}",
-        count(rows.claimed),
-        f"{rows.ls_claimed.mean():.1%}",
+    known = rows[rows.period_days.notna()]
+    periods = [share(x) for x in (known.right, known.right & known.significant, known.ls_right)]
+    return [
+        name,
+        str(len(rows)),
+        *(periods if len(known) else [""] * 3),
+        f"{rows.significant.sum()} = {share(rows.significant)}",
+        str((rows.log10_fap < -4).sum()),
+        share(rows.ls_significant),
+        f"{1000 * rows.seconds.mean():.0f}",
     ]
-    return [name, str(len(rows)), *periods, *claims]
+
+
+HEADER = ["catalogue", "objects", "right", "and significant", "LS right", "significant"]
+HEADER += ["below 1e-4", "LS significant", "ms each"]
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="searched with its subfolders")
+    parser.add_argument("names", nargs="*", help="catalogues to score (default: all)")
+    parser.add_argument("--plan", type=Path, default=Path(__file__).with_suffix(".toml"),
+                        help="period ranges, thinning and groups of objects")  # fmt: skip
+    parser.add_argument("--part", choices=("seen", "unseen", "all"), default="seen")
+    parser.add_argument("--most", type=int, help="objects of each catalogue")
+    parser.add_argument("--no-peer", action="store_true", help="leave out Lomb–Scargle")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--save", type=Path, help="CSV file for each object's result")
+    return parser.parse_args()
+
+
+def load(source: Path, part: str, most: int | None) -> list[dp.LightCurve]:
+    data = next(p for p in (Path(f"{source}.parquet"), Path(f"{source}.csv")) if p.exists())
+    curves = sorted(dp.read_all(data), key=lambda curve: zlib.crc32(curve.object_id.encode()))
+    return [c for c in curves if part in ("all", "unseen" if is_unseen(c.object_id) else "seen")][
+        :most
+    ]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("names", nargs="*", help="catalogues to score (default: all)")
-    parser.add_argument("--plan", type=Path, default=Path(__file__).with_suffix(".toml"),
-                        help="period ranges, thinning and groups of classes")  # fmt: skip
-    parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--save", type=Path, help="CSV file for each object's result")
-    arguments = parser.parse_args()
+    arguments = parse()
     plan = tomllib.loads(arguments.plan.read_text())
-    found = [path.name.removesuffix(".truth.csv") for path in arguments.folder.glob("*.truth.csv")]
-    if not found:
-        parser.error(f"{arguments.folder} holds no NAME.truth.csv")
-    derived = [name for name, entry in plan.items() if entry.get("thin") in found]
+    truths = {p.name.removesuffix(".truth.csv"): p for p in arguments.folder.rglob("*.truth.csv")}
+    if not truths:
+        raise SystemExit(f"{arguments.folder} holds no NAME.truth.csv")
+    derived = [name for name, entry in plan.items() if entry.get("thin") in truths]
     lines, tables = [], []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for name in arguments.names or sorted(found + derived):
+        for name in arguments.names or sorted([*truths, *derived]):
             entry = plan["default"] | plan.get(name, {})
-            source = arguments.folder / entry.get("thin", name)
-            data = next(p for p in (Path(f"{source}.parquet"), Path(f"{source}.csv")) if p.exists())
-            curves = list(dp.read_all(data))
+            source = entry.get("thin", name)
+            curves = load(truths[source].with_name(source), arguments.part, arguments.most)
+            if not curves:
+                continue
             if "thin" in entry:
                 curves = [one_band_a_night(curve) for curve in curves]
-            job = partial(score, low=entry["periods"][0], high=entry["periods"][1])
-            truth = pd.read_csv(f"{source}.truth.csv", dtype={"object_id": str})
-            rows = pd.DataFrame(pool.map(job, curves, chunksize=4)).merge(truth, on="object_id")
-            rows = rows.sort_values("object_id").assign(half=np.arange(len(rows)) % 2, set=name)
+            low, high = entry["periods"]
+            job = partial(score, low=low, high=high, peer=not arguments.no_peer)
+            truth = pd.read_csv(truths[source], dtype={"object_id": str})
+            rows = pd.DataFrame(pool.map(job, curves, chunksize=1 + len(curves) // 100))
+            rows = rows.merge(truth, on="object_id", suffixes=("", "_truth")).assign(set=name)
+            rows["right"] = is_right(rows, rows.period, entry.get("tolerance"))
+            rows["ls_right"] = is_right(rows, rows.ls_period, entry.get("tolerance"))
             tables.append(rows)
             lines.append(summary(name, rows))
-            for group, classes in entry.get("groups", {}).items():
-                lines.append(summary(f"  {group}", rows[rows["class"].isin(classes)]))
-    header = ["catalogue", "objects", "right", "within 2%", "LS right", "significant", "claimed"]
-    print_table([*header, "LS claimed"], lines)
+            for group, query in entry.get("groups", {}).items():
+                lines.append(summary(f"  {group}", rows.query(query)))
+    print_table(HEADER, lines)
     if arguments.save:
         pd.concat(tables).to_csv(arguments.save, index=False)
 

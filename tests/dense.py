@@ -17,11 +17,25 @@ def noisy_curve(n, seed, amplitude=0.0, period=5.2, span=60.0):
 def covariance(curve, noise):
     s = np.ones(len(curve)) if curve.error is None else curve.error
     lag = np.abs(np.subtract.outer(curve.time, curve.time))
-    if isinstance(noise, dp.AR1):
-        return np.outer(s, s) * noise.rho**lag
-    if isinstance(noise, dp.DampedRandomWalk):
-        return np.diag(s**2 + noise.jitter) + noise.variance * np.exp(-lag / noise.timescale)
-    return np.diag(s**2)
+    order = np.argsort(curve.time)
+    visit = np.append(0, np.cumsum(np.diff(curve.time[order]) > 0.3))[np.argsort(order)]
+    total = np.diag(s**2) * (len(noise.terms) > 1 or not isinstance(noise, dp.AR1))
+    for term in noise.terms:
+        x = lag / getattr(term, "timescale", 1)
+        match term:
+            case dp.AR1():
+                total += np.outer(s, s) * term.rho**lag
+            case dp.DampedRandomWalk():
+                total += term.jitter * np.eye(len(s)) + term.variance * np.exp(-x)
+            case dp.Jitter():
+                total += term.variance * np.eye(len(s))
+            case dp.VisitError():
+                total += term.variance * np.equal.outer(visit, visit)
+            case dp.Matern32():
+                total += term.variance * (1 + x) * np.exp(-x)
+            case dp.Granulation():
+                total += term.variance * np.exp(-x) * (np.cos(x) + np.sin(x))
+    return total
 
 
 def kernel(time, period, smoothness):

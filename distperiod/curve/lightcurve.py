@@ -129,6 +129,14 @@ class LightCurve:
         return np.array(self.bands, dtype=str)[self.band_index]
 
     @property
+    def series_index(self) -> NDArray[np.int64]:
+        """For each point, a number from 0 for its pair of band and instrument."""
+        if len(self.instruments) < 2:
+            return self.band_index
+        pairs = self.band_index * len(self.instruments) + self.instrument_index
+        return np.unique(pairs, return_inverse=True)[1]
+
+    @property
     def span(self) -> float:
         """Days from the first point to the last."""
         return float(np.ptp(self.time)) if len(self) else 0.0

@@ -32,7 +32,8 @@ class Fitter:
         self.curve, self.recipe, self.names = curve, recipe, recipe.free
         self.background = lru_cache(maxsize=8)(lambda noise: Background(curve, noise))
         ranges = _ranges(curve, self.background(recipe.noise), recipe.fits_noise)
-        logs = [np.log(ranges[name]) for name in self.names]
+        self.kinds = [name.rpartition(".")[2] for name in self.names]
+        logs = [np.log(ranges[kind]) for kind in self.kinds]
         self.bounds = [(row[0], row[-1]) for row in logs]
         self.starts = [np.array(start) for start in product(*(row[1:-1] for row in logs))]
         self.of_model = [hasattr(recipe.model, name) for name in self.names]
@@ -56,7 +57,7 @@ class Fitter:
         self._designs.clear()
         start = min(self.starts, key=lambda point: self.loss(point, frequency))
         found = descend(start, self.bounds)
-        if "rho" in self.names and found.x[-1] < math.log(_SHORTEST_TIMESCALE) + 1e-9:
+        if self.kinds[-1] == "rho" and found.x[-1] < math.log(_SHORTEST_TIMESCALE) + 1e-9:
             # Points seconds apart are still correlated here, and only rho = 0 lies beyond.
             flat = [*self.bounds[:-1], (_WHITE, _WHITE + 1)]
             white = descend(np.append(found.x[:-1], _WHITE), flat)
@@ -68,10 +69,10 @@ class Fitter:
         noise: dict = {}
         for name, of_model, value in zip(self.names, self.of_model, point.tolist(), strict=True):
             # rho is searched as a time scale.
-            value = math.exp(-math.exp(-value) if name == "rho" else value)
+            value = math.exp(-math.exp(-value) if name.endswith("rho") else value)
             (model if of_model else noise)[name] = value
         recipe = self.recipe
-        return replace(recipe.model, **model), replace(recipe.noise, **noise)
+        return replace(recipe.model, **model), recipe.noise.with_parameters(noise)
 
     def loss(self, point: Floats, frequency: float) -> float:
         """Minus the restricted log likelihood, or n/2 times the log of the leave-one-out error."""

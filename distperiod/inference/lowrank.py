@@ -30,6 +30,8 @@ class Fit(NamedTuple):
     dof: int
     coefficients: Floats
     """Of the columns of ``Whitened.design``."""
+    prior: Floats
+    """The harmonics' variances, after any scaling to the noise."""
 
     def law(self) -> tuple[Floats, Floats]:
         """Weights and degrees of freedom such that p = P(Σ weights · χ² > 0)."""
@@ -46,6 +48,9 @@ def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
     """Fit harmonics with the variances ``prior``, which are all finite or all infinite."""
     columns = data.design(frequency, len(prior))
     flat = math.isinf(prior[0])
+    if data.floor:
+        kept = np.einsum("ij,ij->j", columns, columns).reshape(-1, 2).sum(axis=1)
+        prior = prior / (kept / data.total_weight + data.floor)
     root = 1.0 if flat else np.sqrt(np.repeat(prior, 2))
     left, singular, right = np.linalg.svd(columns * root, full_matrices=False)
     if flat:
@@ -64,4 +69,5 @@ def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
         score += 0.5 * np.log(shrink).sum()
     number = np.arange(columns.shape[1]) // 2 + 1
     coefficients = root * (along * (1 - shrink) / np.maximum(singular, 1e-300) @ right)
-    return Fit(float(statistic), float(score), shrink, right**2 @ number**2, data.dof, coefficients)
+    squared = right**2 @ number**2
+    return Fit(float(statistic), float(score), shrink, squared, data.dof, coefficients, prior)

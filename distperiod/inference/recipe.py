@@ -9,7 +9,7 @@ import numpy as np
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import InputError, UnusableCurve
 from distperiod.models import GaussianProcess, Harmonic, Model, NadarayaWatson, Spline
-from distperiod.noise import AR1, Noise, White
+from distperiod.noise import Noise, White
 from distperiod.tails.quadform import METHODS, check_method, unresolved_message
 
 MAX_FREQUENCIES = 20_000_000
@@ -43,7 +43,8 @@ class Recipe:
             )
         if not isinstance(self.noise, Noise):
             raise InputError(
-                f"noise must be White(), AR1(...) or DampedRandomWalk(...), not {self.noise!r}."
+                "noise must be White(), AR1(...), DampedRandomWalk(...), another term or a sum "
+                f"of terms, not {self.noise!r}."
             )
         check_form(self.statistic, self.residuals)
         _check_choice("fit", self.fit, ("none", "likelihood", "loo"))
@@ -64,7 +65,7 @@ class Recipe:
             )
 
     def _parameters(self) -> list[str]:
-        return [item.name for part in (self.model, self.noise) for item in fields(part)]
+        return [*(item.name for item in fields(self.model)), *self.noise.parameters]
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -77,15 +78,14 @@ class Recipe:
 
     @property
     def fits_noise(self) -> bool:
-        return any(hasattr(self.noise, name) for name in self.free)
+        return any(name in self.noise.parameters for name in self.free)
 
     @property
     def white(self) -> bool:
         """Whether the points are independent, so that raw and whitened residuals agree."""
-        if isinstance(self.noise, White):
-            return True
-        strength = self.noise.rho if isinstance(self.noise, AR1) else self.noise.variance
-        return not (strength or self.fits_noise)
+        return all(
+            term.white or not (term.strength != 0 or self.fits_noise) for term in self.noise.terms
+        )
 
     @property
     def whitened_f(self) -> bool:

@@ -12,11 +12,17 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from distperiod.curve import Floats, LightCurve
-from distperiod.inference.whitening import whiten
-from distperiod.kernels.covariance import colour_in_place, precision_diagonal
-from distperiod.kernels.kalman import whiten_in_place, whiten_transposed_in_place
+from distperiod.inference.whitening import whiten_model
+from distperiod.kernels.kalman import (
+    colour_in_place,
+    precision_diagonal,
+    whiten_in_place,
+    whiten_transposed_in_place,
+)
 from distperiod.models import GaussianProcess, Harmonic, Spline
 from distperiod.noise import Noise
+from distperiod.noise.model import NoiseModel
+from distperiod.noise.one_band import sampling_of
 
 # A point whose own value is all but this share of its fit cannot be predicted without it.
 _LEAST_FREEDOM = 1e-9
@@ -35,19 +41,19 @@ class Background:
     """One band under one noise model."""
 
     def __init__(self, curve: LightCurve, noise: Noise) -> None:
-        self.data = whiten(curve, noise)
+        model = NoiseModel(noise, sampling_of(curve))
+        self.data = whiten_model(curve, model)
         self.order = np.argsort(curve.time, kind="stable")
-        self.error = np.ones(len(curve)) if curve.error is None else curve.error[self.order]
-        self.parts = noise.parts(self.error)
-        self.red = bool(self.parts.timescale)
-        self.spread = np.sqrt(self.parts.white + self.parts.loading**2)[:, None]
+        self.error = model.sampling.error
+        self.red = bool(model.correlated(model.given))
+        self.spread = np.sqrt(model.variances(model.given).sum(axis=0))[:, None]
         self.mean = self.data.basis.T
         self.z = self.data.z[:, None]
 
     @cached_property
     def precision(self) -> Floats:
         """The diagonal of Σ⁻¹."""
-        return precision_diagonal(self.data.filter) if self.red else self.spread[:, 0] ** -2
+        return precision_diagonal(self.data.filter)[0] if self.red else self.spread[:, 0] ** -2
 
     @cached_property
     def raw_mean(self) -> Floats:

@@ -5,6 +5,7 @@ first, then float64, then singular values. Every route is linear in the number o
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,30 +54,44 @@ def _in_double(data: Whitened, prior: Floats, frequency: Floats) -> Scan:
 
 def scan_log_p(data: Whitened, prior: Floats, frequency: Floats) -> tuple[Scan, Floats]:
     """The scan in float64, and the natural log of the saddlepoint p-value at each frequency."""
+    statistic, score, log_p = np.empty((3, len(frequency)))
+    for part, found, shrink in scan_eigenvalues(data, prior, frequency):
+        statistic[part], score[part] = found
+        log_p[part] = saddle.f_test_log_p(shrink, found.statistic, data.dof)
+    return Scan(statistic, score), log_p
+
+
+def scan_eigenvalues(
+    data: Whitened, prior: Floats, frequency: Floats
+) -> Iterator[tuple[slice, Scan, Floats]]:
+    """Slices of the frequencies, each with its scan in float64 and its rows of ``Fit.shrink``."""
     m = 2 * len(prior)
     size = max(8, 2**20 // m**2 // 8 * 8)
-    statistic, score, log_p = np.empty((3, len(frequency)))
     for first in range(0, len(frequency), size):
         part = slice(first, first + size)
         trial = frequency[part]
         *arguments, out = _arguments(data, prior, trial, np.float64)
         gram = np.zeros((m, m, out.shape[1]))
         scanning.gram_matrices(*arguments, out, gram)
-        out = out[:, : len(trial)]
-        statistic[part], score[part] = _finish(data, prior, trial, out, escalate=False)
+        out, gram = out[:, : len(trial)], gram[:, :, : len(trial)].transpose(2, 0, 1)
+        found = _finish(data, prior, trial, out, escalate=False)
         doubtful = ~(out[3] > 0)
         shrink = np.zeros((len(trial), m))
         if not math.isinf(prior[0]):
-            root = np.sqrt(np.repeat(prior, 2) * data.total_weight)
-            scaled = gram[:, :, : len(trial)].transpose(2, 0, 1) * np.outer(root, root)
-            mu = np.linalg.eigvalsh(scaled)[:, ::-1]
+            variance = np.tile(prior * data.total_weight, (len(trial), 1))
+            if data.floor:
+                kept = gram.diagonal(axis1=1, axis2=2).reshape(len(trial), -1, 2).sum(axis=2)
+                variance /= np.abs(kept) + data.floor
+            root = np.sqrt(variance).repeat(2, axis=1)
+            mu = np.linalg.eigvalsh(gram * root[:, None] * root[:, :, None])[:, ::-1]
             shrink[:] = 1 / (1 + np.maximum(mu, 0))
             # Small eigenvalues drown in the rounding of very large ones.
             doubtful |= mu[:, 0] > 1e9
-        log_p[part] = saddle.f_test_log_p(shrink, statistic[part], data.dof)
-        for index in first + np.flatnonzero(doubtful):
-            log_p[index] = fit_frequency(data, prior, frequency[index]).log_p()
-    return Scan(statistic, score), log_p
+        for index in np.flatnonzero(doubtful):
+            fit = fit_frequency(data, prior, trial[index])
+            shrink[index] = np.append(fit.shrink, np.ones(m - len(fit.shrink)))
+            found.statistic[index] = fit.statistic
+        yield part, found, shrink
 
 
 def _sums_apply(data: Whitened, prior: Floats, frequency: Floats) -> bool:
@@ -92,7 +107,7 @@ def _sums_apply(data: Whitened, prior: Floats, frequency: Floats) -> bool:
 def point_cost(data: Whitened, prior: Floats) -> float:
     """Roughly the nanoseconds that filtering every point takes for one frequency."""
     m = 2 * len(prior) + 2 * (len(prior) % 2)
-    extra = len(data.basis) + 2 * data.filter.gain.shape[1]
+    extra = len(data.basis) + 3 * data.filter.gain.shape[1]
     return len(data.time) * (30 + m * (m / 2 + 4 + extra)) / 56
 
 
@@ -105,11 +120,13 @@ def _arguments(
     data: Whitened, prior: Floats, frequency: Floats, dtype: DTypeLike
 ) -> tuple[Any, ...]:
     """What ``scanning.scan_points`` takes, ending with its output array."""
-    decay, loading, channel, scale, gain = data.filter
-    n, size = gain.shape
-    steps = np.empty((n, 3 + size), dtype)
-    steps[:, 0] = scale * data.signal / math.sqrt(data.total_weight)
-    steps[:, 1], steps[:, 2], steps[:, 3:] = scale * loading * decay, decay, gain
+    decay, mix, loading, scale, gain = data.filter
+    (n, size), paired = gain.shape, mix.shape[1]
+    seen = loading * decay
+    if paired:
+        seen[:, :paired] += (loading[:, :paired] * mix)[:, np.arange(paired) ^ 1]
+    lead = scale * data.signal / math.sqrt(data.total_weight)
+    steps = np.concatenate([lead[:, None], seen * scale[:, None], decay, gain, mix], 1, dtype=dtype)
     rows = np.empty((1 + len(data.basis), n), dtype)
     rows[0], rows[1:] = data.z / math.sqrt(data.z @ data.z), data.basis
     padded = np.zeros(len(frequency) + -len(frequency) % (REGISTER_BYTES // steps.itemsize))
@@ -117,7 +134,7 @@ def _arguments(
     ridge = ridge_for(data, prior).astype(dtype)
     m = len(ridge) + -len(ridge) % 4
     rounding = float(np.finfo(steps.dtype).eps) * (1 + 0.25 * math.sqrt(n / CHUNK))
-    scratch = aligned((m + len(rows) + 1 + CHUNK + size) * m, dtype)
+    scratch = aligned((m + len(rows) + 2 + CHUNK + size) * m, dtype)
     row = m * REGISTER_BYTES // steps.itemsize
     columns, state, work = (
         scratch[: CHUNK * row],
@@ -125,7 +142,20 @@ def _arguments(
         scratch[(CHUNK + size) * row :],
     )
     out = np.empty((4, len(padded)), dtype)
-    return data.time, steps, channel, rows, padded, ridge, rounding, work, columns, state, out
+    return (
+        data.time,
+        steps,
+        size,
+        rows,
+        padded,
+        ridge,
+        data.floor,
+        rounding,
+        work,
+        columns,
+        state,
+        out,
+    )
 
 
 def _by_points(data: Whitened, prior: Floats, frequency: Floats, dtype: DTypeLike) -> NDArray[Any]:
@@ -146,7 +176,7 @@ def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
     size = block_size(len(weight), count, 16384 // terms)
     transforms = [Transform(data.time, k * step, size, 1e-9, k) for k in range(1, 2 * terms + 1)]
     sums = np.empty((3 * terms, size), dtype=complex)
-    work, parts = aligned((2 * terms + 3) * 2 * terms, float), aligned(6 * terms + 2, float)
+    work, parts = aligned((2 * terms + 4) * 2 * terms, float), aligned(6 * terms + 2, float)
     out = np.empty((4, count + -count % DOUBLES))
     ridge = ridge_for(data, prior)
     for first in range(0, count, size):
@@ -156,7 +186,7 @@ def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
             if k < terms:
                 transform.sums(strength, (k + 1) * start, sums[2 * terms + k])
         scanning.scan_sums(
-            sums, min(size, count - first), ridge, 1e-8 + slip, work, parts, out, first
+            sums, min(size, count - first), ridge, data.floor, 1e-8 + slip, work, parts, out, first
         )
     return out[:, :count]
 

@@ -1,5 +1,6 @@
 """One test of one band, at any number of trial frequencies."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from distperiod.inference.scan import scan_log_p, scan_statistic
 from distperiod.inference.whitening import whiten
 from distperiod.models import GaussianProcess, Harmonic, Model
 from distperiod.noise import Noise
+from distperiod.noise.one_band import completed
 from distperiod.tails.quadform import Tail
 
 
@@ -43,6 +45,7 @@ class Trials:
 
     def __init__(self, curve: LightCurve, recipe: Recipe, reused: bool = True) -> None:
         require_testable(curve, recipe)
+        recipe = replace(recipe, noise=completed(recipe.noise, curve))
         self.curve, self.recipe, self.reused = curve, recipe, reused
         self.fitted: dict[float, tuple[Model, Noise]] = {}
         """The parameters found so far, which tests with the same fit can share."""

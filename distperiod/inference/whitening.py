@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
-from distperiod.kernels.kalman import Filter, build_filter, orthonormalise, whiten_in_place
+from distperiod.kernels.kalman import Filter, orthonormalise, whiten_in_place
 from distperiod.kernels.scanning import fill_harmonics
-from distperiod.noise import Noise
+from distperiod.noise.model import NoiseModel
+from distperiod.noise.one_band import sampling_of
+from distperiod.noise.terms import Noise
 
 
 class Whitened(NamedTuple):
@@ -27,6 +29,9 @@ class Whitened(NamedTuple):
     weight: Floats
     """Each point's inverse innovation variance, for the periodic shape."""
     total_weight: float
+    floor: float = 0.0
+    """If positive, a prior is relative to the noise: each harmonic's variance is divided by the
+    share of ``total_weight`` that its whitened cosine and sine keep, plus this floor."""
 
     @property
     def dof(self) -> int:
@@ -42,17 +47,16 @@ class Whitened(NamedTuple):
 
 def whiten(curve: LightCurve, noise: Noise) -> Whitened:
     """Whiten a curve as given, with one mean for all its points."""
-    order = np.argsort(curve.time, kind="stable")
-    time = curve.time[order]
-    time = time - (time[0] + time[-1]) / 2
-    parts = noise.parts(np.ones(len(time)) if curve.error is None else curve.error[order])
-    if parts.timescale and not parts.white.any():
+    return whiten_model(curve, NoiseModel(noise, sampling_of(curve)))
+
+
+def whiten_model(curve: LightCurve, model: NoiseModel) -> Whitened:
+    """``whiten``, for noise that is already laid on the curve's points."""
+    order, time = np.argsort(curve.time, kind="stable"), model.sampling.time
+    if model.parts.order.all():
         require_distinct_times(time, curve.rows[order])
-    band = np.zeros(len(time), dtype=np.int64)
-    noise_filter = build_filter(time, parts.white, parts.loading, band, parts.timescale, 1.0)
-    ones = np.ones(len(time))
-    value = curve.value[order]
-    return whiten_arrays(time, value - value[0], noise_filter, ones, ones[:, None])
+    ones, value = np.ones(len(time)), curve.value[order]
+    return whiten_arrays(time, value - value[0], model.filter(model.given), ones, ones[:, None])
 
 
 def whiten_arrays(

@@ -1,109 +1,148 @@
 """Whitening in O(n), for every noise model.
 
-The noise at point j is ``loading[j] * x[channel[j]]`` plus white noise. Each channel of x is a
-unit Ornstein–Uhlenbeck process, and any two channels have the correlation ``shared``. The
-Kalman gains do not depend on what is filtered, so one filter whitens every column.
+The noise is white noise plus a linear function of a small Markov state. The Kalman gains do not
+depend on what is filtered, so one filter whitens every column (Durbin & Koopman 2012, ch. 4).
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import inline, kernel
 
 
 class Filter(NamedTuple):
-    """For each point: x *= decay; out = scale * (u - loading * x[channel]); x += gain * out."""
+    """For each point: x = Ax; out = scale · (u - loading · x); x += gain · out.
+
+    The arrays are (points, states), and white noise has no states. A has ``decay`` on its
+    diagonal. The first states come in pairs, and ``mix`` is what each takes from its partner.
+    """
 
     decay: Floats
+    mix: Floats
     loading: Floats
-    channel: NDArray[np.int64]
     scale: Floats
     gain: Floats
-    """(points, channels); white noise has no channels."""
 
 
-@kernel
-def build_filter(
-    time: Floats,
-    white: Floats,
-    loading: Floats,
-    band: NDArray[np.int64],
-    timescale: float,
-    shared: float,
-) -> Any:
-    """The filter for sorted times with white variances ``white``. A zero timescale is white."""
-    n = len(time)
-    channel = band.copy() if shared < 1.0 else np.zeros(n, np.int64)
-    size = channel.max() + 1 if timescale > 0.0 else 0
-    decay, scale, gain = np.zeros(n), np.empty(n), np.empty((n, size))
-    cov = np.zeros((size, size))
-    for j in range(n):
-        if size == 0:
-            scale[j] = 1.0 / math.sqrt(white[j] + loading[j] ** 2)
-            continue
-        loss = math.expm1((time[j - 1] - time[j]) / timescale) if j else -1.0
-        decay[j] = 1.0 + loss
-        fresh = -loss * (2.0 + loss)
-        for a in range(size):
-            for b in range(size):
-                cov[a, b] = decay[j] ** 2 * cov[a, b] + (fresh if a == b else fresh * shared)
-        c = channel[j]
-        own = cov[c, c]
-        scale[j] = 1.0 / math.sqrt(white[j] + loading[j] ** 2 * own)
-        for a in range(size):
-            gain[j, a] = cov[a, c] * loading[j] * scale[j]
-        for a in range(size):
-            for b in range(size):
-                cov[a, b] -= gain[j, a] * gain[j, b]
-        # The same value, without the cancellation that a precise point would cause.
-        cov[c, c] = own * white[j] * scale[j] ** 2
-    return Filter(decay, loading, channel, scale, gain)
+@inline
+def advance(noise: Filter, j: int, state: Floats, transposed: bool) -> None:
+    """Multiply the (states, m) array by point j's A, or by its transpose."""
+    decay, mix = noise.decay, noise.mix
+    for a in range(0, mix.shape[1], 2):
+        up, down = (mix[j, a + 1], mix[j, a]) if transposed else (mix[j, a], mix[j, a + 1])
+        for k in range(state.shape[1]):
+            first, second = state[a, k], state[a + 1, k]
+            state[a, k] = decay[j, a] * first + up * second
+            state[a + 1, k] = decay[j, a + 1] * second + down * first
+    for a in range(mix.shape[1], len(state)):
+        kept = decay[j, a]
+        for k in range(state.shape[1]):
+            state[a, k] *= kept
+
+
+@inline
+def _add_row(target: Floats, to: int, factor: float, source: Floats, row: int) -> None:
+    if factor != 0.0:
+        for k in range(target.shape[1]):
+            target[to, k] += factor * source[row, k]
 
 
 @kernel
 def whiten_in_place(noise: Filter, columns: Floats) -> None:
     """Replace the (points, m) array by L⁻¹ times it, where LLᵀ is the noise covariance."""
-    decay, loading, channel, scale, gain = noise
     n, m = columns.shape
-    size = gain.shape[1]
-    state = np.zeros((size, m))
+    state = np.zeros((noise.gain.shape[1], m))
     for j in range(n):
-        weight = scale[j]
-        if size == 0:
-            for k in range(m):
-                columns[j, k] *= weight
-            continue
-        c, kept = channel[j], decay[j]
-        ahead = loading[j] * kept
+        advance(noise, j, state, False)
+        for a in range(len(state)):
+            _add_row(columns, j, -noise.loading[j, a], state, a)
+        weight = noise.scale[j]
         for k in range(m):
-            columns[j, k] = weight * (columns[j, k] - ahead * state[c, k])
-        for a in range(size):
-            step = gain[j, a]
-            for k in range(m):
-                state[a, k] = kept * state[a, k] + step * columns[j, k]
+            columns[j, k] *= weight
+        for a in range(len(state)):
+            _add_row(state, a, noise.gain[j, a], columns, j)
 
 
 @kernel
 def whiten_transposed_in_place(noise: Filter, columns: Floats) -> None:
     """Replace the array by L⁻ᵀ times it. After ``whiten_in_place`` this gives Σ⁻¹ times it."""
-    decay, loading, channel, scale, gain = noise
     n, m = columns.shape
-    size = gain.shape[1]
-    state = np.zeros((size, m))
+    state = np.zeros((noise.gain.shape[1], m))
     for j in range(n - 1, -1, -1):
+        for a in range(len(state)):
+            _add_row(columns, j, noise.gain[j, a], state, a)
+        weight = noise.scale[j]
         for k in range(m):
-            total = columns[j, k]
-            for a in range(size):
-                total += gain[j, a] * state[a, k]
-            columns[j, k] = total * scale[j]
-            if size:
-                state[channel[j], k] -= loading[j] * columns[j, k]
-            for a in range(size):
-                state[a, k] *= decay[j]
+            columns[j, k] *= weight
+        for a in range(len(state)):
+            _add_row(state, a, -noise.loading[j, a], columns, j)
+        advance(noise, j, state, True)
+
+
+@kernel
+def colour_in_place(noise: Filter, columns: Floats) -> None:
+    """Replace the array by L times it, which turns normal draws into the noise."""
+    n, m = columns.shape
+    state, innovation = np.zeros((noise.gain.shape[1], m)), np.empty((1, m))
+    for j in range(n):
+        advance(noise, j, state, False)
+        for k in range(m):
+            innovation[0, k] = columns[j, k]
+            columns[j, k] /= noise.scale[j]
+        for a in range(len(state)):
+            _add_row(columns, j, noise.loading[j, a], state, a)
+            _add_row(state, a, noise.gain[j, a], innovation, 0)
+
+
+@kernel
+def precision_diagonal(noise: Filter) -> tuple[Floats, Floats, Floats]:
+    """The diagonal of Σ⁻¹, vectors v_j that give the rest of it, and the states' precisions.
+
+    For i < j, Σ⁻¹[i, j] = -v_j · x, where x is the state that a unit value at point i leaves
+    on arriving at point j. The third array holds hᵀΣ⁻¹h, for h the response of the values to a
+    unit step in one state just before point j (de Jong & Penzer 1998).
+    """
+    loading, scale, gain = noise.loading, noise.scale, noise.gain
+    n, size = gain.shape
+    diagonal, vectors, steps = np.empty(n), np.empty((n, size)), np.empty((n, size))
+    # What the later points add to a column's squared length, as a quadratic form in the state.
+    future, pull = np.zeros((size, size)), np.empty(size)
+    for j in range(n - 1, -1, -1):
+        length = 1.0
+        for a in range(size):
+            total = 0.0
+            for b in range(size):
+                total += future[a, b] * gain[j, b]
+            pull[a] = total
+            length += gain[j, a] * total
+        diagonal[j] = length * scale[j] ** 2
+        for a in range(size):
+            seen = scale[j] * loading[j, a]
+            own = length * seen - pull[a]
+            vectors[j, a] = scale[j] * own
+            for b in range(size):
+                future[a, b] += own * scale[j] * loading[j, b] - seen * pull[b]
+            steps[j, a] = future[a, a]
+        advance(noise, j, future, True)
+        for a in range(size):
+            for b in range(a):
+                future[a, b], future[b, a] = future[b, a], future[a, b]
+        advance(noise, j, future, True)
+    return diagonal, vectors, steps
+
+
+@kernel
+def log_scales(noise: Filter) -> float:
+    """-½ log det Σ, with one logarithm for many points."""
+    total, product = 0.0, 1.0
+    for scale in noise.scale:
+        product *= scale
+        if not 1e-100 < product < 1e100:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 @kernel
@@ -140,61 +179,3 @@ def _dot(a: Floats, b: Floats) -> float:
     for j in range(len(a)):
         total += a[j] * b[j]
     return total
-
-
-@kernel
-def precision_diagonal(noise: Filter) -> tuple[Floats, Floats]:
-    """The diagonal of Σ⁻¹, and vectors v_j that give the rest of it.
-
-    For i < j, Σ⁻¹[i, j] = -v_j · x, where x is the state that a unit value at point i leaves
-    on arriving at point j.
-    """
-    decay, loading, channel, scale, gain = noise
-    n, size = gain.shape
-    diagonal, vectors = np.empty(n), np.empty((n, size))
-    # What the later points add to a column's squared length, as a quadratic form in the state.
-    future, pull = np.zeros((size, size)), np.empty(size)
-    for j in range(n - 1, -1, -1):
-        length = 1.0
-        for a in range(size):
-            pull[a] = _dot(future[a], gain[j])
-            length += gain[j, a] * pull[a]
-        diagonal[j] = length * scale[j] ** 2
-        if size:
-            c, seen = channel[j], scale[j] * loading[j]
-            for a in range(size):
-                vectors[j, a] = scale[j] * ((length * seen if a == c else 0.0) - pull[a])
-                future[c, a] -= seen * pull[a]
-                future[a, c] -= seen * pull[a]
-            future[c, c] += length * seen * seen
-            for a in range(size):
-                for b in range(size):
-                    future[a, b] *= decay[j] ** 2
-    return diagonal, vectors
-
-
-@kernel
-def left_out_residuals(noise: Filter, residual: Floats) -> tuple[Floats, Floats]:
-    """Each residual less its prediction from all the others, and the standard error of that."""
-    column = residual.copy().reshape(-1, 1)
-    whiten_in_place(noise, column)
-    whiten_transposed_in_place(noise, column)
-    spread = precision_diagonal(noise)[0]
-    left_out = np.empty(len(residual))
-    for j in range(len(residual)):
-        left_out[j], spread[j] = column[j, 0] / spread[j], 1.0 / math.sqrt(spread[j])
-    return left_out, spread
-
-
-@kernel
-def colour(noise: Filter, white: Floats) -> Floats:
-    """L times ``white``: the inverse of whitening, which turns normal draws into the noise."""
-    decay, loading, channel, scale, gain = noise
-    state, out = np.zeros(gain.shape[1]), np.empty(len(white))
-    for j in range(len(white)):
-        out[j] = white[j] / scale[j]
-        if len(state):
-            out[j] += loading[j] * decay[j] * state[channel[j]]
-        for a in range(len(state)):
-            state[a] = decay[j] * state[a] + gain[j, a] * white[j]
-    return out

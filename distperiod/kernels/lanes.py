@@ -171,6 +171,7 @@ def _define(symbols: tuple[Any, ...], instruction: str) -> None:
 
 root = _unary("sqrt")
 magnitude = _unary("fabs")
+nearest = _unary("rint")
 least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define((operator.add, operator.iadd), "fadd")
 _define((operator.sub, operator.isub), "fsub")

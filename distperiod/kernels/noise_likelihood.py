@@ -1,158 +1,209 @@
-"""The restricted likelihood of the noise, with a mean for each band and a free scale.
+"""The likelihood of the noise with a linear model integrated out, and its maximum.
 
-The parameters are θ = (log jitter, log variance, log timescale, logit shared). Point j has the
-white variance ``base[j] + jitter · level[j]²`` and the red loading ``√variance · level[j]``.
+The values are columns · c + noise, where each coefficient has a Gaussian prior, or a flat one as
+in restricted likelihood. ``state_space`` defines θ. One pass of the filter gives the likelihood
+at several θ, and so its gradient by finite differences.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
-from distperiod.kernels.kalman import Filter, build_filter
+from distperiod.kernels.lanes import fill, load, magnitude, store
+from distperiod.kernels.state_space import (
+    Components,
+    Shocks,
+    W,
+    blank_filter,
+    registers,
+    run_filter,
+)
+
+# Forward differences in log parameters: the bias is half this step, and rounding is far below it.
+_STEP = 1e-4
+# The information only steers the steps, so a sample of a long curve's points serves.
+_MOST_TRACED = 4096
+# A gain in log likelihood that changes a probability by 2%.
+_TOLERANCE = 0.02
+# The quadratic model of a log variance is poor beyond this step.
+_REACH = 2.0
+
+
+class Problem(NamedTuple):
+    """What stays fixed while θ is fitted."""
+
+    parts: Components
+    shocks: Shocks
+    columns: Floats
+    """The linear model's columns, then the values, then room for the residuals."""
+    ridge: Floats
+    """One over each coefficient's prior variance."""
+    spent: float
+    """Degrees of freedom of whatever was subtracted from the values beforehand."""
 
 
 @kernel
-def filter_for(time: Floats, base: Floats, level: Floats, band: Any, theta: Floats) -> Any:
-    """The Kalman filter of the noise with the parameters ``theta``."""
-    jitter, root = math.exp(theta[0]), math.exp(0.5 * theta[1])
-    white, loading = np.empty(len(time)), np.empty(len(time))
-    for j in range(len(time)):
-        white[j], loading[j] = base[j] + jitter * level[j] ** 2, root * level[j]
-    timescale = math.exp(theta[2]) if root > 0.0 else 0.0
-    return build_filter(time, white, loading, band, timescale, 1.0 / (1.0 + math.exp(-theta[3])))
+def evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, Floats, Floats]:
+    """Two terms of -2 log L for each row of ``theta``, and the first row's coefficients.
+
+    The terms are the log determinants and the penalised residual sum.
+    """
+    columns, ridge = problem.columns, problem.ridge
+    (n, m), used = columns.shape, len(ridge)
+    volume, misfit, c = np.zeros(len(theta)), np.zeros(len(theta)), np.zeros(used)
+    traced = len(trace) // ((len(theta) + W - 1) // W)
+    for at in range(0, len(theta), W):
+        gram, own = registers(m * m), trace[at // W * traced : (at // W + 1) * traced]
+        log_det = run_filter(
+            problem.parts, problem.shocks, theta[at : at + W], columns, gram, own,
+            blank_filter(0, 0, 0),
+        )  # fmt: skip
+        for a in range(used + 1):
+            # The floor is what rounding leaves of a column that the others explain.
+            here = (a * m + a) * W
+            store(gram, here, load(gram, here) * (1 + 1e-13) + (ridge[a] if a < used else 0.0))
+        for a in range(used):
+            pivot = magnitude(load(gram, (a * m + a) * W)) + 1e-300
+            store(gram, (a * m + a) * W, pivot)
+            inverse = fill(gram, 1.0) / pivot
+            for b in range(a + 1, used + 1):
+                share = load(gram, (b * m + a) * W) * inverse
+                for e in range(a + 1, b + 1):
+                    here = (b * m + e) * W
+                    store(gram, here, load(gram, here) - share * load(gram, (e * m + a) * W))
+        for lane in range(min(W, len(theta) - at)):
+            total = log_det[lane] * (1.0 - problem.spent / n)
+            for a in range(used):
+                total += math.log(gram[(a * m + a) * W + lane] / (ridge[a] if ridge[a] else 1.0))
+            volume[at + lane], misfit[at + lane] = total, abs(gram[(used * m + used) * W + lane])
+        for a in range(used - 1 if at == 0 else -1, -1, -1):
+            total = gram[(used * m + a) * W]
+            for b in range(a + 1, used):
+                total -= gram[(b * m + a) * W] * c[b]
+            c[a] = total / gram[(a * m + a) * W]
+    return volume, misfit, c
 
 
 @kernel
-def log_scales(noise: Filter) -> float:
-    """-½ log det Σ, with one logarithm for many points."""
-    total, product = 0.0, 1.0
-    for scale in noise.scale:
-        product *= scale
-        if not 1e-100 < product < 1e100:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+def rescaled(problem: Problem, theta: Floats) -> Floats:
+    """Move each row's σ² to its best, and return the log likelihoods there.
+
+    Both are exact if the priors are flat and there are no shocks, and otherwise serve to compare
+    starting points.
+    """
+    volume, misfit, _ = evaluate(problem, theta, np.empty(0))
+    dof = len(problem.columns) - problem.spent
+    for ridge in problem.ridge:
+        dof -= ridge == 0.0
+    for row in range(len(theta)):
+        shift = math.log(misfit[row] / dof + 1e-300)
+        volume[row] = -0.5 * (volume[row] + dof * (shift + 1.0))
+        if math.isfinite(volume[row]):
+            theta[row, 0] += shift
+        else:
+            volume[row] = -np.inf
+    return volume
 
 
 @kernel
-def log_likelihood(
-    time: Floats, value: Floats, base: Floats, level: Floats, band: Any, theta: Floats
-) -> tuple[float, float]:
-    """The log likelihood up to a constant, and the fitted scale σ²."""
-    noise = filter_for(time, base, level, band, theta)
-    decay, loading, channel, scale, gain = noise
-    n, size = gain.shape
-    bands = band.max() + 1
-    gram = np.zeros((bands + 1, bands + 1))
-    if size == 0:
-        for j in range(n):
-            weight = scale[j] ** 2
-            gram[band[j], band[j]] += weight
-            gram[bands, band[j]] += weight * value[j]
-            gram[bands, bands] += weight * value[j] ** 2
-    elif bands == 1:
-        x_mean, x_value, mm, mv, vv = 0.0, 0.0, 0.0, 0.0, 0.0
-        for j in range(n):
-            x_mean, x_value = decay[j] * x_mean, decay[j] * x_value
-            u, v = (
-                scale[j] * (1.0 - loading[j] * x_mean),
-                scale[j] * (value[j] - loading[j] * x_value),
-            )
-            x_mean, x_value = x_mean + gain[j, 0] * u, x_value + gain[j, 0] * v
-            mm, mv, vv = mm + u * u, mv + u * v, vv + v * v
-        gram[0, 0], gram[1, 0], gram[1, 1] = mm, mv, vv
-    else:
-        state, row = np.zeros((size, bands + 1)), np.empty(bands + 1)
-        for j in range(n):
-            for k in range(bands + 1):
-                given = value[j] if k == bands else 1.0 * (k == band[j])
-                row[k] = scale[j] * (given - loading[j] * decay[j] * state[channel[j], k])
-                for a in range(size):
-                    state[a, k] = decay[j] * state[a, k] + gain[j, a] * row[k]
-                for b in range(k + 1):
-                    gram[k, b] += row[k] * row[b]
-    total = log_scales(noise)
-    floor = 1e-14 * gram[bands, bands] + 1e-300
-    for a in range(bands):
-        total -= 0.5 * math.log(gram[a, a])
-        for b in range(a + 1, bands + 1):
-            for c in range(a + 1, b + 1):
-                gram[b, c] -= gram[b, a] * gram[c, a] / gram[a, a]
-    variance = max(gram[bands, bands], floor) / (n - bands)
-    total -= 0.5 * (n - bands) * math.log(variance)
-    return (total if math.isfinite(total) else -np.inf), variance
+def _slopes(problem: Problem, theta: Floats, free: Any) -> tuple[float, Floats, Floats]:
+    """The log likelihood, its gradient, and the Fisher information (Harvey 1989, section 3.4)."""
+    columns, k = problem.columns, len(free)
+    n, m = columns.shape
+    rows = np.empty((k + 1, len(theta)))
+    for row in range(k + 1):
+        for a in range(len(theta)):
+            rows[row, a] = theta[a] + (_STEP if row and a == free[row - 1] else 0.0)
+    traced = min(n, _MOST_TRACED)
+    trace = registers(2 * traced * (k // W + 1))
+    volume, misfit, c = evaluate(problem, rows, trace)
+    for j in range(n):
+        total = columns[j, m - 2]
+        for a in range(m - 2):
+            total -= columns[j, a] * c[a]
+        columns[j, m - 1] = total
+    gradient, information = np.empty(k), np.zeros((k, k))
+    spread, shift = np.empty(k), np.empty(k)
+    for j in range(traced):
+        weight, innovation = 1.0 / trace[2 * j * W], trace[(2 * j + 1) * W]
+        for a in range(k):
+            at = 2 * ((a + 1) // W * traced + j) * W + (a + 1) % W
+            spread[a], shift[a] = trace[at] * weight - 1.0, trace[at + W] - innovation
+            for b in range(a + 1):
+                information[a, b] += 0.5 * spread[a] * spread[b] + weight * shift[a] * shift[b]
+    for a in range(k):
+        gradient[a] = (volume[0] - volume[a + 1] + misfit[0] - misfit[a + 1]) / (2 * _STEP)
+        for b in range(a + 1):
+            information[a, b] *= n / traced / _STEP**2
+            information[b, a] = information[a, b]
+    return -0.5 * (volume[0] + misfit[0]), gradient, information
+
+
+@kernel
+def _damped_step(information: Floats, gradient: Floats, held: Any, damping: float) -> Floats:
+    """Solve (information + damping) · step = gradient, for the parameters that are not held."""
+    k = len(gradient)
+    matrix, step = information.copy(), gradient.copy()
+    for a in range(k):
+        matrix[a, a] += 1e30 if held[a] else damping
+    for a in range(k):
+        for b in range(a + 1, k):
+            share = matrix[b, a] / matrix[a, a]
+            step[b] -= share * step[a]
+            for e in range(a, k):
+                matrix[b, e] -= share * matrix[a, e]
+    for a in range(k - 1, -1, -1):
+        for b in range(a + 1, k):
+            step[a] -= matrix[a, b] * step[b]
+        step[a] /= matrix[a, a]
+    return step
 
 
 @kernel
 def maximise(
-    time: Floats, value: Floats, base: Floats, level: Floats, band: Any,
-    starts: Floats, low: Floats, high: Floats,
-) -> tuple[Floats, float, float]:  # fmt: skip
-    """Nelder–Mead from the best of ``starts``, over the parameters with ``low < high``.
+    problem: Problem, start: Floats, low: Floats, high: Floats
+) -> tuple[Floats, float, Floats]:
+    """Fisher scoring with Levenberg's damping, over the components that are on.
 
-    Returns θ, the log likelihood and σ². scipy's optimiser would cost more than the whole search
-    of a short curve.
+    Parameters with ``low < high`` are free. Returns θ, the log likelihood, and the information
+    about θ.
     """
-    free = np.empty(4, np.int64)
-    size = 0
-    for k in range(4):
-        if low[k] < high[k]:
-            free[size], size = k, size + 1
-    # Rows: the simplex, then two trial points.
-    points, heights = np.empty((size + 3, 4)), np.full(size + 3, -np.inf)
-
-    def evaluate(row: int) -> None:
-        for k in range(4):
-            points[row, k] = min(max(points[row, k], low[k]), high[k])
-        heights[row] = log_likelihood(time, value, base, level, band, points[row])[0]
-
-    def copy(source: int, target: int) -> None:
-        for k in range(4):
-            points[target, k] = points[source, k]
-        heights[target] = heights[source]
-
-    def move(worst: int, factor: float, row: int) -> None:
-        copy(worst, row)
-        for k in free[:size]:
-            centre = (points[: size + 1, k].sum() - points[worst, k]) / size
-            points[row, k] = centre + factor * (centre - points[worst, k])
-        evaluate(row)
-
-    first, second = size + 1, size + 2
-    for index in range(len(starts)):
-        for k in range(4):
-            points[first, k] = starts[index, k]
-        evaluate(first)
-        if index == 0 or heights[first] > heights[0]:
-            copy(first, 0)
-    for row in range(1, size + 1):
-        copy(0, row)
-        k = free[row - 1]
-        points[row, k] += 1.2 if points[row, k] < 0.5 * (low[k] + high[k]) else -1.2
-        evaluate(row)
-    for _ in range(60 * size):
-        best, worst = int(heights[: size + 1].argmax()), int(heights[: size + 1].argmin())
-        if not heights[best] - heights[worst] > 0.02:
+    free, k = np.empty(len(start), np.int64), 0
+    theta = start.copy()
+    for a in range(len(start)):
+        if low[a] < high[a] and (a == 0 or start[1 + (a - 1) // 3 * 3] > -np.inf):
+            free[k], k = a, k + 1
+            theta[a] = min(max(theta[a], low[a]), high[a])
+    free = free[:k]
+    height, gradient, information = _slopes(problem, theta, free)
+    held, reach = np.zeros(k, np.bool_), _REACH
+    for _ in range(40):
+        for a in range(k):
+            at = free[a]
+            held[a] = theta[at] >= high[at] if gradient[a] > 0 else theta[at] <= low[at]
+        damping, longest, step = 0.003, np.inf, gradient
+        while longest > reach and damping < 1e30:
+            damping *= 3.0
+            step, longest = _damped_step(information, gradient, held, damping), 0.0
+            for a in range(k):
+                longest = max(longest, abs(step[a]))
+        trial, expected = theta.copy(), 0.0
+        for a in range(k):
+            at = free[a]
+            trial[at] = min(max(theta[at] + step[a], low[at]), high[at])
+            expected += 0.5 * gradient[a] * step[a]
+        if not expected > _TOLERANCE:
             break
-        move(worst, 1.0, first)
-        if heights[first] > heights[best]:
-            move(worst, 2.0, second)
-            copy(second if heights[second] > heights[first] else first, worst)
-            continue
-        beaten = 0
-        for row in range(size + 1):
-            beaten += heights[first] > heights[row]
-        if beaten < 2:
-            move(worst, 0.5 if beaten else -0.5, first)
-        if heights[first] > heights[worst]:
-            copy(first, worst)
-            continue
-        for row in range(size + 1):
-            for k in free[:size]:
-                points[row, k] = 0.5 * (points[row, k] + points[best, k])
-            evaluate(row)
-    theta = points[heights[: size + 1].argmax()].copy()
-    height, variance = log_likelihood(time, value, base, level, band, theta)
-    return theta, height, variance
+        found = _slopes(problem, trial, free)
+        gain = found[0] - height
+        if gain > 0.0:
+            theta, (height, gradient, information) = trial, found
+        reach = min(2 * reach, _REACH) if gain > 0.25 * expected else 0.4 * longest
+    whole = np.zeros((len(theta), len(theta)))
+    for a in range(k):
+        for b in range(k):
+            whole[free[a], free[b]] = information[a, b]
+    return theta, height if math.isfinite(height) else -np.inf, whole

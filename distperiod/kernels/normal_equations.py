@@ -4,7 +4,7 @@ U holds the whitened cosine and sine of each harmonic, with the means projected 
 are scaled so that zᵀz = 1 and the weights sum to 1, which keeps float32 in range.
 
 A work array holds registers: G at ``a * m + b`` (lower triangle), then rows of m for b, for the
-overlaps with each mean, and for scratch. m is the number of columns, padded to a multiple of 4.
+overlaps with each mean, and two for scratch. m is the number of columns, padded to a multiple of 4.
 """
 
 import math
@@ -76,16 +76,17 @@ def _accumulate(array: Any, at: int, w: int, v: Any) -> None:
 
 @kernel
 def sum_points(
-    time: Floats, steps: Any, channel: Any, rows: Any, frequency: Floats, at: int, m: int,
+    time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, at: int, m: int,
     work: Any, columns: Any, state: Any,
 ) -> None:  # fmt: skip
     """Fill ``work`` for the frequencies from ``at``, by filtering every point.
 
-    ``steps[j]`` is (scale · signal, scale · loading · decay, decay, gains...), and ``rows`` holds
-    z and the orthonormal whitened means.
+    ``steps[j]`` is scale · signal, then for each of the ``size`` states scale · Aᵀ · loading,
+    then likewise decay, gain and mix. ``rows`` holds z and the orthonormal whitened means.
     """
     w = REGISTER_BYTES // work.itemsize
-    size = steps.shape[1] - 3
+    decay, gain, mix = 1 + size, 1 + 2 * size, 1 + 3 * size
+    paired = steps.shape[1] - mix
     nil = fill(work, 0.0)
     nil4 = (nil, nil, nil, nil)
     for i in range((m + len(rows)) * m):
@@ -114,12 +115,23 @@ def sum_points(
             elif size > 1:
                 for i in range(count):
                     j = first + i
-                    x = _load4(state, (channel[j] * m + a) * w, w)
-                    u = _add_scaled(_load4(columns, (i * m + a) * w, w), -steps[j, 1], x)
-                    _store4(columns, (i * m + a) * w, w, u)
+                    u = _load4(columns, (i * m + a) * w, w)
                     for d in range(size):
-                        x = _scaled(steps[j, 2], _load4(state, (d * m + a) * w, w))
-                        _store4(state, (d * m + a) * w, w, _add_scaled(x, steps[j, 3 + d], u))
+                        u = _add_scaled(u, -steps[j, 1 + d], _load4(state, (d * m + a) * w, w))
+                    _store4(columns, (i * m + a) * w, w, u)
+                    for d in range(0, paired, 2):
+                        x = _load4(state, (d * m + a) * w, w)
+                        y = _load4(state, ((d + 1) * m + a) * w, w)
+                        for e, own, other in ((d, x, y), (d + 1, y, x)):
+                            v = _add_scaled(
+                                _scaled(steps[j, gain + e], u), steps[j, mix + e], other
+                            )
+                            _store4(
+                                state, (e * m + a) * w, w, _add_scaled(v, steps[j, decay + e], own)
+                            )
+                    for d in range(paired, size):
+                        x = _scaled(steps[j, decay + d], _load4(state, (d * m + a) * w, w))
+                        _store4(state, (d * m + a) * w, w, _add_scaled(x, steps[j, gain + d], u))
             # The block on the diagonal, with z and the first mean.
             g0, g10, g11, g20, g21, g22, g3, b, mean = (
                 nil,
@@ -179,20 +191,26 @@ def project_means(work: Any, m: int, used: int, means: int) -> None:
 
 @kernel
 def solve(
-    work: Any, m: int, means: int, ridge: Any, rounding: float, out: Any, at: int
+    work: Any, m: int, means: int, ridge: Any, floor: float, rounding: float, out: Any, at: int
 ) -> None:  # fmt: skip
     """Solve (G + diag(ridge)) c = b by Cholesky, and write three registers into ``out``.
 
     They are F, 1 - bᵀc, and det(G + ridge) over Π(½ + ridge); a fourth is positive if F can be
-    trusted to a few parts in a million, given sums with the relative error ``rounding``.
+    trusted to a few parts in a million, given sums with the relative error ``rounding``. With a
+    positive ``floor``, each harmonic's ridge is multiplied by its trace in G plus that floor.
     """
     w = REGISTER_BYTES // work.itemsize
     used = len(ridge)
     project_means(work, m, used, means)
-    b, lengths = m * m, (m + 1 + means) * m
+    b, lengths, ridges = m * m, (m + 1 + means) * m, (m + 2 + means) * m
+    for a in range(0, used, 2):
+        trace = magnitude(load(work, (a * m + a) * w) + load(work, (a + 1) * (m + 1) * w))
+        store(work, (ridges + a) * w, trace + floor if floor > 0 else fill(work, 1.0))
+        store(work, (ridges + a + 1) * w, load(work, (ridges + a) * w))
     explained, determinant, margin = fill(work, 0.0), fill(work, 1.0), fill(work, 1.0)
     for a in range(used):
-        pivot, y = load(work, (a * m + a) * w) + ridge[a], load(work, (b + a) * w)
+        factor = load(work, (ridges + a) * w)
+        pivot, y = load(work, (a * m + a) * w) + ridge[a] * factor, load(work, (b + a) * w)
         for e in range(a):
             entry = load(work, (a * m + e) * w)
             for k in range(e):
@@ -203,7 +221,7 @@ def solve(
             y -= entry * load(work, (b + e) * w)
         length = load(work, (lengths + a) * w)
         margin = least(pivot - 100.0 * rounding * (length * length + 1e-3), margin)
-        determinant *= pivot * (1.0 / (0.5 + ridge[a]))
+        determinant *= pivot / (factor * (0.5 + ridge[a]))
         inverse = 1.0 / root(pivot)
         store(work, (a * m + a) * w, inverse)
         y *= inverse
@@ -216,7 +234,7 @@ def solve(
             c -= load(work, (e * m + a) * w) * load(work, (b + e) * w)
         c *= load(work, (a * m + a) * w)
         store(work, (b + a) * w, c)
-        penalty += c * c * ridge[a]
+        penalty += c * c * ridge[a] * load(work, (ridges + a) * w)
         reach += magnitude(c) * load(work, (lengths + a) * w)
         total += magnitude(c)
     left = 1.0 - explained - penalty

@@ -12,39 +12,39 @@ from distperiod.kernels.normal_equations import cos_sin, solve, sum_points
 
 @kernel
 def scan_points(
-    time: Floats, steps: Any, channel: Any, rows: Any, frequency: Floats, ridge: Any,
-    rounding: float, work: Any, columns: Any, state: Any, out: Any,
+    time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, ridge: Any,
+    floor: float, rounding: float, work: Any, columns: Any, state: Any, out: Any,
 ) -> None:  # fmt: skip
     """Fill the four rows of ``out`` (see ``solve``), for any noise and any frequencies."""
     m = (len(ridge) + 3) // 4 * 4
     for at in range(0, len(frequency), REGISTER_BYTES // work.itemsize):
-        sum_points(time, steps, channel, rows, frequency, at, m, work, columns, state)
-        solve(work, m, len(rows) - 1, ridge, rounding, out, at)
+        sum_points(time, steps, size, rows, frequency, at, m, work, columns, state)
+        solve(work, m, len(rows) - 1, ridge, floor, rounding, out, at)
 
 
 @kernel
 def gram_matrices(
-    time: Floats, steps: Any, channel: Any, rows: Any, frequency: Floats, ridge: Any,
-    rounding: float, work: Any, columns: Any, state: Any, out: Any, gram: Floats,
+    time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, ridge: Any,
+    floor: float, rounding: float, work: Any, columns: Any, state: Any, out: Any, gram: Floats,
 ) -> None:  # fmt: skip
     """As ``scan_points`` in float64, keeping also the lower triangle of each G in ``gram``."""
     used, means = len(ridge), len(rows) - 1
     m = (used + 3) // 4 * 4
     for at in range(0, len(frequency), DOUBLES):
-        sum_points(time, steps, channel, rows, frequency, at, m, work, columns, state)
+        sum_points(time, steps, size, rows, frequency, at, m, work, columns, state)
         for a in range(used):
             for b in range(a + 1):
                 entry = load(work, (a * m + b) * DOUBLES)
                 for r in range(m + 1, m + 1 + means):
                     entry -= load(work, (r * m + a) * DOUBLES) * load(work, (r * m + b) * DOUBLES)
                 store(gram, (a * used + b) * len(frequency) + at, entry)
-        solve(work, m, means, ridge, rounding, out, at)
+        solve(work, m, means, ridge, floor, rounding, out, at)
 
 
 @kernel
 def scan_sums(
-    sums: Any, count: int, ridge: Floats, rounding: float, work: Floats, parts: Floats,
-    out: Floats, offset: int,
+    sums: Any, count: int, ridge: Floats, floor: float, rounding: float, work: Floats,
+    parts: Floats, out: Floats, offset: int,
 ) -> None:  # fmt: skip
     """As ``scan_points`` for white noise and one mean, from trigonometric sums.
 
@@ -72,7 +72,7 @@ def scan_sums(
                 real, imaginary = _pair(parts, source)
                 store(work, (row * m + cos) * w, real)
                 store(work, (row * m + sin) * w, imaginary)
-        solve(work, m, 1, ridge, rounding, out, offset + at)
+        solve(work, m, 1, ridge, floor, rounding, out, offset + at)
 
 
 @inline

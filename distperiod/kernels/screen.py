@@ -6,7 +6,7 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
-from distperiod.kernels.kalman import Filter
+from distperiod.kernels.kalman import Filter, advance
 
 
 @kernel
@@ -19,22 +19,24 @@ def bin_lags(
     A row is left once the filter has forgotten its point. Returns the number of bins reached,
     or -1 on passing ``budget`` pairs.
     """
-    decay, loading, channel, scale, gain = noise
+    loading, scale, gain = noise.loading, noise.scale, noise.gain
     n, size = gain.shape
-    state = np.empty(size)
+    state = np.empty((size, 1))
     pairs, reached = 0, 0
     for i in range(n - 1):
         faint = 0.0
         for a in range(size):
-            state[a] = gain[i, a] * scale[i] * signal[i]
-            faint += 3e-4 * abs(state[a])
+            state[a, 0] = gain[i, a] * scale[i] * signal[i]
+            faint += 3e-4 * abs(state[a, 0])
         for j in range(i + 1, n):
-            innovation = -scale[j] * loading[j] * decay[j] * state[channel[j]]
-            entry, left = 0.0, 0.0
+            advance(noise, j, state, False)
+            innovation, entry, left = 0.0, 0.0, 0.0
             for a in range(size):
-                entry -= vectors[j, a] * decay[j] * state[a]
-                state[a] = decay[j] * state[a] + gain[j, a] * innovation
-                left += abs(state[a])
+                innovation -= scale[j] * loading[j, a] * state[a, 0]
+                entry -= vectors[j, a] * state[a, 0]
+            for a in range(size):
+                state[a, 0] += gain[j, a] * innovation
+                left += abs(state[a, 0])
             place = int((time[j] - time[i]) / width + 0.5)
             bins[place] += entry * signal[j]
             reached = max(reached, place + 1)
@@ -47,14 +49,20 @@ def bin_lags(
 
 
 @kernel
-def add_harmonic(sums: Any, lags: Any, diagonal: float, ridge: float, out: Floats) -> None:
-    """Add |b|² / (g + ridge) to ``out``; ``sums`` holds b, then the overlap with each mean."""
+def add_harmonic(
+    sums: Any, lags: Any, diagonal: float, ridge: float, floor: float, out: Floats
+) -> None:
+    """Add |b|² / (g + ridge) to ``out``; ``sums`` holds b, then the overlap with each mean.
+
+    A positive ``floor`` makes the ridge relative, as in ``normal_equations.solve``.
+    """
     for i in range(len(out)):
         length = diagonal + 2.0 * lags[i].real
         for row in range(1, len(sums)):
             length -= sums[row, i].real ** 2 + sums[row, i].imag ** 2
         power = sums[0, i].real ** 2 + sums[0, i].imag ** 2
-        out[i] += power / (0.5 * max(length, 1e-4 * diagonal) + ridge)
+        length = max(length, 1e-4 * diagonal)
+        out[i] += power / (0.5 * length + (ridge * (length + floor) if floor > 0 else ridge))
 
 
 @kernel

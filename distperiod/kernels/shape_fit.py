@@ -1,8 +1,8 @@
 """The marginal likelihood of a periodic shape, maximised over frequency and prior.
 
-The prior variance of harmonic k is amplitude · ladder[rung, k], in units of the noise scale σ².
-Rungs are ordered, so that the best one can be found by climbing. Bands share one shape, and each
-may depart from it in its first few harmonics, with a second amplitude.
+The prior variance of harmonic k is amplitude · spectra[sharpness, k], in units of the noise scale
+σ². The spectra run from smooth to sharp, so the best is found by a local search. Bands share
+one shape, and each may depart from it in its first few harmonics, with a second amplitude.
 """
 
 import math
@@ -12,9 +12,8 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import inline, kernel
-from distperiod.kernels.kalman import Filter, whiten_in_place
+from distperiod.kernels.kalman import Filter, log_scales, whiten_in_place
 from distperiod.kernels.lanes import DOUBLES, fill, load, store
-from distperiod.kernels.noise_likelihood import log_scales
 from distperiod.kernels.scanning import phasors
 
 # The normal equations cannot resolve a smaller residual sum than this share of the total.
@@ -72,15 +71,15 @@ def layout(bands: int, terms: int, departing: bool) -> Any:
 
 
 @kernel
-def _regress(gram: Floats, bands: int, pairs: Any, prior: Floats, sizes: Any, dof: int) -> Any:
+def _regress(gram: Floats, means: int, pairs: Any, prior: Floats, sizes: Any, dof: int) -> Any:
     """Ridge regression of the first column on the means and harmonics that follow it.
 
     ``sizes`` are the amplitudes of the common shape and of the departures. Returns the log
     evidence (less -½ log det Σ), σ², the coefficients, the Cholesky factor of their precision,
     and the amplitudes that the coefficients suggest (MacKay's update).
     """
-    m = bands
-    while m < bands + 2 * len(pairs) and pairs[(m - bands) // 2, 0] < len(prior):
+    m = means
+    while m < means + 2 * len(pairs) and pairs[(m - means) // 2, 0] < len(prior):
         m += 2
     factor, c = np.zeros((m, m)), np.empty(m)
     used, power = np.zeros(2), np.zeros(2)
@@ -90,10 +89,10 @@ def _regress(gram: Floats, bands: int, pairs: Any, prior: Floats, sizes: Any, do
             factor[a, b] = gram[a + 1, b + 1]
         pivot = gram[a + 1, a + 1] - _forward(factor, factor[a, :a])
         pivot = max(pivot, 1e-12 * gram[a + 1, a + 1])
-        if a < bands:
+        if a < means:
             evidence -= 0.5 * math.log(pivot)
         else:
-            k, kind = pairs[(a - bands) // 2, 0], int(pairs[(a - bands) // 2, 1] >= 0)
+            k, kind = pairs[(a - means) // 2, 0], int(pairs[(a - means) // 2, 1] >= 0)
             ridge = 1.0 / (sizes[kind] * prior[k])
             evidence -= 0.5 * math.log(1.0 + pivot / ridge)
             used[kind] += pivot / (pivot + ridge)
@@ -104,12 +103,13 @@ def _regress(gram: Floats, bands: int, pairs: Any, prior: Floats, sizes: Any, do
         c[a] /= factor[a, a]
         for k in range(a):
             c[k] -= factor[a, k] * c[a]
-        if a >= bands:
-            pair = pairs[(a - bands) // 2]
+        if a >= means:
+            pair = pairs[(a - means) // 2]
             power[int(pair[1] >= 0)] += c[a] ** 2 / prior[pair[0]]
     common = _bounded(power[0] / (variance * (used[0] + 1e-12)), sizes[0])
     departure = _bounded(power[1] / (variance * (used[1] + 1e-12)), sizes[1]) if used[1] else 0.0
-    return evidence - 0.5 * dof * math.log(variance), variance, c, factor, (common, departure)
+    evidence -= 0.5 * dof * (math.log(variance) + 1.0)
+    return evidence, variance, c, factor, (common, departure)
 
 
 @inline
@@ -119,17 +119,17 @@ def _bounded(suggested: float, present: float) -> float:
 
 @kernel
 def _tune(
-    gram: Floats, bands: int, pairs: Any, prior: Floats, sizes: Any, dof: int, free: bool
+    gram: Floats, means: int, pairs: Any, prior: Floats, sizes: Any, dof: int, free: bool
 ) -> Any:
     """The regression at the best amplitudes, which take the last place of its result."""
-    best = _regress(gram, bands, pairs, prior, sizes, dof)
+    best = _regress(gram, means, pairs, prior, sizes, dof)
     for _ in range(6 if free else 0):
         wanted = best[4]
         if 0.7 * sizes[0] <= wanted[0] <= 1.4 * sizes[0] and (
             0.7 * sizes[1] <= wanted[1] <= 1.4 * sizes[1]
         ):
             break
-        trial = _regress(gram, bands, pairs, prior, wanted, dof)
+        trial = _regress(gram, means, pairs, prior, wanted, dof)
         gain = trial[0] - best[0]
         if gain > 0.0:
             best, sizes = trial, wanted
@@ -140,14 +140,14 @@ def _tune(
 
 @kernel
 def _design(
-    base: Floats, value: Floats, band: Any, signals: Floats, noise: Filter, pairs: Any
+    base: Floats, value: Floats, band: Any, group: Any, signals: Floats, noise: Filter, pairs: Any
 ) -> Floats:
-    """The whitened columns: the values, each band's mean, then ``pairs``."""
-    n, first = len(value), band.max() + 2
+    """The whitened columns: the values, each group's mean, then ``pairs``."""
+    n, first = len(value), group.max() + 2
     width = first + 2 * len(pairs)
     columns = np.zeros((n, width + -width % DOUBLES))
     for j in range(n):
-        columns[j, 0], columns[j, 1 + band[j]] = value[j], 1.0
+        columns[j, 0], columns[j, 1 + group[j]] = value[j], 1.0
     # Blocks of points, so that the recurrences of neighbours overlap and the rows stay cached.
     cos, sin = np.empty(32), np.empty(32)
     for start in range(0, n, 32):
@@ -170,13 +170,13 @@ def _design(
 @kernel
 def _step(
     time: Floats, base: Floats, band: Any, signals: Floats, noise: Filter, pairs: Any,
-    columns: Floats, c: Floats, factor: Floats,
+    means: int, columns: Floats, c: Floats, factor: Floats,
 ) -> tuple[float, float, Floats]:  # fmt: skip
     """The Gauss–Newton step in frequency, its precision over σ², and the fit at each point."""
-    n, m, bands = len(time), len(c), band.max() + 1
+    n, m = len(time), len(c)
     shape, rate, cos, sin = np.zeros(n), np.zeros(n), np.ones(n), np.zeros(n)
-    for p in range((m - bands) // 2):
-        a, b, number, own = c[bands + 2 * p], c[bands + 2 * p + 1], pairs[p, 0] + 1, pairs[p, 1]
+    for p in range((m - means) // 2):
+        a, b, number, own = c[means + 2 * p], c[means + 2 * p + 1], pairs[p, 0] + 1, pairs[p, 1]
         if own < 0:
             for j in range(n):
                 c1, s1 = base[0, j], base[1, j]
@@ -204,40 +204,42 @@ def _step(
 
 @kernel
 def fit_shape(
-    time: Floats, value: Floats, band: Any, signals: Floats, noise: Filter, frequency: float,
-    low: float, high: float, ladder: Floats, terms: Any, rung: int, sizes: Any,
-    free: bool, steps: int,
+    time: Floats, value: Floats, band: Any, group: Any, signals: Floats, noise: Filter,
+    frequency: float, low: float, high: float, spectra: Floats, terms: Any, sharpness: int,
+    sizes: Any, free: bool, steps: int,
 ) -> Any:  # fmt: skip
-    """Climb from ``frequency`` (staying within ``low`` to ``high``), ``rung`` and ``sizes``.
+    """Ascend from ``frequency`` (staying within ``low`` to ``high``), ``sharpness`` and ``sizes``.
 
     The rows of ``signals`` scale the common shape and the departures at each point; a zero
     ``sizes[1]`` leaves the departures out. Returns the log evidence on the scale of
-    ``noise_likelihood.log_likelihood``, the frequency and its error, the rung, the sizes, σ², the
+    ``noise_likelihood.maximise``, the frequency and its error, the sharpness, the sizes, σ², the
     coefficients (means, then ``layout``), their precision's Cholesky factor, and the periodic
     part of the fit at each point.
     """
-    bands = band.max() + 1
-    dof, span = len(time) - bands, time[-1] - time[0]
+    bands, means = band.max() + 1, group.max() + 1
+    dof, span = len(time) - means, time[-1] - time[0]
     nothing = np.empty(0)
-    best = (-np.inf, frequency, span, rung, sizes, 1.0, nothing, np.empty((0, 0)), nothing)
+    best = (-np.inf, frequency, span, sharpness, sizes, 1.0, nothing, np.empty((0, 0)), nothing)
     for _ in range(steps):
-        top = min(rung + 1, len(terms) - 1)
+        top = min(sharpness + 1, len(terms) - 1)
         pairs = layout(bands, terms[top], sizes[1] > 0.0)
         base = phasors(time, frequency)
-        columns = _design(base, value, band, signals, noise, pairs)
+        columns = _design(base, value, band, group, signals, noise, pairs)
         gram = _gram(columns)
-        fit = _tune(gram, bands, pairs, ladder[rung, : terms[rung]], sizes, dof, free)
-        start = rung
+        fit = _tune(gram, means, pairs, spectra[sharpness, : terms[sharpness]], sizes, dof, free)
+        start = sharpness
         for direction in (1, -1):
-            while 0 <= rung + direction <= top and direction * (rung - start) >= 0:
-                other = rung + direction
-                trial = _tune(gram, bands, pairs, ladder[other, : terms[other]], fit[4], dof, free)
+            while 0 <= sharpness + direction <= top and direction * (sharpness - start) >= 0:
+                other = sharpness + direction
+                trial = _tune(gram, means, pairs, spectra[other, : terms[other]], fit[4], dof, free)
                 if not trial[0] > fit[0]:
                     break
-                fit, rung = trial, other
+                fit, sharpness = trial, other
         evidence, variance, c, factor, sizes = fit
         evidence += log_scales(noise)
-        shift, precision, shape = _step(time, base, band, signals, noise, pairs, columns, c, factor)
+        shift, precision, shape = _step(
+            time, base, band, signals, noise, pairs, means, columns, c, factor
+        )
         error = math.sqrt(variance / precision)
         if evidence < best[0] and len(best[6]):
             # The step overshot, which a weak signal's flat peak invites.
@@ -245,9 +247,9 @@ def fit_shape(
                 break
             frequency = 0.5 * (frequency + best[1])
             continue
-        best = (evidence, frequency, error, rung, sizes, variance, c, factor, shape)
+        best = (evidence, frequency, error, sharpness, sizes, variance, c, factor, shape)
         ahead = min(max(frequency + min(max(shift, -0.2 / span), 0.2 / span), low), high)
-        if abs(ahead - frequency) < 0.15 * error and rung <= start:
+        if abs(ahead - frequency) < 0.15 * error and sharpness <= start:
             break
         frequency = ahead
     return best

@@ -105,10 +105,10 @@ def draw_periodogram(axes: Axes, curve: LightCurve, settings: Settings, result: 
         colour = INK if band is None or len(colours) == 1 else colours[band]
         axes.plot(1 / found.frequency, -log10_p, color=colour, linewidth=0.6, gid="periodogram")
         top = np.max(-log10_p, where=np.isfinite(log10_p), initial=top)
-    if math.isfinite(level := -found.log10_level):
-        test = "Šidák level" if settings.pointwise else "this test alone"
-        label = f"FAP {settings.alpha:g} ({test})"
-        axes.axhline(level, color=VERMILION, linestyle="--", linewidth=1, label=label, gid="level")
+    if math.isfinite(level := float(np.max(-found.log10_level))):
+        label = f"FAP {settings.alpha:g}" + " (Šidák level)" * settings.pointwise
+        line: dict[str, Any] = {"color": VERMILION, "linewidth": 1, "gid": "level"}
+        axes.plot(1 / found.frequency, -found.log10_level, "--", label=label, **line)
         top = max(top, level)
     else:
         axes.plot([], [], " ", label=f"this test cannot reach FAP {settings.alpha:g}")

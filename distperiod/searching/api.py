@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from distperiod.curve import LightCurve, light_time_note
+from distperiod.curve import LightCurve, light_time_note, without_copies
 from distperiod.curve.lightcurve import without_stuck_bands
 from distperiod.errors import InputError, UnusableCurve
-from distperiod.searching.default import search_default
+from distperiod.searching.default.pipeline import search_default
 from distperiod.searching.grid import Axis, search_grid
 from distperiod.searching.points import require_usable
 from distperiod.searching.result import Periodograms, Result
@@ -50,7 +50,7 @@ def search_with_periodograms(
     """The result, and the curve's row of a cube on ``axis`` if it could be searched."""
     bands = curve.bands
     if not settings.pointwise:
-        curve = without_stuck_bands(curve)
+        curve = without_stuck_bands(without_copies(curve))
     fields = _describe(curve)
     periodograms = None
     try:

@@ -1,30 +1,24 @@
 """What a picture of a search needs beyond its result: the periodogram, and the window's peaks.
 
-Periodograms are given as p-values. The level that the statistic itself must reach changes with
-frequency, above all under red noise, whereas one p-value serves the whole range.
+Periodograms are given as p-values, since the level that the statistic itself must reach depends on
+the noise at each frequency.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from distperiod.curve import Floats, LightCurve
-from distperiod.inference.lowrank import fit_frequency
-from distperiod.inference.scan import scan_log_p
-from distperiod.inference.whitening import Whitened
 from distperiod.kernels.fourier import window_power
 from distperiod.kernels.peaks import highest_peaks
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.binning import cube_frequencies
-from distperiod.searching.detection import TEST_SHARE, scan_prior, shape_is_free
-from distperiod.searching.false_alarm import log_false_peaks, log_fap_of
+from distperiod.searching.default.describe.spectrum import spectrum_of
+from distperiod.searching.default.period import find_period
+from distperiod.searching.default.pipeline import null_of
 from distperiod.searching.grid import Axis, search_grid
-from distperiod.searching.null_model import fit_null
 from distperiod.searching.paper.acceptance import sidak_level
-from distperiod.searching.points import prepare
-from distperiod.searching.screening import rank_grid
 from distperiod.searching.settings import Settings
 from distperiod.searching.window import at_window_peak
 
@@ -42,45 +36,24 @@ class Spectrum(NamedTuple):
     """Where each was computed; for the paper's procedures, the centre of its bin."""
     log10_p: dict[str | None, Floats]
     """For each band that is tested alone, or under None for the bands tested together."""
-    log10_level: float
-    """The p-value at which this test's false-alarm probability is alpha; NaN if there is none."""
+    log10_level: Floats
+    """At each frequency, the p-value whose false-alarm probability is alpha; NaN if none has."""
 
 
 def spectrum(curve: LightCurve, settings: Settings) -> Spectrum | None:
     """The periodogram of a curve that could be searched; None if it would take too long."""
     if settings.pointwise:
         return _pointwise(curve, settings)
-    points, grid = prepare(curve, settings), search_grid(curve, settings).frequency
-    data = fit_null(points, points.value, settings).data
-    prior = scan_prior(data, settings)
-    frequency = cube_frequencies(_binned(grid, _BINS), grid, rank_grid(data, prior, grid))[1]
-    log_p = scan_log_p(data, prior, frequency)[1]
-    level = _log_level(data, prior, float(frequency[log_p.argmin()]), grid, settings)
+    grid = search_grid(curve, settings).frequency
+    found = find_period(null_of(curve, settings), settings, grid)
+    frequency = cube_frequencies(_binned(grid, _BINS), grid, found.peaks.ranks)[1]
+    frequency, log_p, level = spectrum_of(found, settings, grid, frequency)
     return Spectrum(frequency, {None: log_p / _LN10}, level / _LN10)
 
 
 def _binned(grid: Floats, bins: int) -> Axis:
     edges = np.geomspace(grid[0], grid[-1], bins + 1)
     return Axis(np.sqrt(edges[1:] * edges[:-1]), edges, log10_p=True)
-
-
-def _log_level(
-    data: Whitened, prior: Floats, frequency: float, grid: Floats, settings: Settings
-) -> float:
-    """The log p-value that a peak at ``frequency`` needs for a false-alarm probability of alpha."""
-    fit = fit_frequency(data, prior, frequency)
-    log_share = math.log(TEST_SHARE) if shape_is_free(settings) else 0.0
-
-    def excess(log_statistic: float) -> float:
-        peak = fit._replace(statistic=math.exp(log_statistic))
-        log_peaks = log_false_peaks(data, peak, frequency, grid[0], grid[-1])
-        return log_fap_of(log_peaks - log_share) - math.log(settings.alpha)
-
-    steps = np.arange(-30.0, 60.0, 2.0)
-    above = next((step for step in steps if excess(step) < 0), steps[0])
-    if above == steps[0]:
-        return math.nan
-    return fit._replace(statistic=math.exp(brentq(excess, above - 2, above, xtol=1e-6))).log_p()
 
 
 def _pointwise(curve: LightCurve, settings: Settings) -> Spectrum | None:
@@ -98,7 +71,7 @@ def _pointwise(curve: LightCurve, settings: Settings) -> Spectrum | None:
     if not tested:
         return None
     level = sidak_level(settings.alpha / len(tested), result.n_frequencies)
-    return Spectrum(axis.frequency[inside], tested, math.log10(level))
+    return Spectrum(axis.frequency[inside], tested, np.full(inside.sum(), math.log10(level)))
 
 
 def window_peaks(curve: LightCurve, low: float, high: float) -> Floats:

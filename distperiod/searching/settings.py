@@ -8,9 +8,12 @@ import math
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from distperiod.errors import InputError
+
+if TYPE_CHECKING:
+    from distperiod.noise import Noise
 
 _PAPER = {"residuals": "raw", "fit": "likelihood", "correction": "sidak"}
 _OBJECT_NAMES = {
@@ -91,8 +94,8 @@ class Settings:
     noise: str = _option(
         "auto",
         str,
-        "'auto' fits extra scatter, and red noise where the data show it.",
-        choices=("auto", "white", "ar1", "drw"),
+        "'auto' chooses among the terms and allows outliers. Or name one of white, ar1, drw, "
+        "jitter, visit, smooth and granulation, or a sum such as 'jitter+smooth(timescale=20)'.",
     )
     rho: float | None = _option(
         None, float, "Correlation of ar1 noise after one day.", unset="fitted", zero=True
@@ -188,8 +191,14 @@ class Settings:
         """Settings from keywords; ``model`` and ``noise`` may be names or objects."""
         for choice in ("model", "noise"):
             given = options.get(choice)
-            if is_dataclass(given) and not isinstance(given, type):
-                options |= asdict(given) | {choice: _OBJECT_NAMES.get(type(given).__name__, given)}
+            if not is_dataclass(given) or isinstance(given, type):
+                continue
+            if name := _OBJECT_NAMES.get(type(given).__name__):
+                options |= asdict(given) | {choice: name}
+            elif choice == "noise" and hasattr(given, "components"):
+                from distperiod.noise.spelling import spelt
+
+                options[choice] = spelt(cast("Noise", given))
         known = [option.name for option in fields(cls)]
         for name in options.keys() - known:
             hint = get_close_matches(name, known, 1)
@@ -200,6 +209,21 @@ class Settings:
                 _PAPER | ({"fit": "loo"} if options.get("model") == "kernel" else {}) | options
             )
         return cls(**options)
+
+    @property
+    def noise_terms(self) -> "Noise | None":
+        """The noise as terms, or None if the search is to choose them."""
+        from distperiod.noise.spelling import parsed
+
+        if self.noise == "auto":
+            return None
+        own = [name for name, choice in _PARAMETERS.items() if choice == ("noise", self.noise)]
+        return parsed(self.noise).with_parameters({name: getattr(self, name) for name in own})
+
+    @property
+    def shape_is_free(self) -> bool:
+        """Whether the periodic shape is left to the search."""
+        return self.model == "gp" and self.amplitude is None and self.smoothness is None
 
     @property
     def pointwise(self) -> bool:
@@ -213,10 +237,20 @@ class Settings:
         )
 
 
+def _checked_noise(value: Any) -> str:
+    if not isinstance(value, str) or value not in ("auto", "white", "ar1", "drw"):
+        from distperiod.noise.spelling import parsed
+
+        parsed(value if isinstance(value, str) else repr(value))
+    return value
+
+
 def _checked(name: str, value: Any, rules: Any) -> Any:
     """``value`` as a plain Python value, if it keeps the option's rules."""
     kind = rules["kind"]
     if kind is str:
+        if "choices" not in rules:
+            return _checked_noise(value)
         if not isinstance(value, str) or value not in rules["choices"]:
             raise InputError(f"{name} must be one of {', '.join(rules['choices'])}, not {value!r}.")
         return value

@@ -4,9 +4,9 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.fourier import window_power
-from distperiod.searching.false_alarm import DAY, SIDEREAL_DAY, YEAR
-from distperiod.searching.points import middle
+from distperiod.noise.levels import median
 
+DAY, SIDEREAL_DAY, YEAR = 1.0, 0.99726957, 365.25636
 _LUNAR_MONTH = 29.530589
 # In units of 1/span: how near a peak counts as on it, and where the peak at zero ends.
 _NEAR, _CENTRAL = np.linspace(-1.5, 1.5, 11), 1.6
@@ -34,7 +34,7 @@ def at_window_peak(time: Floats, frequency: float) -> bool:
     near = near[near > _CENTRAL / span]
     if len(near) and (power := window_power(time, near).max()) > _LEAST_POWER:
         around = frequency + _SURROUNDINGS * max(1.0, 60 / span)
-        if power > _CONTRAST * middle(window_power(time, around)):
+        if power > _CONTRAST * median(window_power(time, around)):
             return True
     # Moonlight and the seasons leave their mark even where they do not steer the schedule.
     for period in (_LUNAR_MONTH, YEAR):

@@ -22,9 +22,9 @@ def wandering(rng: np.random.Generator, time: Floats) -> Floats:
     return 2 * truth.red_noise(rng, time, 30 ** rng.random())
 
 
-def search_both(curve: LightCurve) -> Row:
+def search_both(curve: LightCurve, max_period: float | None = MAX_PERIOD) -> Row:
     """What the default search, and Lomb–Scargle on the same grid, make of ``curve``."""
-    result = dp.search(curve, min_period=MIN_PERIOD, max_period=MAX_PERIOD)
+    result = dp.search(curve, min_period=MIN_PERIOD, max_period=max_period, extra_periods=0)
     if result.status != "ok":
         raise RuntimeError(f"A simulated curve was not searched: {result.message}")
     period, fap = lomb_scargle(curve, result)

@@ -18,6 +18,9 @@ from distperiod.validation.study import Setup
 
 FORMAT_VERSION = 1
 MANIFEST = "validation.json"
+# These studies run the default search. Its revision is recorded, and raised whenever its results
+# change, so that a folder never mixes the draws of two.
+_SEARCHING, _SEARCH = ("calibration", "like", "power", "size"), 2
 
 
 def require_ours(folder: Folder) -> dict[str, Any] | None:
@@ -46,7 +49,7 @@ def enrol(folder: Folder, scale: str, seed: int, setups: dict[str, Setup]) -> di
     manifest: dict[str, Any] = require_ours(folder) or wanted | {"studies": {}}
     _require_same(folder, manifest, wanted, "")
     for name, setup in setups.items():
-        record = _record(setup)
+        record = _record(setup) | ({"search": _SEARCH} if name in _SEARCHING else {})
         _require_same(folder, manifest["studies"].setdefault(name, record), record, f"{name}.")
     folder.write_json(MANIFEST, manifest)
     return manifest

@@ -74,3 +74,23 @@ def test_the_transform_equals_plain_sums(seed, size, oversample):
     plain = np.exp(2j * np.pi * np.outer(3.7 + step * np.arange(size), time)) @ strength
     # The scan allows each sum an error of 1e-8 of the total strength.
     assert_allclose(sums, plain, atol=1e-8 * np.abs(strength).sum(), rtol=0)
+
+
+@given(problems, st.floats(1e-3, 1), st.floats(0.01, 5))
+def test_a_prior_relative_to_the_noise(case, floor, frequency):
+    signal, prior = 1 + 0.4 * case.band, np.array([0.5, 0.1, 0.02])
+    data = whitened(case, signal)._replace(floor=floor)
+    columns = signal[:, None] * case.harmonics(frequency, 3)
+    gram = columns.T @ dense.projector(case.covariance, case.means) @ columns
+    absolute = prior / (gram.diagonal().reshape(3, 2).sum(axis=1) / data.total_weight + floor)
+    f, score = dense_scan(case, signal, absolute, frequency)
+    trial = np.array([frequency])
+    ((_, exact, shrink),) = scanning.scan_eigenvalues(data, prior, trial)
+    fit = scanning.fit_frequency(data, prior, frequency)
+    for found in (scanning.scan(data, prior, trial), exact, fit):
+        assert_allclose(1 + found.statistic, 1 + f, rtol=1e-5)
+        assert_allclose(found.score, score, atol=1e-5 * data.dof)
+    root = np.sqrt(absolute).repeat(2)
+    assert_allclose(
+        1 / shrink[0] - 1, np.linalg.eigvalsh(gram * np.outer(root, root))[::-1], atol=1e-7
+    )

@@ -5,33 +5,62 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from distperiod.kernels.noise_likelihood import filter_for
+import distperiod as dp
+from distperiod.kernels.state_space import Shocks
+from distperiod.noise.model import NoiseModel
+from distperiod.noise.terms import Sampling
+
+TERMS = dp.Jitter() + dp.VisitError() + dp.DampedRandomWalk() + dp.Matern32() + dp.Granulation()
+JITTER, VISIT, WALK, SMOOTH, GRANULATION = (1 + 3 * row for row in range(5))
 
 
 class Problem(NamedTuple):
     time: np.ndarray
     value: np.ndarray
-    base: np.ndarray
+    error: np.ndarray
     level: np.ndarray
     band: np.ndarray
     theta: np.ndarray
+    shocks: Shocks
+
+    @property
+    def model(self):
+        sampling = Sampling(self.time, self.error, self.band, self.level, self.level)
+        return NoiseModel(TERMS, sampling, heavy_tails=True)
 
     @property
     def filter(self):
-        return filter_for(self.time, self.base, self.level, self.band, self.theta)
+        return self.model.filter(self.theta, self.shocks)
 
     @property
     def means(self):
         return (self.band[:, None] == np.unique(self.band)).astype(float)
 
     @property
+    def visit(self):
+        return np.append(0, np.cumsum(np.diff(self.time) > 0.3))
+
+    @property
     def covariance(self):
-        jitter, variance, timescale = np.exp(self.theta[:3])
-        shared = 1 / (1 + np.exp(-self.theta[3]))
-        decay = np.exp(-np.abs(np.subtract.outer(self.time, self.time)) / timescale)
-        across = np.where(np.equal.outer(self.band, self.band), 1.0, shared)
-        red = variance * np.outer(self.level, self.level) * decay * across
-        return red + np.diag(self.base + jitter * self.level**2)
+        theta, lag = self.theta, np.abs(np.subtract.outer(self.time, self.time))
+        walk, smooth, convective = (
+            lag / np.exp(theta[at + 1]) for at in (WALK, SMOOTH, GRANULATION)
+        )
+        across = np.where(
+            np.equal.outer(self.band, self.band), 1, 1 / (1 + np.exp(-theta[WALK + 2]))
+        )
+        together = np.equal.outer(self.visit, self.visit)
+        correlations = {
+            JITTER: np.eye(len(lag)),
+            VISIT: together,
+            WALK: np.exp(-walk) * across,
+            SMOOTH: (1 + smooth) * np.exp(-smooth),
+            GRANULATION: np.exp(-convective) * (np.cos(convective) + np.sin(convective)),
+        }
+        total = sum(np.exp(theta[0] + theta[at]) * matrix for at, matrix in correlations.items())
+        total = total + together * np.bincount(self.visit, self.shocks.state)[self.visit]
+        white = np.exp(theta[0]) * self.error**2 + self.shocks.point
+        return total * np.outer(self.level, self.level) + np.diag(white)
 
     def harmonics(self, frequency, terms):
         """cos 1, sin 1, cos 2, sin 2, ..."""
@@ -40,29 +69,42 @@ class Problem(NamedTuple):
 
 
 def problem(seed, n, bands, red, span=100.0):
+    """With ``red``, each correlated term is on with a chance of 0.6."""
     rng = np.random.default_rng(seed)
     time = np.sort(rng.uniform(0, span, n))
     time[3] = time[2]  # Bands are often exposed at once.
     band = rng.permutation(np.arange(n) % bands)
-    theta = np.array([rng.uniform(-4, 1), rng.uniform(-2, 3), rng.uniform(-3, 5), rng.normal()])
-    if not red:
-        theta[1] = -np.inf
-    if bands == 1:
-        theta[3] = np.inf
-    base, level = rng.uniform(0.2, 3, n), rng.uniform(0.5, 2, bands)[band]
-    return Problem(time - (time[0] + time[-1]) / 2, rng.normal(size=n), base, level, band, theta)
+    theta = np.zeros(19)
+    theta[[0, JITTER, WALK + 2, GRANULATION + 2]] = (
+        rng.normal(),
+        rng.uniform(-4, 1),
+        rng.normal(),
+        1,
+    )
+    for at in (VISIT, WALK, SMOOTH, GRANULATION):
+        theta[at] = rng.uniform(-2, 2) if red and rng.random() < 0.6 else -np.inf
+        theta[at + 1] = rng.uniform(-3, 5) * (at != VISIT)
+    error, level = rng.uniform(0.5, 1.7, n), rng.uniform(0.5, 2, bands)[band]
+    starts = np.append(True, np.diff(time) > 0.3) & (theta[VISIT] > -np.inf)
+    point, state = rng.exponential(20, (2, n)) * (rng.random((2, n)) < 0.1)
+    time = time - (time[0] + time[-1]) / 2
+    return Problem(
+        time, rng.normal(size=n), error, level, band, theta, Shocks(point, state * starts, 1)
+    )
 
 
 problems = st.builds(
-    problem, st.integers(0, 2**32), st.integers(20, 150), st.integers(1, 4), st.booleans()
-)
+    problem, st.integers(0, 2**32), st.integers(20, 150), st.integers(1, 4),
+    st.sampled_from([True, True, False]),
+)  # fmt: skip
 
 
-def log_evidence(value, covariance, means):
-    """The restricted log likelihood with the scale at its best, and that scale."""
+def log_evidence(value, covariance, means, scale=None):
+    """The restricted log likelihood at ``scale``, by default the best, and that scale."""
     inverse, dof = np.linalg.inv(covariance), len(value) - means.shape[1]
     information = means.T @ inverse @ means
     residual = value - means @ np.linalg.solve(information, means.T @ inverse @ value)
-    scale = residual @ inverse @ residual / dof
+    misfit = residual @ inverse @ residual
+    scale = scale or misfit / dof
     volumes = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(information)[1]
-    return -0.5 * (dof * np.log(scale) + volumes), scale
+    return -0.5 * (dof * np.log(scale) + misfit / scale + volumes), scale

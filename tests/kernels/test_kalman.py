@@ -17,15 +17,12 @@ def test_the_filter_is_the_inverse_cholesky_factor(problem):
     assert_allclose(columns, np.linalg.inv(root), **CLOSE)
     kalman.whiten_transposed_in_place(problem.filter, columns)
     assert_allclose(columns, np.linalg.inv(problem.covariance), **CLOSE)
-    assert_allclose(kalman.colour(problem.filter, problem.value), root @ problem.value, **CLOSE)
+    columns = np.eye(len(root))
+    kalman.colour_in_place(problem.filter, columns)
+    assert_allclose(columns, root, **CLOSE)
 
 
 @given(problems)
-def test_left_out_residuals_equal_predictions_from_the_other_points(problem):
-    left_out, spread = kalman.left_out_residuals(problem.filter, problem.value)
-    covariance = problem.covariance
-    for j in (0, 3, len(covariance) // 2, len(covariance) - 1):
-        rest = np.arange(len(covariance)) != j
-        weights = np.linalg.solve(covariance[np.ix_(rest, rest)], covariance[rest, j])
-        assert_allclose(left_out[j], problem.value[j] - weights @ problem.value[rest], **CLOSE)
-        assert_allclose(spread[j] ** 2, covariance[j, j] - weights @ covariance[rest, j], **CLOSE)
+def test_the_backward_pass_gives_the_diagonal_of_the_inverse(problem):
+    expected = np.linalg.inv(problem.covariance).diagonal()
+    assert_allclose(kalman.precision_diagonal(problem.filter)[0], expected, **CLOSE)

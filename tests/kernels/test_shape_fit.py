@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from distperiod.kernels.shape_fit import DEPARTING_TERMS, fit_shape
-from distperiod.searching.candidates import KERNELS
+from distperiod.searching.default.choose.candidate import KERNELS
 from tests.kernels.multiband import log_evidence, problem, problems
 
 
@@ -13,8 +13,8 @@ def test_evidence_and_fit_equal_a_dense_gaussian_process(problem, terms, departi
     spectrum, sizes = 0.7 ** np.arange(terms), (2.0, 0.3 * departing)
     signals = np.array([1 + 0.3 * problem.band, 2 - 0.2 * problem.band])
     evidence, *_, scale, coefficients, _, periodic = fit_shape(
-        problem.time, problem.value, problem.band, signals, problem.filter, frequency, frequency,
-        frequency, spectrum[None], np.array([terms]), 0, sizes, False, 1,
+        problem.time, problem.value, problem.band, problem.band, signals, problem.filter,
+        frequency, frequency, frequency, spectrum[None], np.array([terms]), 0, sizes, False, 1,
     )  # fmt: skip
 
     phase = 2 * np.pi * frequency * np.subtract.outer(problem.time, problem.time)
@@ -28,16 +28,16 @@ def test_evidence_and_fit_equal_a_dense_gaussian_process(problem, terms, departi
     assert_allclose(periodic, prior @ np.linalg.solve(total, residual), atol=1e-7)
 
 
-def test_climbing_finds_the_frequency_with_the_textbook_error():
+def test_the_ascent_finds_the_frequency_with_the_textbook_error():
     case = problem(1, 400, 1, red=False)
-    case = case._replace(base=np.ones(400), theta=np.array([-np.inf, -np.inf, 0, np.inf]))
+    case = case._replace(error=np.ones(400), shocks=case.model.no_shocks)
     value = 5 * np.sin(2 * np.pi * 1.3 * case.time) + case.value
-    _, frequency, error, rung, *_ = fit_shape(
-        case.time, value, case.band, np.ones((2, 400)), case.filter, 1.303, 1.0, 2.0,
+    _, frequency, error, sharpness, *_ = fit_shape(
+        case.time, value, case.band, case.band, np.ones((2, 400)), case.filter, 1.303, 1.0, 2.0,
         KERNELS.spectra, KERNELS.terms, 3, (1.0, 0.0), True, 12,
     )  # fmt: skip
     # The Cramér–Rao bound for a sinusoid of amplitude 5; σ is estimated to 4% from 400 points.
     bound = np.sqrt(2 / 400) / (2 * np.pi * 5 * case.time.std())
     assert_allclose(error, bound, rtol=0.15)
     assert abs(frequency - 1.3) < 4 * bound
-    assert rung <= 1
+    assert sharpness <= 1

@@ -20,7 +20,8 @@ def search(curve, **options):
 @pytest.mark.parametrize("period", [0.31, 0.57, 2.7, 17.3])
 @pytest.mark.parametrize("shape", [curves.sinusoid, curves.sawtooth])
 def test_period_amplitude_and_noise(shape, period, red):
-    result = search(star(0, shape, period, red=red))
+    # At 1% each, one of these sixteen would get a false further period in one seed of seven.
+    result = search(star(0, shape, period, red=red), alpha=0.001)
     assert result.significant
     assert abs(result.period - period) < 4 * result.period_err
     assert result.log10_p < result.log10_fap < -6

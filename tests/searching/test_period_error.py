@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binom
 
 import distperiod as dp
-from distperiod.searching.period_error import _misfit_factor
+from distperiod.searching.default.describe.period_error import _misfit_factor
 from tests.searching import curves
 from tests.searching.curves import changed, is_right, star
 

@@ -5,10 +5,9 @@ import pytest
 
 import distperiod as dp
 from distperiod.inference.scan import scan
-from distperiod.searching import screening
-from distperiod.searching.detection import detect, scan_prior
-from distperiod.searching.null_model import fit_null
-from distperiod.searching.points import prepare
+from distperiod.searching.default.detect import screening
+from distperiod.searching.default.detect.periodic import periodic_test, scan_prior
+from distperiod.searching.default.pipeline import null_of
 from distperiod.searching.settings import Settings
 from tests.searching import curves
 
@@ -42,11 +41,12 @@ def test_the_screen_keeps_the_exact_best_peak_when_it_is_significant(
 
     monkeypatch.setattr(screening, "_fourier_screen", watched)
     for seed in range(30):
-        prepared = prepare(faint_star(seed, points, red, bands), settings)
-        null = fit_null(prepared, prepared.value, settings)
+        null = null_of(faint_star(seed, points, red, bands), settings)
         prior = scan_prior(null.data, settings)
         exact = scan(null.data, prior, GRID).score
-        if detect(null, settings, GRID[[exact.argmax()]], GRID).log_fap < math.log(0.1):
+        if periodic_test(null, settings, GRID[exact.argmax()], GRID).detection.log_fap < math.log(
+            0.1
+        ):
             significant += 1
             ranks = screening.rank_grid(null.data, prior, GRID)
             assert ranks.argmax() == exact.argmax(), seed

@@ -21,9 +21,9 @@ from distperiod.inference.trials import Trial, Trials
 from distperiod.inference.whitening import whiten
 from distperiod.models import GaussianProcess, Harmonic
 from distperiod.searching.grid import MAX_FREQUENCIES
-from distperiod.searching.null_noise import default_model, null_noise
 from distperiod.searching.paper.acceptance import distinct_peaks, sidak_level
 from distperiod.searching.paper.choosing import seconds_each
+from distperiod.searching.paper.fixed_parameters import default_model, null_noise
 from distperiod.searching.settings import Settings
 from distperiod.tails.quadform import IMHOF_FLOOR
 

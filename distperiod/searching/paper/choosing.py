@@ -1,12 +1,12 @@
 """The test that a search's settings ask for, and what it will cost."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 
 from distperiod.curve import LightCurve
 from distperiod.inference.comparisons import POINTS_PER_COLUMN
 from distperiod.inference.recipe import Recipe
 from distperiod.models import GaussianProcess, Harmonic, Model, NadarayaWatson, Spline
-from distperiod.searching.null_noise import default_model, null_noise
+from distperiod.searching.paper.fixed_parameters import default_model, null_noise
 from distperiod.searching.settings import Settings
 from distperiod.tails.quadform import SADDLEPOINTS
 
@@ -14,10 +14,8 @@ from distperiod.tails.quadform import SADDLEPOINTS
 def recipe_for(curve: LightCurve, settings: Settings) -> Recipe:
     """The test for one band. What is neither given nor fitted at each period is fixed here."""
     noise = null_noise(curve, settings)
-    names = [item.name for item in fields(noise)]
-    given = {name: value for name in names if (value := getattr(settings, name)) is not None}
-    noise = replace(noise, **given)
-    hold = names if settings.noise == "auto" else list(given)
+    asked = (settings.noise_terms or noise).parameters
+    hold = [name for name, value in asked.items() if value is not None]
     model: Model
     if settings.model == "kernel":
         model = NadarayaWatson(settings.bandwidth or NadarayaWatson.bandwidth)

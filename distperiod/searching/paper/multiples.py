@@ -14,7 +14,7 @@ from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
 from distperiod.inference.whitening import whiten
 from distperiod.noise import White
-from distperiod.searching.null_noise import null_noise
+from distperiod.searching.paper.fixed_parameters import null_noise
 from distperiod.searching.settings import Settings
 from distperiod.tails.quadform import classical_log_p
 

@@ -10,7 +10,7 @@ from distperiod.errors import UnusableCurve
 from distperiod.inference.recipe import Recipe, require_testable
 from distperiod.inference.trials import Trial
 from distperiod.models import GaussianProcess
-from distperiod.noise import AR1, DampedRandomWalk, Noise
+from distperiod.noise import AR1, Jitter, Noise
 from distperiod.searching.binning import cube_frequencies
 from distperiod.searching.grid import Axis, Grid
 from distperiod.searching.paper.acceptance import (
@@ -147,12 +147,18 @@ def _period_error(peak: _Peak, two_stage: bool) -> float:
 
 
 def _noise_fields(noise: Noise) -> dict[str, Any]:
-    if isinstance(noise, AR1):
-        return {"noise": "ar1", "noise_timescale": noise.parts(np.ones(1)).timescale}
-    if not isinstance(noise, DampedRandomWalk):
-        return {"noise": "white"}
-    red = {"noise": "drw", "noise_variance": noise.variance, "noise_timescale": noise.timescale}
-    return {"noise": "white", "noise_jitter": noise.jitter} | (red if noise.variance else {})
+    fields: dict[str, Any] = {"noise": "white"}
+    for term in sorted(noise.terms, key=lambda term: term.strength or 0.0):
+        values = term.parameters
+        if isinstance(term, AR1):
+            fields |= {"noise": "ar1", "noise_timescale": term.rho and -1 / math.log(term.rho)}
+        elif values.get("variance") and not term.white:
+            fields |= {"noise": term.word, "noise_variance": values["variance"]}
+            fields["noise_timescale"] = values.get("timescale", math.nan)
+        if isinstance(term, Jitter) or "jitter" in values:
+            jitter = values.get("jitter", values["variance"])
+            fields["noise_jitter"] = fields.get("noise_jitter", 0.0) + jitter
+    return fields
 
 
 def _require_affordable(searches: dict[str, BandSearch], grid: Grid, axis: Axis) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, searches, truth
+from distperiod.validation import figures, searches, truth, zoo
 from distperiod.validation.rates import Check, false_alarm_checks, rates_by_level, rejected
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
@@ -16,12 +16,15 @@ _METHODS = {
     "Šidák over the grid": "log10_fap_sidak",
     "Lomb–Scargle with Baluev": "log10_fap_ls",
 }
-# The search is conservative by design, but below this rate at 0.1 it would waste its data.
-_LEAST_RATE = 0.02
+# Below these rates at 0.1 the search would waste its data. The zoo's dense or clumped cadences
+# repeat each peak in ways that the probability does not discount, so they have no such bound.
+_LEAST_RATES = {"white": 0.05, "red": 0.02, "ground: white": 0.05}
+_ZOO = {f"{cadence}: {noise}": (cadence, noise) for cadence, noise in zoo.NULLS}
 
 
 def _cases(setup: Setup) -> list[Case]:
-    return [Case({"noise": noise}, setup.plan["curves"], 500) for noise in _NOISES]
+    plain = [Case({"noise": noise}, setup.plan["curves"], 500) for noise in _NOISES]
+    return plain + [Case({"noise": name}, setup.plan["zoo"], 100) for name in _ZOO]
 
 
 def _noise_curve(rng: np.random.Generator, noise: str, points: int) -> LightCurve:
@@ -44,8 +47,10 @@ def _noise_curve(rng: np.random.Generator, noise: str, points: int) -> LightCurv
 
 def _draw(block: Block) -> Iterator[Row]:
     for _ in block.numbers:
-        curve = _noise_curve(block.rng, block.labels["noise"], block.setup.plan["points"])
-        yield searches.search_both(curve)
+        if (noise := block.labels["noise"]) in _ZOO:
+            yield searches.search_both(zoo.noise_curve(block.rng, *_ZOO[noise]), max_period=None)
+        else:
+            yield searches.search_both(_noise_curve(block.rng, noise, block.setup.plan["points"]))
 
 
 def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
@@ -53,10 +58,13 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     table: list[Row] = []
     checks: list[Check] = []
     rates: dict[str, list[float]] = {column: [] for column in _METHODS.values()}
-    for axis, (noise, own) in zip(axes, groups(rows, "noise"), strict=True):
-        figures.plot_calibration(axis, {k: own[v] for k, v in _METHODS.items()}, noise)
-        axis.label_outer()
-        checks += false_alarm_checks(noise, own["log10_fap"], _LEAST_RATE)
+    for noise, own in groups(rows, "noise"):
+        if noise in _NOISES:
+            axis = axes[_NOISES.index(noise)]
+            figures.plot_calibration(axis, {k: own[v] for k, v in _METHODS.items()}, noise)
+            axis.label_outer()
+        least = _LEAST_RATES.get(noise.partition(",")[0], 0.0)
+        checks += false_alarm_checks(noise, own["log10_fap"], least)
         for method, column in _METHODS.items():
             table.append({"noise": noise, "method": method} | rates_by_level(own[column]))
             rates[column].append(rejected(own[column], 0.01).value)
@@ -64,7 +72,9 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     ours, _, theirs = (f"{min(values):.2g} to {max(values):.2g}" for values in rates.values())
     return Findings(
         setup=f"{setup.plan['curves']:,} curves of each noise, with {setup.plan['points']} points "
-        f"{searches.SEARCHED}. Red noise is {searches.RED_NOISE}. Šidák's rule is applied to the "
+        f"{searches.SEARCHED}. Red noise is {searches.RED_NOISE}. Each pair of cadence and noise "
+        f"from the zoo has {setup.plan['zoo']:,} curves, searched up to half the span. "
+        "Šidák's rule is applied to the "
         "search's own p-value. Lomb–Scargle is distperiod's sinusoid periodogram on the same "
         "grid, with bands pooled, and with astropy's Baluev formula, which assumes white noise.",
         reason=f"In {len(rows):,} noise curves, false alarms at a nominal 0.01 run from {ours} for "

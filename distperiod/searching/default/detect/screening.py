@@ -12,7 +12,11 @@ from distperiod.curve import Floats
 from distperiod.inference.fourier import Transform, block_size
 from distperiod.inference.scan import point_cost, ridge_for, scan
 from distperiod.inference.whitening import Whitened
-from distperiod.kernels.kalman import precision_diagonal, whiten_transposed_in_place
+from distperiod.kernels.kalman import (
+    precision_diagonal,
+    whiten_in_place,
+    whiten_transposed_in_place,
+)
 from distperiod.kernels.screen import add_harmonic, bin_lags, interpolate
 
 # The thinned grid keeps this many samples for each 1/span, where the third harmonic matters.
@@ -35,7 +39,7 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = T
     kept = max(_KEPT_LEAST, int(_KEPT_SHARE * len(thinned)))
     if len(thinned) <= 4 * kept:
         return scan(data, prior, grid).score
-    coarse = _fourier_screen(data, prior, thinned, data.basis if thorough else data.basis[:0])
+    coarse = _fourier_screen(data, prior, thinned, _absorbing(data) if thorough else data.basis[:0])
     if coarse is None:
         coarse = scan(data, prior, thinned).score
         if stride == 1:
@@ -53,6 +57,14 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = T
     return rank
 
 
+def _absorbing(data: Whitened) -> Floats:
+    """The one combination of the means that absorbs a signal at a peak of the window."""
+    constant = data.signal[:, None].copy()
+    whiten_in_place(data.filter, constant)
+    along = (data.basis @ constant).T
+    return along @ data.basis / np.linalg.norm(along)
+
+
 def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: Floats) -> Floats | None:
     """Σ_k |b(kf)|² / (g(kf) + 1/prior_k), or None where the exact kernel serves better.
 
@@ -62,11 +74,11 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: Floats) 
     n, terms, count = len(data.time), len(prior), len(grid)
     # Costs are rough nanoseconds; only their ratios matter.
     spare = point_cost(data, prior) * count
-    spare -= terms * (1 + len(means)) * (60_000 + 60 * n + 18 * count)
+    spare -= (terms + len(means)) * (60_000 + 60 * n + 18 * count)
     if n < _POINTS_PER_COLUMN * 2 * terms or spare < 0:
         return None
     signal = data.signal / math.sqrt(data.total_weight)
-    diagonal, vectors = precision_diagonal(data.filter)
+    diagonal, vectors, _ = precision_diagonal(data.filter)
     lags = _lag_strengths(data, signal, vectors, terms * grid[-1], spare)
     if lags is None or terms * (40 * len(lags[0]) + 18 * count * bool(len(lags[0]))) > spare:
         return None
@@ -75,7 +87,7 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: Floats) 
     strengths = np.ascontiguousarray(columns.T * signal)
 
     step = float(grid[-1] - grid[0]) / (count - 1)
-    size = block_size(n, count)
+    size = block_size(n, count, 16384)
     lag_size = size * math.ceil(block_size(len(lags[0]), count) / size)
     sums = np.empty((len(strengths), size), dtype=complex)
     lag_sums = np.zeros(lag_size, dtype=complex)
@@ -87,10 +99,14 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: Floats) 
             start = k * (grid[0] + first * step)
             if pairs and first % lag_size == 0:
                 pairs.sums(lags[1], start, lag_sums)
-            for strength, row in zip(strengths, sums, strict=True):
+            # The window's peaks matter little in the higher harmonics.
+            used = sums if k == 1 else sums[:1]
+            for strength, row in zip(strengths, used, strict=False):
                 points.sums(strength, start, row)
             part = score[first : first + size]
-            add_harmonic(sums, lag_sums[first % lag_size :], length, ridge[2 * k - 1], part)
+            add_harmonic(
+                used, lag_sums[first % lag_size :], length, ridge[2 * k - 1], data.floor, part
+            )
     return score
 
 

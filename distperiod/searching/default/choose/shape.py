@@ -8,9 +8,10 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
-from distperiod.searching.candidates import Candidate
+from distperiod.searching.default.choose.candidate import Candidate
 
-RESTLESS = 0.2
+# Spotted and dusty stars pass this ``red_ratio``; binaries and pulsators seldom do.
+MUCH_RED = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Shape:
         design = np.ones((len(phase), len(series)))
         design[:, 1::2], design[:, 2::2] = np.cos(angle), np.sin(angle)
         variance = np.sum((design @ covariance) * design, axis=1)
-        value = points.centre[index] + points.unit * (design @ series)
+        value = points.centre[points.main_group(index)] + points.unit * (design @ series)
         return value, points.unit * np.sqrt(np.abs(variance))
 
 
@@ -53,17 +54,16 @@ def profile(candidate: Candidate) -> Floats:
     return np.fft.irfft(spectrum, samples) * (candidate.points.unit * samples / 2)
 
 
-def unrest(candidate: Candidate) -> float:
-    """How much red noise moves the star within five cycles, over the range of its shape.
-
-    Spotted and dusty stars pass ``RESTLESS``; binaries and pulsators seldom do.
-    """
+def red_ratio(candidate: Candidate) -> float:
+    """How much red noise moves the star within five cycles, over the range of its shape."""
     noise, points = candidate.noise, candidate.points
-    timescale = math.exp(noise.theta[2])
-    # In a single band, noise that is gone within hours is more likely the night's than the star's.
-    if not noise.red or (timescale < 0.3 and len(points.members) == 1):
-        return 0.0
-    variance = candidate.scale * math.exp(noise.theta[1])
-    variance *= -math.expm1(-5 / (candidate.frequency * timescale))
-    level = noise.level[points.members[points.main_band][0]] * points.unit
-    return float(math.sqrt(variance) * level / (np.ptp(profile(candidate)) + 1e-300))
+    variances = noise.model.variances(noise.theta)[:, points.members[points.main_band]].mean(axis=1)
+    total = 0.0
+    for row in noise.model.correlated(noise.theta):
+        timescale = math.exp(noise.theta[2 + 3 * row])
+        # In a single band, noise that is gone within hours is more likely the night's.
+        if noise.model.names[row] != "visit" and (timescale > 0.3 or len(points.members) > 1):
+            change = -math.expm1(-5 / (candidate.frequency * timescale))
+            total += variances[row] * change ** noise.model.parts.order[row]
+    spread = math.sqrt(candidate.scale * total) * points.unit
+    return float(spread / (np.ptp(profile(candidate)) + 1e-300))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from distperiod.kernels.kalman import whiten_in_place
-from distperiod.searching.candidates import Candidate
+from distperiod.searching.default.choose.candidate import Candidate
 
 # Above this many points a sharp feature is resolved, and no few points hold the frequency.
 _MANY_POINTS = 5000
@@ -28,7 +28,7 @@ def _evidence_spread(candidate: Candidate) -> float:
     unit = min(candidate.error, 0.1 / candidate.points.span)
     offsets = unit * np.array([-7, -4.5, -3, -2, -1, 1, 2, 3, 4.5, 7])
     heights = [
-        replace(candidate, frequency=f).climbed(f, f, steps=1).evidence
+        replace(candidate, frequency=f).optimised(f, f, steps=1).evidence
         for f in candidate.frequency + offsets
     ]
     fine = unit * np.linspace(-7, 7, 141)
@@ -53,8 +53,9 @@ def _misfit_factor(candidate: Candidate) -> float:
     columns[:, -1] = candidate.residual
     for band, own in enumerate(points.members):
         matrix = candidate.band_map(band)
-        columns[own, :count] = matrix[0] + series[own] @ matrix[1:]
+        columns[own, :count] = series[own] @ matrix[1:]
         columns[own, -2] = points.time[own] * (rates[own] @ (matrix[1:] @ candidate.coefficients))
+    columns[:, : len(points.groups)] = points.means
     whiten_in_place(candidate.noise.filter, columns)
     root = solve_triangular(candidate.factor, columns[:, :count].T, lower=True, check_finite=False)
     slope = columns[:, -2] - (root @ columns[:, -2]) @ root

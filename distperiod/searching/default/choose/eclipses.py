@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats, LightCurve
-from distperiod.searching.candidates import Candidate, Ladder, refit
-from distperiod.searching.points import middle
-from distperiod.searching.settings import Settings
-from distperiod.searching.shape import RESTLESS, band_series, profile, unrest
+from distperiod.noise.levels import median
+from distperiod.searching.default.choose.candidate import Candidate, Priors
+from distperiod.searching.default.choose.refitting import refit
+from distperiod.searching.default.choose.shape import MUCH_RED, band_series, profile, red_ratio
 
 # Depths in magnitudes. Planets stay under the first. Twin stars cannot hide more than half
 # their light (0.75), and tidal distortion adds a little.
@@ -43,19 +43,21 @@ def faint_sign(curve: LightCurve, fit: Candidate) -> float:
     if abs(skew) > 1.2:
         # Narrow periodic dips are common, and narrow periodic flashes are not.
         return math.copysign(1.0, skew)
-    level = fit.points.centre[fit.points.main_band]
+    level = fit.points.centre[fit.points.main_group(fit.points.main_band)]
     return -1.0 if level > 35 or abs(level - 1) < 0.2 else 1.0
 
 
-def orbit_of(curve: LightCurve, fit: Candidate, settings: Settings, low: float) -> Orbit:
+def orbit_of(curve: LightCurve, fit: Candidate, low: float) -> Orbit:
     """Decide whether ``fit`` shows a binary, and whether its period is half the orbit's."""
+    if curve.kind == "rv":
+        return Orbit(fit)
     sign = faint_sign(curve, fit)
     faint = sign * profile(fit)
-    if len(fit.harmonics) < 2 or unrest(fit) > RESTLESS:
+    if len(fit.harmonics) < 2 or red_ratio(fit) > MUCH_RED:
         return Orbit(fit)
     depth = _depth(curve, fit, faint)
-    second, doubt = _second_harmonic(fit, sign)
-    symmetric = abs(second.imag) < max(0.5 * second.real, 2.5 * doubt, 0.04)
+    second, uncertainty = _second_harmonic(fit, sign)
+    symmetric = abs(second.imag) < max(0.5 * second.real, 2.5 * uncertainty, 0.04)
     skew = _skewness(faint)
     dipped = skew > 1.2 or (skew > 0.1 and _lopsidedness(faint) < 0.15)
     if abs(second) > 0.3 and _has_second_minimum(fit, sign, faint):
@@ -67,12 +69,12 @@ def orbit_of(curve: LightCurve, fit: Candidate, settings: Settings, low: float) 
     can_double = fit.frequency / 2 >= low
     if can_double and (doubled := _with_unequal_minima(fit, low)):
         # At half the period, the deeper eclipse passed for outliers and extra noise.
-        doubled = refit(doubled, settings, low, fit.frequency)
+        doubled = refit(doubled, low, fit.frequency)
         return Orbit(doubled, 1, ("eclipsing",) * (depth > _SHALLOWEST) + ("unequal_minima",))
     # Below the shortest RR Lyrae period, most symmetric variables are contact binaries.
     sigmas = 2 if fit.frequency * _SHORTEST_RR_LYRAE > 1 else 3
     if skew < 1.2 and (
-        second.real < max(_least_sharpness(fit), sigmas * doubt) or _coloured(curve, fit)
+        second.real < max(_least_sharpness(fit), sigmas * uncertainty) or _coloured(curve, fit)
     ):
         return Orbit(fit)
     if depth < _SHALLOWEST:
@@ -88,7 +90,7 @@ def _least_sharpness(fit: Candidate) -> float:
     if period < 1:
         return 0.04  # Contact binaries, whose minima are only slightly sharp.
     # Cepheids are symmetric near their resonance at ten days, and changing spots can be too.
-    return 0.28 if 7 < period < 14 or unrest(fit) > RESTLESS / 2 else 0.12
+    return 0.28 if 7 < period < 14 or red_ratio(fit) > MUCH_RED / 2 else 0.12
 
 
 def _skewness(shape: Floats) -> float:
@@ -105,7 +107,10 @@ def _lopsidedness(faint: Floats) -> float:
 
 def _depth(curve: LightCurve, fit: Candidate, faint: Floats) -> float:
     """The range of the shape in magnitudes; a flux without a level to compare passes as 0.5."""
-    depth, level = float(np.ptp(faint)), fit.points.centre[fit.points.main_band]
+    depth, level = (
+        float(np.ptp(faint)),
+        fit.points.centre[fit.points.main_group(fit.points.main_band)],
+    )
     if curve.kind == "mag" or (curve.kind is None and faint_sign(curve, fit) > 0):
         return depth
     return -2.5 * math.log10(1 - depth / level) if level > depth else 0.5
@@ -123,15 +128,17 @@ def _second_harmonic(fit: Candidate, sign: float) -> tuple[complex, float]:
 
     A real and positive ratio is a symmetric shape with a sharp minimum.
     """
-    if fit.ladder.smoothness[fit.rung] > 1.5:
+    if fit.priors.smoothness[fit.sharpness] > 1.5:
         # A smooth prior would shrink the very harmonic that is in question.
-        loose = Ladder(np.array([[1.0, 1.0, 0.1]]), np.array([3]), np.array([1.0]), free=False)
-        fit = replace(fit, ladder=loose, rung=0).climbed(fit.frequency, fit.frequency, steps=1)
+        loose = Priors(np.array([[1.0, 1.0, 0.1]]), np.array([3]), np.array([1.0]), free=False)
+        fit = replace(fit, priors=loose, sharpness=0).optimised(
+            fit.frequency, fit.frequency, steps=1
+        )
     first, second = sign * fit.harmonics[:2]
     size = abs(first) + 1e-100
     covariance = band_series(fit, fit.points.main_band)[1]
-    doubt = math.sqrt((covariance[3, 3] + covariance[4, 4]) / 2) / size
-    return complex(second * np.conj(first) ** 2 / size**3), doubt
+    uncertainty = math.sqrt((covariance[3, 3] + covariance[4, 4]) / 2) / size
+    return complex(second * np.conj(first) ** 2 / size**3), uncertainty
 
 
 def _has_second_minimum(fit: Candidate, sign: float, faint: Floats) -> bool:
@@ -155,7 +162,7 @@ def _has_second_minimum(fit: Candidate, sign: float, faint: Floats) -> bool:
             return 0.0
         # Medians, because two stray points are no eclipse; they cost a factor π/2 in variance.
         variance = np.pi / 2 * (1 / weight[inside].sum() + 1 / weight[outside].sum())
-        dip = middle(height[inside]) - middle(height[outside])
+        dip = median(height[inside]) - median(height[outside])
         return dip / math.sqrt(variance) if dip > slightest else 0.0
 
     # How far each phase lies below the brightest points on both sides of it.
@@ -169,19 +176,25 @@ def _has_second_minimum(fit: Candidate, sign: float, faint: Floats) -> bool:
 
 def _with_unequal_minima(fit: Candidate, low: float) -> Candidate | None:
     """The fit at twice the period, if weak odd harmonics there are worth their cost."""
-    terms = int(fit.ladder.terms[fit.rung])
+    terms = int(fit.priors.terms[fit.sharpness])
     if terms > 32:
         return None
-    spectra = np.tile(np.repeat(fit.ladder.spectra[fit.rung, :terms], 2), (len(_ODD_SHARES), 1))
+    spectra = np.tile(
+        np.repeat(fit.priors.spectra[fit.sharpness, :terms], 2), (len(_ODD_SHARES), 1)
+    )
     spectra[:, 0::2] *= _ODD_SHARES[:, None]
-    smoothness = np.full(len(spectra), fit.ladder.smoothness[fit.rung] / 2)
-    ladder = Ladder(spectra, np.full(len(spectra), 2 * terms), smoothness)
+    smoothness = np.full(len(spectra), fit.priors.smoothness[fit.sharpness] / 2)
+    priors = Priors(spectra, np.full(len(spectra), 2 * terms), smoothness)
     half = fit.frequency / 2
-    doubled = replace(fit, ladder=ladder, rung=2, frequency=half).climbed(half, half, steps=2)
+    doubled = replace(fit, priors=priors, sharpness=2, frequency=half).optimised(
+        half, half, steps=2
+    )
     # The same columns without the odd harmonics, so that nothing else can account for a gain.
     even = spectra[:1] * np.tile([1e-9, 1.0], terms)
-    alike = replace(doubled, ladder=Ladder(even, ladder.terms[:1], smoothness), rung=0)
-    baseline = max(fit.evidence, alike.climbed(half, half, steps=1).evidence)
+    alike = replace(doubled, priors=Priors(even, priors.terms[:1], smoothness), sharpness=0)
+    baseline = max(fit.evidence, alike.optimised(half, half, steps=1).evidence)
     return (
-        doubled.climbed(low, fit.frequency) if doubled.evidence > baseline + _UNEQUAL_ODDS else None
+        doubled.optimised(low, fit.frequency)
+        if doubled.evidence > baseline + _UNEQUAL_ODDS
+        else None
     )

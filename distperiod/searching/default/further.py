@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.inference.whitening import whiten_arrays
 from distperiod.kernels.scanning import fill_harmonics
-from distperiod.searching.candidates import Candidate
-from distperiod.searching.detection import Detection, detect, shape_is_free
-from distperiod.searching.false_alarm import DAY, SIDEREAL_DAY
-from distperiod.searching.null_model import fit_null
-from distperiod.searching.period import scan_peaks
-from distperiod.searching.ranking import first_fits, rank
+from distperiod.searching.default.choose.candidate import Candidate
+from distperiod.searching.default.choose.proposals import fit_at
+from distperiod.searching.default.choose.ranking import rank
+from distperiod.searching.default.detect.false_alarm import Detection
+from distperiod.searching.default.detect.peaks import scan_peaks
+from distperiod.searching.default.detect.periodic import followed, periodic_test
+from distperiod.searching.default.null import fit_null
 from distperiod.searching.settings import Settings
-from distperiod.searching.window import at_window_peak, is_nightly
+from distperiod.searching.window import DAY, SIDEREAL_DAY, at_window_peak, is_nightly
 
+# With fewer degrees of freedom left, the test's own columns would fit anything.
 _LEAST_DOF = 10
 
 
@@ -27,23 +28,23 @@ def further_periods(first: Candidate, settings: Settings, grid: Floats) -> list[
     while len(found) < settings.extra_periods:
         residual = earlier[-1].residual
         points = replace(first.points, value=residual)
-        fixed = np.hstack([points.indicators(), *(_columns(fit) for fit in earlier)])
-        if len(residual) - fixed.shape[1] < _LEAST_DOF or not residual.any():
+        fixed = np.hstack([points.means, *(_columns(fit) for fit in earlier)])
+        if len(residual) - fixed.shape[1] < _LEAST_DOF or not np.abs(residual).max() > 1e-6:
             break
-        null = fit_null(points, residual, settings)
-        peaks = scan_peaks(null.data, settings, grid)[0]
+        null = fit_null(points, settings, fixed)
+        peaks = scan_peaks(
+            null.data._replace(basis=null.data.basis[: len(points.groups)]), settings, grid
+        )[0]
         peaks = peaks[[not _is_echo(peak, earlier) for peak in peaks]]
         if not len(peaks):
             break
-        data = whiten_arrays(points.time, null.value, null.noise.filter, null.signal, fixed)
-        if not data.z @ data.z > 1e-10 * len(residual) * null.noise.scale:
-            break
-        test = detect(replace(null, data=data), settings, peaks, grid)
+        tested = followed(null, settings, periodic_test(null, settings, peaks[0], grid), grid)
+        test = tested.detection
         if test.log_fap > math.log(settings.alpha) or at_window_peak(points.time, test.frequency):
             break
-        fit = first_fits(null, null.noise, np.array([test.frequency]), low, high)[0]
-        if shape_is_free(settings):
-            best = rank([fit], settings, low, high)[0]
+        fit = fit_at(null, tested.noise, test.frequency, low, high)
+        if settings.shape_is_free:
+            best = rank([fit], low, high)[0]
             if best.frequency > high or _is_echo(best.frequency, earlier):
                 break
             fit = best

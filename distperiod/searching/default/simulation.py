@@ -7,15 +7,15 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
-from distperiod.kernels.kalman import colour
-from distperiod.searching.detection import Detection
-from distperiod.searching.null_model import NullModel, fit_null
-from distperiod.searching.period import find_period
+from distperiod.kernels.kalman import colour_in_place
+from distperiod.searching.default.detect.false_alarm import Detection
+from distperiod.searching.default.null import Null, fit_null
+from distperiod.searching.default.period import find_period
 from distperiod.searching.settings import Settings
 
 
 def simulate_if_borderline(
-    null: NullModel, settings: Settings, grid: Floats, observed: Detection
+    null: Null, settings: Settings, grid: Floats, observed: Detection
 ) -> Detection:
     """``observed`` with a simulated probability, if it is within a factor of 30 of ``alpha``.
 
@@ -32,8 +32,9 @@ def simulate_if_borderline(
     random = np.random.default_rng(settings.seed)
     beaten = 0
     for _ in range(draws):
-        white = random.normal(scale=math.sqrt(null.noise.scale), size=len(null.value))
-        points = replace(null.noise.points, value=colour(null.noise.filter, white))
-        found = find_period(fit_null(points, points.value, settings), settings, grid)
+        value = random.standard_normal((len(null.tamed), 1))
+        colour_in_place(null.noise.filter, value)
+        points = replace(null.points, value=value.ravel())
+        found = find_period(fit_null(points, settings), settings, grid)
         beaten += found.detection.log_fap <= observed.log_fap
     return observed._replace(log_fap=math.log((beaten + 1) / (draws + 1)), method="simulation")

@@ -7,31 +7,32 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.inference.scan import scan, scan_log_p
 from distperiod.searching.binning import cube_frequencies
-from distperiod.searching.detection import scan_prior
+from distperiod.searching.default.detect.periodic import scan_prior
+from distperiod.searching.default.null import Null
 from distperiod.searching.grid import Axis
-from distperiod.searching.null_model import NullModel
 from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings
 
 
 def cube_row(
-    null: NullModel, settings: Settings, axis: Axis, grid: Floats, rank: Floats
+    null: Null, settings: Settings, axis: Axis, grid: Floats, rank: Floats
 ) -> Periodograms:
     """Each band's statistic under its own share of the fitted noise, and their joint score."""
     inside, frequency = cube_frequencies(axis, grid, rank)
-    members = null.noise.points.members
+    members = null.points.members
     statistic = np.full((len(members), len(inside)), np.nan)
     score = np.full(len(inside), np.nan)
     log10_p = statistic.copy() if axis.log10_p else None
     if not len(frequency):
         return Periodograms(statistic, score, log10_p)
-    if len(members) > 1:
+    several = len(members) > 1
+    if several:
         score[inside] = scan(null.data, scan_prior(null.data, settings), frequency).score
     for band, own in enumerate(members):
-        data = null.band_data(band) if len(members) > 1 else null.data
+        data = null.band_data(band, null.noise, null.points.value) if several else null.data
         prior = scan_prior(data, settings)
         needed = 2 * len(prior) + 2 if math.isinf(prior[0]) else 3
-        if len(own) < needed or not np.ptp(null.value[own]):
+        if data.dof + 1 < needed or not np.ptp(null.points.value[own]):
             continue
         if log10_p is None:
             values = scan(data, prior, frequency)
@@ -39,6 +40,6 @@ def cube_row(
             values, log_p = scan_log_p(data, prior, frequency)
             log10_p[band, inside] = log_p / math.log(10)
         statistic[band, inside] = values.statistic
-        if len(members) == 1:
+        if not several:
             score[inside] = values.score
     return Periodograms(statistic, score, log10_p)

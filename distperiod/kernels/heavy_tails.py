@@ -1,0 +1,124 @@
+"""The heavy-tailed law of a standardised residual u: (1 - ε) Normal(0, 1) + ε Cauchy(0, 3).
+
+The Cauchy law makes no claim about how wild an outlier can be. Its width of 3 leaves the
+residuals that Gaussian noise commonly makes to the normal part, so that ε can be fitted.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.kernels.compiling import kernel
+
+WIDTH = 3.0
+# The normal part defines the scale, so it holds at least half the residuals.
+_MOST_OUTLYING = 0.5
+# A weight nearer to 1 than this costs under 0.01 in log likelihood if it is taken as 1.
+_FULL_WEIGHT = 0.8
+
+
+class Tails(NamedTuple):
+    """What the heavy tails do to a fit. ψ is minus the slope of the log density in u."""
+
+    gain: float
+    """The log of the heavy-tailed likelihood over the Gaussian one, taking the shocks one at a
+    time as expectation propagation does (Minka 2001)."""
+    outliers: int
+    """How many are more likely than not from the Cauchy part."""
+    information: float
+    """Σψ′, the information about a signal, over what the Gaussian weights suggest."""
+    dispersion: float
+    """Σψ² / Σψ′, by which a likelihood ratio exceeds χ² if the law is wrong (Huber 1967)."""
+
+
+@kernel
+def _log_ratio(squared: float) -> float:
+    """The log of the Cauchy density over the normal one."""
+    return 0.5 * (squared + math.log(2 / math.pi)) + math.log(WIDTH / (WIDTH**2 + squared))
+
+
+@kernel
+def reweigh(pull: Floats, precision: Floats, added: Floats) -> tuple[Floats, Floats, Tails]:
+    """One step of expectation–maximisation for shocks whose variance was raised by ``added``.
+
+    A shock with the response h has ``pull`` = hᵀQy and ``precision`` = hᵀQh, with Q the inverse
+    covariance less the linear model. Its estimate from the rest of the data is their ratio.
+
+    Returns the variance that each should now gain, each squared standardised estimate, and a
+    summary.
+    """
+    n = len(pull)
+    variance, squared, ratio = np.zeros(n), np.zeros(n), np.ones(n)
+    for j in range(n):
+        if precision[j] > 0.0:
+            variance[j] = max(1.0 / precision[j] - added[j], 1e-12 / precision[j])
+            squared[j] = (pull[j] / precision[j]) ** 2 / variance[j]
+            ratio[j] = math.exp(min(_log_ratio(squared[j]), 200.0))
+    # Newton's method in log ε. Half an outlier is added to the count, as Jeffreys' prior has it.
+    share = min(2.0 / n, _MOST_OUTLYING)
+    for _ in range(12):
+        count, bend = 0.5, 0.0
+        for j in range(n):
+            part = share * (ratio[j] - 1.0) / (1.0 + share * (ratio[j] - 1.0))
+            count, bend = count + part, bend + part * part
+        step = min(max(count / (bend + 0.5), -0.8), 3.0)
+        share, before = min(share * (1.0 + step), _MOST_OUTLYING), share
+        if abs(share - before) < 0.01 * before:
+            break
+    wanted, total, outliers = np.zeros(n), 0.0, 0
+    weights, slopes, squares = 1.0, 1.0, 1.0
+    for j in range(n):
+        if not variance[j]:
+            continue
+        odds = share * ratio[j] / (1.0 - share)
+        outlying = odds / (1.0 + odds)
+        outliers += outlying > 0.5
+        tail = 2.0 / (WIDTH**2 + squared[j])
+        weight = 1.0 - outlying + outlying * tail
+        slopes += weight - squared[j] * (1.0 - outlying + 2.0 * outlying * tail**2 - weight**2)
+        squares += weight**2 * squared[j]
+        weights += variance[j] / (variance[j] + added[j])
+        if weight < _FULL_WEIGHT:
+            wanted[j] = variance[j] * (1.0 / weight - 1.0)
+        if odds > 1.0:
+            heavy = math.log(share / outlying) + _log_ratio(squared[j]) - 0.5 * squared[j]
+        else:
+            heavy = math.log((1.0 - share) * (1.0 + odds)) - 0.5 * squared[j]
+        # Neighbours share the blame for one misfit, so a shock that has not been given its
+        # variance yet earns no more than it would with it.
+        widened = 1.0 + max(added[j], wanted[j]) / variance[j]
+        total += heavy + 0.5 * (math.log(widened) + squared[j] / widened)
+    slopes = max(slopes, 0.25 * weights)
+    return wanted, squared, Tails(total, outliers, slopes / weights, squares / slopes)
+
+
+@kernel
+def worst_nearby(claim: Floats, visit: Any, reach: int) -> Floats:
+    """The largest ``claim`` within ``reach`` places of each point, and then within each visit."""
+    n = len(claim)
+    worst = np.zeros(n + visit[-1] + 1)
+    for j in range(n):
+        if claim[j] > 0.0:
+            for i in range(max(j - reach, 0), min(j + reach + 1, n)):
+                worst[i] = max(worst[i], claim[j])
+            worst[n + visit[j]] = max(worst[n + visit[j]], claim[j])
+    return worst
+
+
+@kernel
+def running_median(value: Floats, reach: int) -> Floats:
+    """The median of the 2 · reach + 1 values nearest to each in order."""
+    n = len(value)
+    size = min(2 * reach + 1, n)
+    out, window = np.empty(n), np.empty(size)
+    for j in range(n):
+        first = min(max(j - reach, 0), n - size)
+        for a in range(size):
+            entry, place = value[first + a], a
+            while place and window[place - 1] > entry:
+                window[place], place = window[place - 1], place - 1
+            window[place] = entry
+        out[j] = window[size // 2]
+    return out

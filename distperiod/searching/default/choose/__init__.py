@@ -1,0 +1,1 @@
+"""Which period it has: candidates with fitted shapes, ranked by marginal likelihood."""

@@ -1,0 +1,87 @@
+"""The first candidates: quick fits at the peaks of each scan."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.noise.fitting import NoiseFit
+from distperiod.searching.default.choose.candidate import KERNELS, Candidate, Priors
+from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct
+from distperiod.searching.default.choose.refitting import refit
+from distperiod.searching.default.detect.peaks import Peaks, Scanned, scan_peaks
+from distperiod.searching.default.detect.periodic import polish, scan_prior
+from distperiod.searching.default.null import Null
+from distperiod.searching.settings import Settings
+
+# A band needs over twice as many points as the scan has columns, to show a period alone.
+_POINTS_ALONE = 20
+_SINUSOID = Settings(model="sinusoid")
+
+
+def first_fits(
+    null: Null, scanned: Scanned, low: float, high: float, alone: bool = False
+) -> list[Candidate]:
+    """A quick fit at each peak, best first. With ``alone``, only the main band has the shape."""
+    points = null.points
+    amplitude = 0.5 * float(np.var(null.tamed[points.members[points.main_band]])) + 1e-12
+    signals = np.array([null.signal, null.signal])
+    if alone:
+        signals[0, points.band != points.main_band] = 0.0
+    start = Candidate(
+        points, scanned.value, signals, scanned.noise, KERNELS, 1.0, START_SHARPNESS,
+        (amplitude, 0.0),
+    )  # fmt: skip
+    return distinct([replace(start, frequency=f).optimised(low, high, 2) for f in scanned.peaks])
+
+
+def fit_at(null: Null, noise: NoiseFit, frequency: float, low: float, high: float) -> Candidate:
+    """A quick fit at one frequency."""
+    return first_fits(null, Scanned(np.array([frequency]), noise, null.points.value), low, high)[0]
+
+
+def proposals(found: Peaks, grid: Floats) -> list[Candidate]:
+    """Candidates from every scan. Only with its own noise can a scan's best meet the others."""
+    null, low, high = found.null, float(grid[0]), float(grid[-1])
+
+    def refitted(fit: Candidate) -> Candidate:
+        # A signal that the null's noise absorbed explains the data about as well without it.
+        competes = fit.evidence > null.noise.log_likelihood - HOPELESS
+        return refit(fit, low, high, explore=True) if competes else fit
+
+    fits = [fit_at(null, t.noise, t.detection.frequency, low, high) for t in found.tests[:2]]
+    fits += first_fits(null, found.scans[0], low, high)
+    for scanned in found.scans[1:]:
+        first, *others = first_fits(null, scanned, low, high)
+        fits += [refitted(first), *others]
+    points, (_, noise, value) = null.points, found.scans[-1]
+    main = value[points.members[points.main_band]]
+    if len(points.members) > 1 and len(main) >= _POINTS_ALONE and np.ptp(main):
+        # Bands out of phase cancel in a common shape, so the main band is scanned alone too.
+        alone = null.band_data(points.main_band, noise, value)
+        peaks, ranks = scan_peaks(alone, _SINUSOID, grid, thorough=False)
+        new = min(abs(scanned.peaks[0] - peaks[0]) for scanned in found.scans) * points.span > 0.7
+        if new and ranks.max() > math.log1p((high - low) * points.span) + 3:
+            first = first_fits(null, Scanned(peaks[:1], noise, value), low, high, alone=True)[0]
+            fits.append(refitted(first))
+    return distinct(fits)
+
+
+def given_shape(found: Peaks, settings: Settings, grid: Floats) -> list[Candidate]:
+    """The tested peak and the next two of the scan, fitted with the model that the user chose."""
+    null, best = found.null, found.tests[0]
+    prior = scan_prior(null.data, settings)
+    tops, scores = polish(null.data, prior, found.scans[0].peaks, grid)
+    others = tops[np.argsort(-scores)]
+    others = others[np.abs(others - best.detection.frequency) * null.points.span > 0.7]
+    spectrum = np.minimum(prior, 1e9 / null.data.total_weight)
+    priors = Priors(spectrum[None], np.array([len(prior)]), np.array([np.nan]), free=False)
+    if settings.model == "gp":
+        priors.smoothness[0] = settings.smoothness or 1.0
+    signals, points = np.array([null.signal] * 2), null.points
+    start = Candidate(points, points.value, signals, best.noise, priors, 1.0, 0, (1.0, 0.0))
+    return [
+        replace(start, frequency=f).optimised(float(grid[0]), float(grid[-1]))
+        for f in (best.detection.frequency, *others[:2])
+    ]

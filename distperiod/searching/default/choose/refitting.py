@@ -1,0 +1,102 @@
+"""Fitting a candidate's shape, noise and band amplitudes in turn."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from distperiod.kernels.kalman import whiten_in_place
+from distperiod.kernels.shape_fit import layout
+from distperiod.noise.fitting import NoiseFit, fit_noise
+from distperiod.noise.levels import lone_excess
+from distperiod.noise.model import NoiseModel
+from distperiod.searching.default.choose.candidate import Candidate
+from distperiod.searching.default.null import sampling_for, shocks_for
+
+# With fewer points a band, a departure from the common shape cannot be told from jitter; with
+# fewer still, a band could fit any shape at some amplitude.
+_POINTS_TO_DEPART, _POINTS_TO_SCALE = 15, 5
+
+
+def refit(candidate: Candidate, low: float, high: float, *, explore: bool = False) -> Candidate:
+    """Alternate between the shape and everything else, on the values as they were measured.
+
+    With ``explore``, the noise may gain terms.
+    """
+    points, best = candidate.points, None
+    bands = len(points.members)
+    if candidate.noise.model.heavy_tails:
+        candidate = _with_outliers_in_phase(candidate, low, high)
+    for step in range(5):
+        current = _with_band_amplitudes(candidate) if bands > 1 else candidate
+        start = _resampled(current)
+        noise = fit_noise(start, points.value, *current.design(), explore=explore and step == 0)
+        current = current.with_noise(noise)
+        if current.priors.free and bands > 1 and len(points.time) >= _POINTS_TO_DEPART * bands:
+            common, departure = current.sizes
+            current = replace(current, sizes=(common, max(departure, 1e-3 * common)))
+        candidate = current.optimised(low, high)
+        gain = candidate.evidence - best.evidence if best else math.inf
+        if gain > 0:
+            best = candidate
+        if not gain > 2 + 0.005 * len(points.time):
+            break
+    return best or candidate
+
+
+def _with_outliers_in_phase(candidate: Candidate, low: float, high: float) -> Candidate:
+    """Start from the outliers that the fold shows, in which an eclipse's points are neighbours."""
+    points, noise = candidate.points, candidate.noise
+    phase = points.time * candidate.frequency % 1
+    orders = tuple(own[np.argsort(phase[own])] for own in points.members)
+    excess = lone_excess(points.value - candidate.coefficients[points.group], points.error, orders)
+    if candidate.value is points.value and not excess.any() and not noise.shocks.point.any():
+        return candidate
+    shocks = shocks_for(noise.model, excess / math.sqrt(candidate.scale), 1 / noise.filter.scale)
+    noise = NoiseFit(noise.model, noise.theta, shocks, noise.model.filter(noise.theta, shocks))
+    return replace(candidate, value=points.value, noise=noise).optimised(low, high, steps=3)
+
+
+def _resampled(candidate: Candidate) -> NoiseFit:
+    """The candidate's noise at its fitted scale, with the groups' levels from its residuals."""
+    points, noise = candidate.points, candidate.noise
+    model, theta = noise.model, noise.theta.copy()
+    if len(points.groups) > 1 and not model.is_given:
+        variance = np.sum(model.variances(theta), axis=0)
+        residual = candidate.residual * np.sqrt(variance / (variance + noise.shocks.point))
+        options = {"selects": model.selects, "heavy_tails": model.heavy_tails}
+        model = NoiseModel(model.noise, sampling_for(points, residual), **options)
+    theta[0] += math.log(candidate.scale)
+    point, state, component = noise.shocks
+    shocks = type(noise.shocks)(point * candidate.scale, state * candidate.scale, component)
+    return NoiseFit(model, theta, shocks, model.filter(theta, shocks))
+
+
+def _with_band_amplitudes(candidate: Candidate) -> Candidate:
+    """Refit each band's amplitude to its shape, by generalised least squares."""
+    points = candidate.points
+    bands, means = len(points.members), len(points.groups)
+    angle = 2 * np.pi * (candidate.frequency * points.time % 1)
+    owner = layout(bands, candidate.terms, candidate.sizes[1] > 0)[:, 1]
+    pairs = candidate.coefficients[means:].reshape(-1, 2)[owner < 0]
+    series = np.append(0, pairs[:, 0] - 1j * pairs[:, 1])
+    shape = np.polynomial.polynomial.polyval(np.exp(1j * angle), series).real
+    shapes = np.eye(bands)[points.band] * shape[:, None]
+    columns = np.column_stack([points.means, shapes, candidate.value])
+    whiten_in_place(candidate.noise.filter, columns)
+    gram = columns.T @ columns / candidate.scale
+    spread = np.array([1.0 if len(own) >= _POINTS_TO_SCALE else 1e-3 for own in points.members])
+    expected = candidate.signals[1, [own[0] for own in points.members]]
+    precision = np.concatenate([np.zeros(means), 1 / (spread * expected) ** 2])
+    target = gram[:-1, -1] + precision * np.concatenate([np.zeros(means), expected])
+    # A band seen at one phase only cannot tell its mean from its amplitude.
+    precision += 1e-12 * gram.diagonal()[:-1]
+    solution = np.linalg.solve(gram[:-1, :-1] + np.diag(precision), target)
+    signals = np.array([solution[means:][points.band], candidate.signals[1]])
+    if candidate.sizes[1] > 0:
+        # The departures have already taken up the difference, so the residuals stand.
+        return replace(candidate, signals=signals)
+    coefficients = np.concatenate([solution[:means], candidate.coefficients[means:]])
+    return replace(
+        candidate, signals=signals, coefficients=coefficients, periodic=signals[0] * shape
+    )

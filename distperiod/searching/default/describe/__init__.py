@@ -1,0 +1,1 @@
+"""What is reported about the period that was chosen."""

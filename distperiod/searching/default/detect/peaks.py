@@ -1,0 +1,92 @@
+"""Finding the highest peak of the periodic test, whose noise is refitted at each frequency.
+
+That is a maximum over the frequency and the noise together, found by taking them in turn. It has
+two starts: the null's noise, and white noise, which cannot have absorbed any of the signal.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.inference.whitening import Whitened
+from distperiod.kernels.peaks import highest_peaks
+from distperiod.noise.fitting import NoiseFit, white_start
+from distperiod.searching.default.detect.false_alarm import spending
+from distperiod.searching.default.detect.periodic import (
+    Tested,
+    followed,
+    periodic_test,
+    polish,
+    scan_prior,
+)
+from distperiod.searching.default.detect.screening import rank_grid
+from distperiod.searching.default.null import Null
+from distperiod.searching.settings import Settings
+
+PEAKS = 8
+# Refitting the noise seldom reorders peaks whose scores differ by more than this.
+_CLOSE_SCORE = 2.0
+
+
+class Scanned(NamedTuple):
+    """The best peaks of one scan, and the noise and values that were scanned."""
+
+    peaks: Floats
+    noise: NoiseFit
+    value: Floats
+
+
+class Peaks(NamedTuple):
+    """Tests from best to worst, the scans that proposed them, and the first scan's ranks."""
+
+    null: Null
+    tests: list[Tested]
+    scans: list[Scanned]
+    ranks: Floats
+
+
+def scan_peaks(
+    data: Whitened, settings: Settings, grid: Floats, *, thorough: bool = True
+) -> tuple[Floats, Floats]:
+    """The frequencies of the scan's best peaks, and its rank for the whole grid."""
+    ranks = rank_grid(data, scan_prior(data, settings), grid, thorough=thorough)
+    apart = round(0.35 / (data.time[-1] * (grid[1] - grid[0])))
+    weighted = ranks + np.log(spending(grid, grid[0], grid[-1]), dtype=np.float32)
+    return grid[highest_peaks(weighted, PEAKS, min(max(apart, 1), len(grid)))], ranks
+
+
+def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
+    """Search the even ``grid`` of frequencies."""
+    value, tests = null.points.value, list[Tested]()
+
+    def test(data: Whitened, peaks: Floats) -> None:
+        tops, scores = polish(data, scan_prior(data, settings), peaks, grid)
+        scores += np.log(spending(tops, grid[0], grid[-1]))
+        for index in np.argsort(-scores)[:3]:
+            done = [abs(tops[index] - tested.detection.frequency) for tested in tests]
+            close = scores[index] > scores.max() - _CLOSE_SCORE
+            if close and min(done, default=math.inf) * null.points.span > 0.2:
+                tests.append(periodic_test(null, settings, float(tops[index]), grid))
+        tests.sort(key=_detection)
+        tests[0] = followed(null, settings, tests[0], grid)
+
+    peaks, ranks = scan_peaks(null.data, settings, grid)
+    scans = [Scanned(peaks, null.noise, value)]
+    test(null.data, peaks)
+    if null.noise.model.is_given:
+        return Peaks(null, tests, scans, ranks)
+    if null.noise.model.selects and (null.noise.red or null.noise.outliers):
+        white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
+        data = null.whitened(white, null.tamed)
+        scans.append(
+            Scanned(scan_peaks(data, settings, grid, thorough=False)[0], white, null.tamed)
+        )
+        test(data, scans[-1].peaks)
+    return Peaks(null, tests, scans, ranks)
+
+
+def _detection(tested: Tested) -> tuple[float, float]:
+    """Probabilities tie at 1, and the p-values then decide."""
+    return tested.detection[:2]

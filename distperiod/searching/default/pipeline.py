@@ -1,0 +1,71 @@
+"""The default search, from a usable curve to the fields of its result."""
+
+import math
+from typing import Any
+
+from distperiod.curve import LightCurve
+from distperiod.errors import UnusableCurve
+from distperiod.inference.whitening import require_distinct_times
+from distperiod.searching.default.choose.eclipses import Orbit, orbit_of
+from distperiod.searching.default.describe.cautions import cautions_for
+from distperiod.searching.default.describe.cube_row import cube_row
+from distperiod.searching.default.describe.fields import (
+    further_fields,
+    noise_fields,
+    period_fields,
+    shape_fields,
+    test_fields,
+)
+from distperiod.searching.default.detect.periodic import scan_prior
+from distperiod.searching.default.further import further_periods
+from distperiod.searching.default.null import Null, fit_null
+from distperiod.searching.default.period import find_period
+from distperiod.searching.default.points import prepare
+from distperiod.searching.default.simulation import simulate_if_borderline
+from distperiod.searching.grid import Axis, Grid
+from distperiod.searching.result import Periodograms
+from distperiod.searching.settings import Settings
+
+
+def search_default(
+    curve: LightCurve, settings: Settings, grid: Grid, axis: Axis | None
+) -> tuple[dict[str, Any], Periodograms | None]:
+    """The result's fields, and the curve's row of a cube on ``axis``."""
+    frequency = grid.frequency
+    null = null_of(curve, settings)
+
+    found = find_period(null, settings, frequency)
+    null = found.peaks.null
+    test = simulate_if_borderline(null, settings, frequency, found.detection)
+    significant = test.log_fap <= math.log(settings.alpha)
+
+    orbit = Orbit(found.candidates[0])
+    if found.refined and test.log_fap < math.log(0.5):
+        orbit = orbit_of(curve, orbit.fit, float(frequency[0]))
+    if orbit.fit.frequency > frequency[-1] * orbit.multiple:
+        orbit = orbit._replace(multiple=2, flags=(*orbit.flags, "half_outside_range"))
+
+    fields = test_fields(test, significant) | period_fields(orbit, found, frequency)
+    fields |= shape_fields(curve, orbit)
+    fields |= noise_fields(null.points, orbit.fit if significant else null)
+    fields |= cautions_for(orbit, fields, settings, frequency)
+    if significant:
+        fields |= further_fields(further_periods(orbit.fit, settings, frequency))
+    return fields, axis and cube_row(null, settings, axis, frequency, found.peaks.ranks)
+
+
+def null_of(curve: LightCurve, settings: Settings) -> Null:
+    """The fitted null hypothesis, if the curve suits the model and the noise."""
+    points, terms = prepare(curve, settings), settings.noise_terms
+    if terms and all(not term.keeps_errors and term.strength != 0 for term in terms.terms):
+        for own in points.members:
+            require_distinct_times(points.time[own], curve.rows[points.order[own]])
+    null = fit_null(points, settings)
+    prior = scan_prior(null.data, settings)
+    if math.isinf(prior[0]) and null.data.dof < 2 * len(prior) + 2:
+        raise UnusableCurve(
+            "too_few_points",
+            f"{len(prior)} harmonics need at least {2 * len(prior) + 2 + len(null.data.basis)} "
+            f"points, and there are {len(points.time)}. Use fewer terms, or the gp model.",
+        )
+    return null

@@ -1,0 +1,89 @@
+"""A curve as the default search sees it: in time order, and on a unit scale."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.noise.levels import median
+from distperiod.searching.settings import Settings
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Points:
+    """The curve's values are ``centre[group] + unit · value``, and its times ``epoch + time``.
+
+    A band has its own shape. A group is one instrument's points in one band, and has its own
+    mean and scatter.
+    """
+
+    time: Floats
+    value: Floats
+    error: Floats
+    band: Indices
+    group: Indices
+    order: Indices
+    """Each point's position in the curve."""
+    members: tuple[Indices, ...]
+    """The points of each band."""
+    groups: tuple[Indices, ...]
+    """The points of each group."""
+    epoch: float
+    centre: Floats
+    unit: float
+    quoted: bool
+    """Whether ``error`` comes from the curve's errors."""
+
+    @property
+    def span(self) -> float:
+        return float(self.time[-1] - self.time[0])
+
+    @cached_property
+    def main_band(self) -> int:
+        return max(range(len(self.members)), key=lambda band: len(self.members[band]))
+
+    @cached_property
+    def means(self) -> Floats:
+        """The columns of the groups' means."""
+        return np.eye(len(self.groups))[self.group]
+
+    def main_group(self, band: int) -> int:
+        """The largest group of a band, whose mean is the band's."""
+        if len(self.groups) == len(self.members):
+            return band
+        return int(np.bincount(self.group[self.members[band]]).argmax())
+
+
+def prepare(curve: LightCurve, settings: Settings) -> Points:
+    """The points of a usable curve."""
+    order = np.lexsort((curve.value, curve.band_index, curve.time))
+    time, value, band = curve.time[order], curve.value[order], curve.band_index[order]
+    group, groups = band, tuple(np.flatnonzero(band == index) for index in range(len(curve.bands)))
+    members = groups
+    if len(curve.instruments) > 1:
+        group = curve.series_index[order]
+        groups = tuple(np.flatnonzero(group == index) for index in range(group.max() + 1))
+    centre = np.array([median(value[own]) for own in groups])
+    value = value - centre[group]
+    unit = median(np.abs(value)) or float(np.abs(value).max())
+    value /= unit
+    quoted = curve.error is not None and settings.weighted
+    if curve.error is not None and quoted:
+        error = curve.error[order] / unit
+        if settings.noise == "auto":
+            # No point may outweigh four typical ones: tiny errors are rarely true.
+            error = np.maximum(error, np.array([median(error[own]) / 2 for own in groups])[group])
+    elif settings.noise == "auto":
+        # Groups without errors may differ in scatter. The scale is free, so only ratios matter.
+        scatter = np.array([median(np.abs(value[own])) if len(own) > 4 else 0.0 for own in groups])
+        error = np.where(scatter > 0, scatter, 1.0)[group] / 10
+    else:
+        error = np.full(len(time), 1 / unit)
+    epoch = float(time[0] + time[-1]) / 2
+    return Points(
+        time - epoch, value, error, band, group, order, members, groups, epoch, centre, unit, quoted
+    )

@@ -1,0 +1,160 @@
+"""Cadences, noises and signals that real surveys hold, simulated without the code under test.
+
+Values are magnitudes. Each noise comes with Gaussian errors, unless it replaces them.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from distperiod.curve import LightCurve
+from distperiod.validation.truth import Floats, nightly_times, red_noise, with_variance
+
+_FOUR_YEARS = 1461
+_BANDS = np.array(list("ugriz"))
+# How much each band varies: stars and quasars alike vary more in the blue.
+_COLOURS = np.array([1.3, 1.15, 1.0, 0.9, 0.8])
+
+
+class Sky(NamedTuple):
+    """Ascending times, with their errors and the index of each one's band."""
+
+    time: Floats
+    error: Floats
+    band: NDArray[np.int64]
+
+    @property
+    def sigma(self) -> float:
+        return float(np.median(self.error))
+
+
+def _sky(rng: Generator, time: Floats, sigma: float, band: NDArray[np.int64] | None = None) -> Sky:
+    order = np.argsort(time)
+    error = sigma * np.exp(0.2 * rng.standard_normal(len(time)))
+    return Sky(time[order], error, np.zeros(len(time), int) if band is None else band[order])
+
+
+def _ground(rng: Generator) -> Sky:
+    once = nightly_times(rng, 200, _FOUR_YEARS)
+    twice = np.round(rng.choice(once, 50, replace=False)) + rng.uniform(-0.125, 0.125, 50)
+    return _sky(rng, np.append(once, twice), 0.02)
+
+
+def _space(span: float, minutes: float) -> Callable[[Generator], Sky]:
+    def cadence(rng: Generator) -> Sky:
+        time = np.arange(0, span, minutes / 1440)
+        time = time[np.abs(time - span / 2) > 0.6]
+        return Sky(time, np.full(len(time), 0.001), np.zeros(len(time), int))
+
+    return cadence
+
+
+def _runs(rng: Generator) -> Sky:
+    starts = 365.0 * np.arange(4) + rng.integers(60, size=4)
+    nights = (starts[:, None] + np.arange(3)).ravel()
+    return _sky(rng, (nights[:, None] + rng.uniform(-0.14, 0.14, (12, 15))).ravel(), 0.02)
+
+
+def _visits(rng: Generator) -> Sky:
+    time = nightly_times(rng, 50, _FOUR_YEARS)[:, None] + 0.0008 * np.arange(5)
+    return _sky(rng, time.ravel(), 0.02, np.tile(np.arange(5), 50))
+
+
+def _sparse(rng: Generator) -> Sky:
+    return _sky(rng, nightly_times(rng, 25, _FOUR_YEARS), 0.02, rng.permutation(25) % 5)
+
+
+CADENCES: dict[str, Callable[[Generator], Sky]] = {
+    "ground": _ground,
+    "runs": _runs,
+    "visits": _visits,
+    "sparse": _sparse,
+    "space": _space(27, 10),
+    "space, 30 minutes": _space(27, 30),
+    "space, 180 d": _space(180, 60),
+}
+
+
+def _with_spectrum(rng: Generator, time: Floats, power: Callable[[Floats], Floats]) -> Floats:
+    """Unit variance, from a series four times as long as the span and finer than the cadence."""
+    span = float(np.ptp(time))
+    step = min(1 / 24, span / 8000)
+    size = 2 ** int(np.ceil(np.log2(4 * span / step)))
+    amplitude = np.sqrt(power(np.arange(1, size // 2 + 1) / (size * step)))
+    waves = amplitude * (rng.standard_normal(size // 2) + 1j * rng.standard_normal(size // 2))
+    series = np.fft.irfft(np.append(0, waves))
+    return with_variance(np.interp((time - time[0]) / step, np.arange(size), series), 1.0)
+
+
+def _spectral(power: Callable[[Floats], Floats], size: float) -> "Form":
+    return lambda rng, sky: size * sky.sigma * _with_spectrum(rng, sky.time, power)
+
+
+def _nightly(rng: Generator, sky: Sky) -> Floats:
+    night = np.round(sky.time).astype(int)
+    return 2 * sky.sigma * rng.standard_t(2.5, night.max() + 1)[night]
+
+
+def _two_walks(rng: Generator, sky: Sky) -> Floats:
+    return sky.sigma * (3 * red_noise(rng, sky.time, 2) + 8 * red_noise(rng, sky.time, 400))
+
+
+def _dips(rng: Generator, sky: Sky) -> Floats:
+    centre = rng.uniform(sky.time[0], sky.time[-1], 120)
+    depth, width = 5 * sky.sigma * (1 + rng.pareto(2, 120)), 0.75 * rng.lognormal(0, 0.3, 120)
+    return np.exp(-0.5 * ((sky.time[:, None] - centre) / width) ** 2) @ depth
+
+
+def _outburst(rng: Generator, sky: Sky) -> Floats:
+    return -1.5 * np.exp(-0.5 * ((sky.time - rng.choice(sky.time)) / rng.uniform(5, 40)) ** 2)
+
+
+def _flares(rng: Generator, sky: Sky) -> Floats:
+    since = sky.time[:, None] - rng.uniform(sky.time[0], sky.time[-1], 15)
+    height = 5 * sky.sigma * (1 + rng.pareto(1.5, 15))
+    return -np.where(since >= 0, np.exp(-np.abs(since) / 0.03), 0.0) @ height
+
+
+Form = Callable[[Generator, Sky], Floats]
+NOISES: dict[str, Form] = {
+    "white": lambda _, sky: 0 * sky.time,
+    "heavy tails": lambda rng, sky: 2 * sky.error * rng.standard_t(2.5, len(sky.time)),
+    "shared by a night": _nightly,
+    "walk": lambda rng, sky: 5 * sky.sigma * red_noise(rng, sky.time, 300 ** rng.random()),
+    "smooth": _spectral(lambda f: (1 + (2 * np.pi * 20 * f) ** 2 / 3) ** -2, 10),
+    "steep": _spectral(lambda f: f**-3.0, 10),
+    "flicker": _spectral(lambda f: 1 / f, 5),
+    "two time scales": _two_walks,
+    "dips": _dips,
+    "one outburst": _outburst,
+    "step": lambda rng, sky: 0.15 * (sky.time > rng.choice(sky.time[:-1])),
+    "granulation": _spectral(lambda f: 1 / (1 + (f / 0.53) ** 4), 10),
+    "flares": _flares,
+}
+# Every noise at the cadence where it is met, and some at the cadences that strain a noise model.
+NULLS = (
+    *(("ground", noise) for noise in NOISES if noise not in ("granulation", "flares")),
+    ("space, 30 minutes", "granulation"),
+    *(("space", noise) for noise in ("white", "flares", "steep")),
+    *(("runs", noise) for noise in ("white", "shared by a night", "flicker")),
+    *(("visits", noise) for noise in ("white", "shared by a night", "walk")),
+    *(("sparse", noise) for noise in ("white", "heavy tails", "walk")),
+)
+
+
+def observed(rng: Generator, sky: Sky, variation: Floats, errors: bool = True) -> LightCurve:
+    """The light curve of a star that varies so."""
+    several = bool(sky.band.any())
+    value = 15 + variation * (_COLOURS[sky.band] if several else 1) + sky.band
+    value += errors * sky.error * rng.standard_normal(len(value))
+    band = _BANDS[sky.band] if several else None
+    return LightCurve(sky.time, value, sky.error, band, kind="mag")
+
+
+def noise_curve(rng: Generator, cadence: str, noise: str) -> LightCurve:
+    """A curve without a period."""
+    sky = CADENCES[cadence](rng)
+    return observed(rng, sky, NOISES[noise](rng, sky), errors=noise != "heavy tails")

@@ -1,0 +1,82 @@
+"""The heavy tails, against dense algebra and against the mixture's own density."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize_scalar
+from scipy.stats import cauchy, norm
+
+import distperiod as dp
+from distperiod.kernels import heavy_tails
+from distperiod.noise import outliers
+from distperiod.searching.default.null import fit_null
+from distperiod.searching.default.points import prepare
+from distperiod.searching.settings import Settings
+from tests import dense
+from tests.kernels.multiband import log_evidence, problems
+from tests.searching import curves
+
+
+@given(problems)
+def test_points_and_visits_are_judged_by_their_dense_residuals(case):
+    waves, count = case.harmonics(0.7, 1), case.means.shape[1]
+    ridge = np.append(np.zeros(count), [0.5, 0.5])
+    fit = outliers.regress(case.filter, case.value, np.hstack([case.means, waves]), ridge)
+    total = case.covariance + 2 * waves @ waves.T
+    assert_allclose(
+        fit.log_likelihood, log_evidence(case.value, total, case.means, 1)[0], atol=1e-7
+    )
+
+    seen = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(outliers, "reweigh", lambda *a: seen.append(a) or heavy_tails.reweigh(*a))
+        outliers.judge(case.model, case.theta, case.shocks, fit)
+    responses = [np.eye(len(total))]
+    if case.filter.gain.size:
+        several = np.flatnonzero(np.bincount(case.visit) > 1)
+        responses.append(np.equal.outer(several, case.visit) * case.level)
+    q = dense.projector(total, case.means)
+    for (pull, precision, _), h in zip(seen, responses, strict=True):
+        assert_allclose(pull, h @ q @ case.value, atol=1e-8)
+        assert_allclose(precision, np.diag(h @ q @ h.T), atol=1e-8)
+
+
+def test_independent_points_get_the_likelihood_of_the_mixture():
+    value, added = np.random.default_rng(0).standard_t(2, 300), np.zeros(300)
+    added = heavy_tails.reweigh(value, np.ones(300), added)[0]
+    _, _, tails = heavy_tails.reweigh(value / (1 + added), 1 / (1 + added), added)
+
+    def height(share):
+        return np.log((1 - share) * norm.pdf(value) + share * cauchy.pdf(value, scale=3)).sum()
+
+    share = minimize_scalar(lambda e: -height(e) - 0.5 * np.log(e), bounds=(1e-4, 0.5)).x
+    gaussian = norm.logpdf(value, scale=np.sqrt(1 + added)).sum()
+    # The share is solved to 1%, where the slope of the height is the prior's 1/2.
+    assert gaussian + tails.gain == pytest.approx(height(share), abs=0.02)
+
+
+def null_of(time, value, band=None):
+    curve = dp.LightCurve(time, value, np.ones(len(time)), band)
+    return fit_null(prepare(curve, Settings()), Settings())
+
+
+def test_a_wild_point_in_red_noise_does_not_take_its_neighbours_along():
+    rng = np.random.default_rng(1)
+    time = curves.nights(rng, 200)
+    value = rng.normal(size=200) + 10 * curves.wander(rng, time, 60)
+    value[[40, 120]] += 300, -25
+    noise = null_of(time, value).noise
+    assert list(np.argsort(-noise.shocks.point)[:2]) == [40, 120]
+    assert not noise.shocks.point[[39, 41, 119, 121]].any()
+
+
+def test_a_bad_night_is_one_outlier_and_not_five():
+    rng = np.random.default_rng(2)
+    time = (curves.nights(rng, 60)[:, None] + 0.001 * np.arange(5)).ravel()
+    offsets = 2 * rng.normal(size=60)
+    offsets[17] = 40
+    value = offsets.repeat(5) + rng.normal(size=300)
+    noise = null_of(time, value, np.tile(list("ugriz"), 60)).noise
+    assert noise.shocks.state.argmax() == 5 * 17
+    assert noise.shocks.point[85:90].max() < 0.05 * noise.shocks.state.max()
