@@ -94,8 +94,9 @@ class Settings:
     noise: str = _option(
         "auto",
         str,
-        "'auto' chooses among the terms and allows outliers. Or name one of white, ar1, drw, "
-        "jitter, visit, smooth and granulation, or a sum such as 'jitter+smooth(timescale=20)'.",
+        "'auto' chooses among the terms, and allows outliers. Terms can be added, as in "
+        "'jitter+smooth(timescale=20)'.",
+        choices=("auto", "white", "ar1", "drw", "jitter", "visit", "smooth", "granulation"),
     )
     rho: float | None = _option(
         None, float, "Correlation of ar1 noise after one day.", unset="fitted", zero=True
@@ -237,20 +238,15 @@ class Settings:
         )
 
 
-def _checked_noise(value: Any) -> str:
-    if not isinstance(value, str) or value not in ("auto", "white", "ar1", "drw"):
-        from distperiod.noise.spelling import parsed
-
-        parsed(value if isinstance(value, str) else repr(value))
-    return value
-
-
 def _checked(name: str, value: Any, rules: Any) -> Any:
     """``value`` as a plain Python value, if it keeps the option's rules."""
     kind = rules["kind"]
     if kind is str:
-        if "choices" not in rules:
-            return _checked_noise(value)
+        if name == "noise" and isinstance(value, str) and value not in rules["choices"]:
+            from distperiod.noise.spelling import parsed
+
+            parsed(value)
+            return value
         if not isinstance(value, str) or value not in rules["choices"]:
             raise InputError(f"{name} must be one of {', '.join(rules['choices'])}, not {value!r}.")
         return value
