@@ -28,8 +28,8 @@ import distperiod as dp
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.settings import Settings
 from distperiod.simulate import Simulation
+from distperiod.survey.options import CubeOptions
 from distperiod.survey.progress import duration, volume
-from distperiod.survey.store.manifest import CubeOptions
 
 POINTS, SPAN = 60, 230.0
 # A curve spans about 222 d, so ten samples for each 1/span make just over 10,000 frequencies.

@@ -45,6 +45,12 @@ def read_batches(source: Source, options: ReadOptions, keep: Sequence[str] = ())
                 yield from _batches(raw, named, options, path, keep)
 
 
+def column_names(source: Source, options: ReadOptions) -> list[str]:
+    """The columns of a file, or of the first in a zip archive."""
+    with _naming(source.url), detect.members(opener_of(source.url), source.url) as members:
+        return detect.open_table(next(iter(members.values())), options).names
+
+
 def read_all(data: Any, **options: Any) -> list[LightCurve]:
     """Every light curve in ``data``, sorted by name.
 

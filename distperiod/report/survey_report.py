@@ -8,7 +8,6 @@ import jinja2
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
@@ -16,8 +15,8 @@ from distperiod.report import charts, style, thumbnails
 from distperiod.report.recall import recall_curves
 from distperiod.searching.settings import Settings
 from distperiod.survey.results.opening import Run
-from distperiod.survey.stages.catalogue import CATALOGUE
 from distperiod.survey.stages.populations import Pileup
+from distperiod.survey.store.catalogue import Catalogue
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import read_manifest
 
@@ -44,7 +43,7 @@ def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
 
 
 def _render(run: Run, folder: Folder) -> str:
-    log10_fap, found, best = _read_catalogue(folder)
+    log10_fap, found, best = _read_catalogue(Catalogue(folder, run.summary))
     pileups = [Pileup(**pileup) for pileup in run.summary["pileups"]]
     candidates = [row for row in best if row["significant"]] or best[:_NEAR_MISSES]
     defaults, manifest = asdict(Settings()), read_manifest(folder)
@@ -78,20 +77,17 @@ def _render(run: Run, folder: Folder) -> str:
     )
 
 
-def _read_catalogue(folder: Folder) -> tuple[Floats, charts.Detections, list[dict[str, Any]]]:
+def _read_catalogue(catalogue: Catalogue) -> tuple[Floats, charts.Detections, list[dict[str, Any]]]:
     """Every log10_fap, the detections and the best rows, in one pass that holds few rows."""
     log10_fap, found = [], []
-    with folder.open(CATALOGUE) as file:
-        catalogue = pq.ParquetFile(file)
-        best = catalogue.schema_arrow.empty_table().select(_COLUMNS)
-        for batch in catalogue.iter_batches(columns=_COLUMNS):
-            rows = pa.Table.from_batches([batch])
-            log10_fap.append(rows["log10_fap"].to_numpy())
-            best = pa.concat_tables([best, rows.filter(pc.is_finite(rows["period"]))])
-            best = best.take(pc.sort_indices(best["log10_fap"])[:_CANDIDATES])
-            rows = rows.filter(rows["significant"])
-            suspect = pc.match_substring_regex(rows["flags"], "(^|,)(window|pileup)(,|$)")
-            found.append([c.to_numpy() for c in (rows["period"], rows["amplitude"], suspect)])
+    best = catalogue.schema.empty_table().select(_COLUMNS)
+    for rows in catalogue.tables(_COLUMNS):
+        log10_fap.append(rows["log10_fap"].to_numpy())
+        best = pa.concat_tables([best, rows.filter(pc.is_finite(rows["period"]))])
+        best = best.take(pc.sort_indices(best["log10_fap"])[:_CANDIDATES])
+        rows = rows.filter(rows["significant"])
+        suspect = pc.match_substring_regex(rows["flags"], "(^|,)(window|pileup)(,|$)")
+        found.append([c.to_numpy() for c in (rows["period"], rows["amplitude"], suspect)])
     detections = charts.Detections(*map(np.concatenate, zip(*found, strict=True)))
     return np.concatenate(log10_fap), detections, best.to_pylist()
 

@@ -1,19 +1,28 @@
 """How a survey fails when its input is not at fault."""
 
 import errno
+import os
 
-_PASSING = (errno.EIO, errno.ESTALE, errno.EBUSY, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
-# Of botocore and aiohttp, whose connection errors are not Python's own.
-_PASSING_TYPES = (
-    "ConnectionError",
-    "HTTPClientError",
-    "ClientConnectionError",
-    "ClientPayloadError",
-)
+from distperiod.errors import InputError
 
 
 class WorkerLost(RuntimeError):
     """Work could not be done, because the workers that took it kept dying."""
+
+
+class InputsUnreachable(RuntimeError):
+    """Some inputs could not be fetched. A later attempt may succeed."""
+
+    def __init__(self, causes: list[str]) -> None:
+        others = f" So it was with {len(causes) - 1:,} more." if len(causes) > 1 else ""
+        super().__init__(
+            f"{causes[0]}{others} Finished work is kept. Repeat the command to try again, or add "
+            "--skip-unreachable to go on without such files."
+        )
+
+
+class LeaseLost(RuntimeError):
+    """Another driver has taken over the folder."""
 
 
 def is_out_of_room(error: BaseException) -> bool:
@@ -21,14 +30,10 @@ def is_out_of_room(error: BaseException) -> bool:
     return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def is_passing(error: BaseException | None) -> bool:
-    """Whether the network or the storage caused ``error``, so that another try may succeed."""
-    while error is not None:
-        if (
-            isinstance(error, ConnectionError | TimeoutError)
-            or (isinstance(error, OSError) and error.errno in _PASSING)
-            or any(kind.__name__ in _PASSING_TYPES for kind in type(error).__mro__)
-        ):
-            return True
-        error = error.__cause__
-    return False
+def require_posix() -> None:
+    """Refuse a system without the file locks, signals and atomic renames that workers need."""
+    if os.name != "posix":
+        raise InputError(
+            "Runs and validations need Linux or macOS. On Windows, use WSL, or send the command "
+            "to a cluster with `distperiod submit`."
+        )

@@ -125,6 +125,15 @@ def test_its_unfinished_run_shows_how_far_it_came(home, command):
     assert "Done: 0 of 13 objects" in command("status", "run")
 
 
+def test_its_run_is_not_continued_by_another_search(home, command):
+    (home / "run/summary.json").unlink()
+    before, words = files(home), ["run", "survey.csv", "--out", "run", "--cube", "64"]
+    assert "format version 1" in command(
+        *words, "--min-period", "0.2", "--max-period", "50", status=2
+    )
+    assert files(home) == before
+
+
 def test_its_validation_opens_and_keeps_its_draws(home, command):
     before = json.loads(Path("validation/results.json").read_text("utf-8"))
     draws = xr.open_zarr("validation/draws/ar1.zarr", chunks=None).load()

@@ -8,8 +8,8 @@ import pytest
 
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
-from distperiod.survey.running import Execution, run_survey
-from distperiod.survey.store.manifest import CubeOptions
+from distperiod.survey.options import CubeOptions, Execution
+from distperiod.survey.running import run_survey
 
 PERIODS = {
     "<script>document.title='run'</script>": 10.5,

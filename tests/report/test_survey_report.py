@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import distperiod as dp
-from distperiod.report import recall
 from distperiod.report.survey_report import _COLUMNS, write_report
+from distperiod.survey.stages.intake import reading
 from distperiod.survey.store.folder import Folder
 
 # Presses the headings as a reader would, and leaves what it saw in the page.
@@ -98,9 +98,9 @@ def test_folds_survive_the_loss_of_the_inputs(folder, source):
 
 
 def test_without_its_copy_of_the_curves_each_input_is_read_once(folder, monkeypatch):
-    before, reads, read = page_of(folder), [], recall.read_batches
+    before, reads, read = page_of(folder), [], reading.read_batches
     shutil.rmtree(folder / "curves")
-    monkeypatch.setattr(recall, "read_batches", lambda *given: reads.append(given) or read(*given))
+    monkeypatch.setattr(reading, "read_batches", lambda *given: reads.append(given) or read(*given))
     assert page_of(folder) == before
     assert len(reads) == 1
 

@@ -1,8 +1,14 @@
 import shutil
+from contextlib import nullcontext
 
+import numpy as np
 import pytest
 
 from distperiod.simulate import Simulation
+from distperiod.survey.routes import driver
+from distperiod.survey.stages.intake import reading
+from distperiod.survey.stages.search import estimate
+from distperiod.survey.stages.search.outcomes import Search
 from tests.survey.helpers import run
 
 
@@ -29,6 +35,44 @@ def copy(reference, tmp_path):
 
 @pytest.fixture
 def stars():
-    """The rows of a few stars, as a DataFrame."""
+    """The rows of a few stars, as a DataFrame. Every fourth is periodic."""
     data, _ = next(Simulation(objects=12, points=40, span=200, seed=3).chunks())
-    return data.to_pandas()
+    rows = data.to_pandas()
+    rows.mag += np.where(rows.index // 40 % 4 == 1, np.sin(2 * np.pi * rows.time / 3.3), 0)
+    return rows
+
+
+class SerialPool:
+    """Does a pool's work in this process, and notes each task, and each curve searched."""
+
+    size = 1
+
+    def __init__(self):
+        self.tasks, self.searched = [], []
+        self.before_task = self.before_curve = lambda _: None
+
+    def run(self, job, tasks, label="", **_):
+        for task in [] if isinstance(job, estimate.Pilot) else list(tasks):
+            self.check()
+            self.before_task(label)
+            self.tasks.append((label, task))
+            yield task, job(task)
+
+    def labels(self):
+        return {label for label, _ in self.tasks}
+
+
+@pytest.fixture
+def serial(monkeypatch):
+    """Keeps a run in this process, which is quick, and where a test can watch or disturb it."""
+    pool, search = SerialPool(), Search.search
+
+    def watched(job, curve):
+        pool.before_curve(curve.object_id)
+        pool.searched.append(curve.object_id)
+        return search(job, curve)
+
+    monkeypatch.setattr(driver, "connect", lambda *_, **__: nullcontext(pool))
+    monkeypatch.setattr(Search, "search", watched)
+    monkeypatch.setattr(reading, "PAUSES", (0, 0))
+    return pool

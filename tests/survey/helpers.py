@@ -9,14 +9,16 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
 import psutil
+import xarray as xr
 
 import distperiod
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
 from distperiod.survey.cluster.connection import LOOPBACK_ENVIRONMENT
-from distperiod.survey.running import Execution, run_survey
-from distperiod.survey.store.manifest import CubeOptions
+from distperiod.survey.options import CubeOptions, Execution, ObjectOptions
+from distperiod.survey.running import run_survey
 
 ROOT = Path(distperiod.__file__).parent.parent
 RANGE = {"min_period": 0.5, "max_period": 40.0}
@@ -24,11 +26,36 @@ FLAGS = ["--min-period", "0.5", "--max-period", "40", "--cube", "64"]
 PATIENCE = 300
 
 
-def run(inputs, out, *, cube="64", log10_p=False, options=RANGE, said=None, **execution):
+def run(inputs, out, *, cube="64", log10_p=False, options=RANGE, said=None, **more):
+    """``more`` holds any other options of a run."""
     inputs = [str(item) for item in (inputs if isinstance(inputs, list) else [inputs])]
     say = [].append if said is None else said.append
-    storing, how = CubeOptions(cube, log10_p), Execution(**execution)
-    return run_survey(inputs, str(out), Settings(**options), ReadOptions(), storing, how, say)
+    storing = CubeOptions(cube, log10_p, more.pop("cube_objects", "all"))
+    how = Execution(**{n: more.pop(n) for n in Execution.__dataclass_fields__ if n in more})
+    request = Settings(**options), ReadOptions(), storing
+    return run_survey(inputs, str(out), *request, how, say, ObjectOptions(**more))
+
+
+def split(frame, folder, by):
+    """Write the rows as one Parquet file for each value of ``by``."""
+    folder.mkdir(exist_ok=True)
+    for key, rows in frame.groupby(by):
+        rows.to_parquet(folder / f"{key}.parquet", index=False)
+    return folder
+
+
+def number_of(frame):
+    return frame.object_id.str[-3:].astype(int)
+
+
+def assert_same_results(folder, reference):
+    """The same rows and periodograms for each object, in whatever order."""
+    runs = [distperiod.open_run(path) for path in (folder, reference)]
+    rows = [run.catalogue.sort_values("object_id") for run in runs]
+    pd.testing.assert_frame_equal(*(r.reset_index(drop=True) for r in rows), check_exact=True)
+    cubes = [run.cube.isel(object=r.index.to_numpy()) for run, r in zip(runs, rows, strict=True)]
+    xr.testing.assert_identical(*cubes)
+    assert list(cubes[0].object_id.values) == list(rows[0].object_id)
 
 
 def environment(**extra):
@@ -82,7 +109,8 @@ def wait_until(condition, process=None):
 
 def parts(folder):
     """Each finished part, with what shows whether it was written again."""
-    return {path.name: path.stat().st_mtime_ns for path in folder.glob("parts/*")}
+    found = folder.glob("parts/**/*.parquet")
+    return {str(path.relative_to(folder / "parts")): path.stat().st_mtime_ns for path in found}
 
 
 def contents(folder):

@@ -7,7 +7,8 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.survey.helpers import cli, environment
+from distperiod.cli import main
+from tests.survey.helpers import cli, environment, split
 
 
 def test_status_tells_a_whole_run_from_a_damaged_one(copy):
@@ -36,6 +37,7 @@ def test_export_writes_the_significant_rows(reference, tmp_path):
         ("run mine.csv --out mine.csv", "is a file"),
         ("run mine.csv --out .", "inside --out"),
         ("run mine.csv --out mine.csv/below", "cannot be listed"),
+        ("run mine.csv --out out --cone 10,20", "RA,DEC,RADIUS"),
         ("demo --out .", "left alone"),
         ("simulate --out mine.csv", "exists"),
         ("submit --address 127.0.0.1:6379 -- run a --out /b", "not a Jobs server"),
@@ -51,3 +53,26 @@ def test_bad_usage_gives_status_two_and_changes_nothing(tmp_path, command, words
 def test_help_loads_nothing_heavy():
     code = "import sys, distperiod.cli; print({'numpy', 'ray', 'pyarrow'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], env=environment()) == b"set()\n"
+
+
+def test_an_input_out_of_reach_gives_status_one(stars, tmp_path, serial, monkeypatch, capsys):
+    inputs = split(stars, tmp_path / "in", stars.index // 240)
+    serial.before_task = lambda _: (inputs / "1.parquet").unlink(missing_ok=True)
+    monkeypatch.setattr(sys, "argv", ["distperiod", "run", str(inputs), "--out", f"{tmp_path}/out"])
+    monkeypatch.setattr("warnings.showwarning", lambda *_, **__: None)
+    with pytest.raises(SystemExit) as ended:
+        main()
+    assert (ended.value.code, "--skip-unreachable" in capsys.readouterr().err) == (1, True)
+
+
+def test_a_system_without_file_locks_reads_runs_and_refuses_to_make_one(reference, tmp_path):
+    code = (
+        "import sys, types, distperiod as dp; sys.modules['fcntl'] = None;"
+        "from distperiod.survey import errors; errors.os = types.SimpleNamespace(name='nt');"
+        "from distperiod.survey.results.status import inspect_run;"
+        "print(inspect_run(sys.argv[1]).state); from distperiod.cli import main;"
+        "sys.argv[1:] = ['run', 'in.csv', '--out', 'out']; main()"
+    )
+    command = [sys.executable, "-c", code, reference]
+    done = subprocess.run(command, env=environment(), cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, "WSL" in done.stderr) == (2, "finished\n", True)

@@ -10,6 +10,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from distperiod.survey.cluster import connection
 from distperiod.survey.results.status import inspect_run
 from tests.survey.helpers import (
     FLAGS,
@@ -110,3 +111,14 @@ def test_a_wrong_address_is_explained(survey, tmp_path, address, words):
     done = cli("run", survey, "--out", tmp_path / "out", "--address", address.format(free_port()))
     assert (done.returncode, words in done.stderr) == (2, True), done.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="This system has no affinity")
+def test_the_embedded_ray_gets_only_the_cores_that_it_may_use(monkeypatch):
+    asked = {}
+    monkeypatch.setattr(connection, "keep_to_loopback", lambda: None)
+    monkeypatch.setattr("ray.init", asked.update)
+    monkeypatch.setattr("ray._private.utils.get_num_cpus", lambda **_: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {4, 5, 6})
+    connection._embed(None)
+    assert asked["num_cpus"] == 3

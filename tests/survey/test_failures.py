@@ -14,13 +14,14 @@ import pytest
 
 import distperiod as dp
 from distperiod.errors import InputError
-from distperiod.survey import running
 from distperiod.survey.cluster.connection import connect
 from distperiod.survey.errors import WorkerLost
 from distperiod.survey.results.status import inspect_run
-from distperiod.survey.stages.shards import Assignment, ShardSearch
+from distperiod.survey.routes import regrouped
+from distperiod.survey.stages.search.outcomes import Assignment
+from distperiod.survey.stages.search.shards import ShardSearch
 from distperiod.survey.store.folder import Folder
-from distperiod.survey.store.manifest import CubeOptions
+from distperiod.survey.store.manifest import read_manifest, stored_request
 from distperiod.survey.store.plan import Plan
 from tests.survey.helpers import (
     FLAGS,
@@ -36,6 +37,10 @@ from tests.survey.helpers import (
 )
 
 pytestmark = pytest.mark.usefixtures("local_ray")
+
+
+def interrupted(*_):
+    raise KeyboardInterrupt
 
 
 def driver(survey, out):
@@ -103,24 +108,20 @@ def test_ctrl_c_stops_cleanly_and_the_same_command_resumes(survey, reference, tm
     assert_identical(tmp_path, reference)
 
 
-def test_grouping_resumes_without_reading_again(survey, reference, tmp_path, monkeypatch):
-    def interrupted(*_):
-        raise KeyboardInterrupt
-
+def test_grouping_resumes_without_reading_again(survey, reference, tmp_path, monkeypatch, serial):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(running, "gather", interrupted)
+        patch.setattr(regrouped, "gather", interrupted)
         run(survey, tmp_path)
-    said = []
-    run(survey, tmp_path, said=said)
-    stages = [line.partition(":")[0] for line in said]
-    assert ("Reading" in stages, "Grouping" in stages) == (False, True)
+    serial.tasks.clear()
+    run(survey, tmp_path)
+    assert serial.labels() == {"Grouping", "Searching"}
     assert_identical(tmp_path, reference)
 
 
 def test_a_shard_attempted_twice_at_once(reference, copy, tmp_path):
-    folder, settings = Folder(copy), dp.open_run(copy).settings
-    plan = Plan.load(folder)
-    job = ShardSearch(folder, plan, settings, CubeOptions("64").axis(settings, plan.span))
+    folder = Folder(copy)
+    plan, request = Plan.load(folder), stored_request(read_manifest(folder))
+    job = ShardSearch(folder, request, request.axis(plan.span), 3600, plan)
 
     def together(attempt):
         (tmp_path / f"ready{attempt}").touch()
@@ -145,6 +146,7 @@ def truncate(path):
     os.truncate(path, path.stat().st_size // 2)
 
 
+@pytest.mark.usefixtures("serial")
 def test_truncated_and_missing_files_are_found_and_replaced(survey, reference, copy):
     truncated = ["parts/000000.parquet", "periodograms.zarr/statistic/c/2/0/0"]
     truncated += ["periodograms.zarr/zarr.json", "curves/000000.arrow", "catalogue.parquet"]
@@ -162,6 +164,7 @@ def test_truncated_and_missing_files_are_found_and_replaced(survey, reference, c
 @pytest.mark.parametrize(
     "name", ["periodograms.zarr/score/c/1/0", "parts/000001.parquet", "catalogue.parquet"]
 )
+@pytest.mark.usefixtures("serial")
 def test_a_flipped_bit_is_found_by_verifying(survey, reference, copy, name):
     data = bytearray((copy / name).read_bytes())
     data[100] ^= 1
@@ -180,7 +183,7 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(survey, reference, tmp_path
             super().__call__(task)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match=r"is full.*repeat"):
-        patch.setattr(running, "ShardSearch", Cramped)
+        patch.setattr(regrouped, "ShardSearch", Cramped)
         run(survey, tmp_path, workers=1)
     status, kept = inspect_run(tmp_path, verify=True), parts(tmp_path)
     assert (status.state, status.damaged, len(kept)) == ("failed", [], 2)
@@ -190,7 +193,9 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(survey, reference, tmp_path
     assert_identical(tmp_path, reference)
 
 
-def test_a_curve_that_kills_its_worker_is_isolated(survey, reference, tmp_path, monkeypatch):
+def test_a_curve_that_kills_its_worker_is_isolated(
+    survey, reference, tmp_path, monkeypatch, request
+):
     class Poisoned(ShardSearch):
         def search(self, curve):
             # The first is also the curve on which the time is estimated.
@@ -201,17 +206,88 @@ def test_a_curve_that_kills_its_worker_is_isolated(survey, reference, tmp_path, 
                 os.kill(os.getpid(), signal.SIGKILL)
             return super().search(curve)
 
-    monkeypatch.setattr(running, "ShardSearch", Poisoned)
+    monkeypatch.setattr(regrouped, "ShardSearch", Poisoned)
     run(survey, tmp_path / "out")
     ours, theirs = dp.open_run(tmp_path / "out"), dp.open_run(reference)
     assert (tmp_path / "once").exists()
     assert ours.summary["statuses"] == {"ok": 599, "crashed": 1}
-    assert "ended the worker" in ours.row("sim0000300")["message"]
+    assert "ended the process" in ours.row("sim0000300")["message"]
     kept = [run.catalogue.drop(index=300, columns="q_value") for run in (ours, theirs)]
     pd.testing.assert_frame_equal(*kept, check_exact=True)
     expected = theirs.cube.statistic.to_numpy()
     expected[300] = np.nan
     np.testing.assert_array_equal(ours.cube.statistic, expected)
+    monkeypatch.undo()
+    request.getfixturevalue("serial")
+    run(survey, tmp_path / "out")
+    assert_identical(tmp_path / "out", reference)
+
+
+def test_workers_killed_from_outside_cost_a_curve_nothing(survey, reference, copy, monkeypatch):
+    kills, writes = copy.parent / "kills", copy.parent / "writes"
+
+    class Counted(Folder):
+        def write(self, name, content):
+            with writes.open("a") as file:
+                file.write("x")
+            return super().write(name, content)
+
+    class Preempted(ShardSearch):
+        def __call__(self, task):
+            self.worker[:] = [os.getpid()]
+            self.folder.__class__ = Counted
+            super().__call__(task)
+
+        def search(self, curve):
+            if curve.object_id == "sim0000005" and len(kills.read_text()) < 3:
+                kills.write_text(kills.read_text() + "x")
+                os.kill(self.worker[0], signal.SIGKILL)
+                time.sleep(60)
+            return super().search(curve)
+
+    def job(*arguments):
+        made = Preempted(*arguments)
+        vars(made)["worker"] = []
+        return made
+
+    kills.touch()
+    monkeypatch.setattr(regrouped, "ShardSearch", job)
+    (copy / "parts/000000.parquet").unlink()
+    run(survey, copy, workers=1)
+    assert kills.read_text() == "xxx"
+    assert len(writes.read_text()) < Plan.load(Folder(copy)).shards[0].stop / 5
+    assert_identical(copy, reference)
+
+
+def test_a_curve_that_never_ends_holds_up_neither_pilot_nor_shard(stars, tmp_path, monkeypatch):
+    class Endless(ShardSearch):
+        def search(self, curve):
+            # The first curve that the pilot takes. The others are quick, and load nothing.
+            time.sleep(3600 * (curve.object_id == "sim0000006"))
+            return dp.Result(object_id=curve.object_id), None
+
+    monkeypatch.setattr(regrouped, "ShardSearch", Endless)
+    monkeypatch.setattr("distperiod.survey.stages.search.outcomes._DEATHS_BEFORE_GUARDING", 1)
+    stars.to_parquet(tmp_path / "in.parquet")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        # The reading is done apart, since it could take longer than the limit on a busy machine.
+        patch.setattr(regrouped, "announce", interrupted)
+        run(tmp_path / "in.parquet", tmp_path / "out", cube="none")
+    summary = run(tmp_path / "in.parquet", tmp_path / "out", cube="none", time_limit=2)
+    assert summary["statuses"] == {"ok": 11, "timed_out": 1}
+    assert "--time-limit" in dp.open_run(tmp_path / "out").row("sim0000006")["message"]
+
+
+def test_a_curve_for_which_ray_twice_ends_the_worker_is_isolated(copy):
+    folder = Folder(copy)
+    job = ShardSearch(folder, stored_request(read_manifest(folder)), None, 1, Plan.load(folder))
+    for cause, isolated in (("ActorDiedError", ()), ("OutOfMemoryError", ("star",))):
+        task = Assignment(0)
+        for _ in range(4):
+            if task.trail:
+                folder.write_json(task.trail, "star")
+            task = job.revise(task, cause)
+        assert task.isolated == isolated
 
 
 def test_a_hopeless_shard_does_not_hold_up_the_others(survey, reference, copy, monkeypatch):
@@ -221,11 +297,11 @@ def test_a_hopeless_shard_does_not_hold_up_the_others(survey, reference, copy, m
                 os.kill(os.getpid(), signal.SIGKILL)
             super().__call__(task)
 
-    monkeypatch.setattr(running, "ShardSearch", Doomed)
-    monkeypatch.setattr("distperiod.survey.stages.shards._DEATHS", 2)
+    monkeypatch.setattr(regrouped, "ShardSearch", Doomed)
+    monkeypatch.setattr("distperiod.survey.stages.search.outcomes.DEATHS", 2)
     for number in (0, 1):
         (copy / f"parts/00000{number}.parquet").unlink()
-    with pytest.raises(WorkerLost, match=r"1 of \d+ shards"):
+    with pytest.raises(WorkerLost, match="1 of 2 tasks"):
         run(survey, copy)
     assert parts(reference).keys() - parts(copy).keys() == {"000000.parquet"}
 

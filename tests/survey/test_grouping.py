@@ -1,20 +1,21 @@
-from types import SimpleNamespace
+import shutil
+from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
-from botocore.exceptions import ReadTimeoutError
 
 from distperiod.errors import InputError
 from distperiod.io.files.sources import expand
-from distperiod.io.formats import detect
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
-from distperiod.searching.settings import Settings
-from distperiod.survey.stages import grouping
+from distperiod.survey.options import ObjectOptions
+from distperiod.survey.routes import regrouped
+from distperiod.survey.stages.intake import grouping, reading
 from distperiod.survey.store.folder import Folder
-from distperiod.survey.store.manifest import CubeOptions, Request
 from distperiod.survey.store.rowfiles import RowFile, encode, open_rows, sort_rows
+from tests.survey.helpers import assert_same_results, run, split
 
 
 def test_any_range_of_a_row_file_gives_exactly_its_rows():
@@ -38,48 +39,78 @@ def test_a_file_that_fails_halfway_leaves_no_rows(stars, tmp_path, monkeypatch, 
     for number, name in enumerate("abc"):
         stars[160 * number : 160 * (number + 1)].to_parquet(tmp_path / f"{name}.parquet")
 
-    def failing(source, options):
+    def failing(source, options, _):
         for batch in read_batches(source, options):
             yield from (batch._replace(table=batch.table[n : n + 40]) for n in range(0, 160, 40))
         if source.url.endswith("b.parquet"):
             raise InputError("It is cut short.")
 
-    monkeypatch.setattr(grouping, "read_batches", failing)
+    monkeypatch.setattr(reading, "read_batches", failing)
     folder, sources = Folder(tmp_path / "out"), expand([str(tmp_path)])
-    record = grouping.Scatter(folder, ReadOptions(), rows_in_memory)(grouping.Reading(0, sources))
-    assert record["unreadable"] == {sources[1].url: "It is cut short."}
+    reader = reading.Reader(ReadOptions(), ObjectOptions(), rows_in_memory=rows_in_memory)
+    spills, intake = reader.spill(folder, "spill", sources)
+    assert intake.unreadable == {sources[1].url: "It is cut short."}
     names = []
-    for spill in record["spills"]:
+    for spill in spills:
         with open_rows(folder, spill.name) as file:
             names += file.between("", None)["object_id"].to_pylist()
     assert names == [*stars.object_id[:160], *stars.object_id[320:]]
 
 
-def test_a_network_fault_does_not_make_a_file_unreadable(stars, tmp_path, monkeypatch):
-    def dropped(*_):
-        raise ReadTimeoutError(endpoint_url="http://127.0.0.1")
-
-    stars.to_parquet(tmp_path / "a.parquet")
-    monkeypatch.setattr(detect, "open_table", dropped)
-    job = grouping.Scatter(Folder(tmp_path / "out"), ReadOptions(), 100)
-    with pytest.raises(OSError, match=r"a\.parquet.*resume"):
-        job(grouping.Reading(0, expand([str(tmp_path)])))
+@pytest.fixture
+def nights(stars, tmp_path, monkeypatch):
+    """Forty files that each hold every star, and each make a spill."""
+    monkeypatch.setattr(reading, "ROWS_IN_MEMORY", 12)
+    return split(stars, tmp_path / "nights", stars.index % 40)
 
 
-def test_groups_are_made_again_if_the_inputs_are_read_again(stars, tmp_path):
-    stars[:160].to_parquet(tmp_path / "a.parquet")
-    (tmp_path / "b.parquet").touch()
-    request = Request(expand([str(tmp_path)]), Settings(), ReadOptions(), CubeOptions())
-    pool = SimpleNamespace(run=lambda job, tasks, **_: ((task, job(task)) for task in tasks))
-    folder = Folder(tmp_path / "out")
+def test_no_task_opens_more_than_a_few_spills(nights, tmp_path, serial, monkeypatch):
+    run(nights, tmp_path / "at once")
+    serial.tasks.clear()
+    monkeypatch.setattr(grouping, "CHAINS_AT_ONCE", 4)
+    run(nights, tmp_path / "merged")
+    opened = [len(task.spills) for label, task in serial.tasks if label in ("Merging", "Grouping")]
+    # A range of one spill's worth of rows meets up to three spills of each chain.
+    assert "Merging" in serial.labels() and max(opened) <= 3 * 4
+    assert_same_results(tmp_path / "merged", tmp_path / "at once")
 
-    def objects():
-        _, spills = grouping.scatter(pool, folder, request)
-        groups, _ = grouping.gather(pool, folder, Settings(), spills, grouping.name_ranges(spills))
-        return sum(group.objects for group in groups)
 
-    assert objects() == 4
-    # The file becomes readable, as after chmod, which leaves its fingerprint as it was.
-    stars[160:].to_parquet(tmp_path / "b.parquet")
-    folder.remove("work/spills")
-    assert objects() == 12
+def test_files_in_order_of_name_need_no_merging(stars, tmp_path, serial, monkeypatch):
+    monkeypatch.setattr(reading, "ROWS_IN_MEMORY", 40)
+    monkeypatch.setattr(grouping, "CHAINS_AT_ONCE", 2)
+    run(split(stars, tmp_path / "in", "object_id"), tmp_path / "out", cube="none")
+    assert serial.labels() == {"Reading", "Grouping", "Searching"}
+
+
+@pytest.mark.parametrize(("stage", "done"), [("Merging", 5), ("Merging", 45), ("Grouping", 3)])
+def test_an_interruption_repeats_no_task(nights, tmp_path, serial, monkeypatch, stage, done):
+    def interrupt(label):
+        if label == stage and Counter(label for label, _ in serial.tasks)[stage] == done:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(grouping, "CHAINS_AT_ONCE", 4)
+    run(nights, tmp_path / "whole", cube="none")
+    whole, serial.tasks, serial.before_task = serial.tasks, [], interrupt
+    with pytest.raises(KeyboardInterrupt):
+        run(nights, tmp_path / "out", cube="none")
+    serial.before_task = lambda _: None
+    run(nights, tmp_path / "out", cube="none")
+    assert serial.tasks == whole
+    found = (pd.read_parquet(tmp_path / name / "catalogue.parquet") for name in ("whole", "out"))
+    pd.testing.assert_frame_equal(*found)
+
+
+def test_groups_are_made_again_if_the_inputs_are_read_again(stars, tmp_path, serial):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    inputs = split(stars, tmp_path / "in", stars.index // 240)
+    file, away = inputs / "1.parquet", tmp_path / "away"
+    serial.before_task = lambda _: file.exists() and file.rename(away)
+    with pytest.raises(KeyboardInterrupt), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(regrouped, "make_plan", interrupted)
+        run(inputs, tmp_path / "out", skip_unreachable=True)
+    away.rename(file)
+    serial.before_task = lambda _: None
+    shutil.rmtree(tmp_path / "out/work/read")
+    assert run(inputs, tmp_path / "out")["objects"] == 12

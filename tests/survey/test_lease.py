@@ -5,8 +5,11 @@ import shutil
 import pytest
 
 from distperiod.errors import InputError
+from distperiod.survey.errors import LeaseLost
+from distperiod.survey.store import lease
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.lease import Lease
+from tests.survey.helpers import parts, run
 
 
 def test_the_lock_keeps_a_second_driver_out_until_the_first_ends(tmp_path):
@@ -34,3 +37,18 @@ def test_without_file_locks_the_heartbeat_decides(tmp_path, monkeypatch, code):
     left.write_json(".driver.json", left.read_json(".driver.json") | {"heartbeat": 0})
     with Lease(left).held():
         pass
+
+
+def test_a_driver_stops_once_another_has_taken_its_folder(stars, tmp_path, serial, monkeypatch):
+    def take_over(label):
+        if label == "Grouping":
+            folder.write_json(".driver.json", other)
+            monkeypatch.setattr(lease, "_BEAT_SECONDS", -1)  # As if it had been silent for long.
+
+    folder, other = Folder(tmp_path / "out"), {"token": "other", "pid": 7, "host": "node17"}
+    stars.to_parquet(tmp_path / "in.parquet")
+    serial.before_task = take_over
+    with pytest.raises(LeaseLost, match="process 7 on node17"):
+        run(tmp_path / "in.parquet", tmp_path / "out")
+    assert folder.read_json(".driver.json") == other
+    assert not parts(tmp_path / "out")

@@ -4,10 +4,14 @@ import pytest
 from distperiod.curve import LightCurve
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
-from distperiod.survey.stages.census import Census, longest_span, take_census
-from distperiod.survey.stages.grouping import ROWS_IN_MEMORY, Spill, name_ranges
-from distperiod.survey.store.manifest import CubeOptions, Request
-from distperiod.survey.store.plan import Intake, make_plan, row_bytes
+from distperiod.survey.costs import row_bytes
+from distperiod.survey.options import CubeOptions
+from distperiod.survey.stages.intake.census import Census, longest_span, take_census
+from distperiod.survey.stages.intake.ranges import even_lows
+from distperiod.survey.stages.intake.reading import ROWS_IN_MEMORY, Spill
+from distperiod.survey.stages.planning import make_plan
+from distperiod.survey.store.manifest import Request
+from distperiod.survey.store.plan import Intake
 
 
 def plan_for(seconds, objects, cube="2048"):
@@ -49,7 +53,7 @@ def test_one_object_is_a_survey():
 
 def span_of(*times):
     curves = [LightCurve(time, np.zeros(len(time))) for time in times]
-    return longest_span([take_census([curve], Settings()) for curve in curves])
+    return longest_span([take_census([("", curve)], Settings()) for curve in curves])
 
 
 NIGHTS = np.linspace(58000, 59000, 40)
@@ -79,5 +83,5 @@ def test_ranges_of_names_are_even_when_every_spill_holds_every_name():
         Spill("", 0, ROWS_IN_MEMORY, "0.0", "1.0", [f"{x:.9f}" for x in sample])
         for sample in samples
     ]
-    widths = np.diff([float(item.low) for item in name_ranges(spills)] + [1.0])
+    widths = np.diff([float(low) for low in even_lows(spills, ROWS_IN_MEMORY)] + [1.0])
     assert widths.max() * 500 < 1.5

@@ -8,6 +8,7 @@ import pytest
 from distperiod.errors import InputError
 from distperiod.survey.cluster.connection import connect
 from distperiod.survey.cluster.pool import ATTEMPTS
+from distperiod.survey.cluster.watchdog import tick
 from distperiod.survey.errors import WorkerLost
 
 
@@ -59,7 +60,8 @@ def test_errors_keep_their_type_and_only_hopeful_ones_are_retried(pool, tmp_path
     assert len((tmp_path / "0").read_text()) == expected
 
 
-def test_a_task_that_always_kills_is_given_up(pool):
+def test_a_task_that_always_kills_is_given_up(pool, monkeypatch):
+    monkeypatch.setattr("distperiod.survey.cluster.pool.DEATHS", 2)
     with pytest.raises(WorkerLost, match="Task 7"):
         list(pool.run(lambda _: os.kill(os.getpid(), signal.SIGKILL), [7]))
 
@@ -70,8 +72,18 @@ def test_a_lost_node_costs_a_task_one_attempt_however_many_actors_it_had(pool, m
         pids = {pid for _, pid in pool.run(lambda _: time.sleep(0.3) or os.getpid(), range(2))}
     for pid in pids:
         os.kill(pid, signal.SIGKILL)
-    monkeypatch.setattr("distperiod.survey.cluster.pool.ATTEMPTS", 2)
+    monkeypatch.setattr("distperiod.survey.cluster.pool.DEATHS", 2)
     assert list(pool.run(abs, [-1])) == [(-1, 1)]
+
+
+def test_a_task_without_progress_is_ended_and_a_long_one_is_not(pool):
+    def job(stalls):
+        for _ in range(30):
+            time.sleep(3600 if stalls else 0.1)
+            tick()
+
+    work = pool.run(job, [True, False], revise=lambda *_: None, time_limit=2)
+    assert list(work) == [(False, None)]
 
 
 def test_progress_gives_count_and_rate(pool):

@@ -18,8 +18,9 @@ from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.grid import cube_axis
 from distperiod.searching.result import COLUMNS
 from distperiod.searching.settings import Settings
-from distperiod.survey import running
-from distperiod.survey.stages import grouping
+from distperiod.survey.routes import regrouped
+from distperiod.survey.stages.intake import reading
+from distperiod.survey.store import manifest
 from tests.survey.helpers import RANGE, assert_identical, contents, parts, run
 
 pytestmark = pytest.mark.usefixtures("local_ray")
@@ -58,6 +59,7 @@ def test_one_worker_writes_the_same_bytes_as_two(survey, reference, tmp_path):
 
 
 @pytest.mark.parametrize("cube", ["64", "full"])
+@pytest.mark.usefixtures("serial")
 def test_each_object_and_band_has_its_own_row_of_the_cube(stars, tmp_path, cube):
     number = stars.object_id.str[-2:].astype(int)
     stars["band"] = np.where(number % 3 == 0, "r", np.where(stars.index % 2, "g", "z"))
@@ -81,8 +83,9 @@ def test_each_object_and_band_has_its_own_row_of_the_cube(stars, tmp_path, cube)
             np.testing.assert_array_equal(own, values.astype("float32"))
 
 
+@pytest.mark.usefixtures("serial")
 def test_shuffled_rows_in_many_files_are_grouped(stars, tmp_path, monkeypatch):
-    monkeypatch.setattr(grouping, "ROWS_IN_MEMORY", 64)
+    monkeypatch.setattr(reading, "ROWS_IN_MEMORY", 64)
     stars["object_id"] = stars.object_id.replace({"sim0000003": "Ω 1", "sim0000004": "007"})
     shuffled = stars.sample(frac=1, random_state=0)
     (tmp_path / "in").mkdir()
@@ -97,6 +100,7 @@ def test_shuffled_rows_in_many_files_are_grouped(stars, tmp_path, monkeypatch):
         np.testing.assert_array_equal(opened.curve(name).value, rows.mag)
 
 
+@pytest.mark.usefixtures("serial")
 def test_an_unreadable_file_is_reported_and_the_rest_go_on(stars, tmp_path):
     stars.to_parquet(tmp_path / "good.parquet")
     (tmp_path / "bad.parquet").write_bytes((tmp_path / "good.parquet").read_bytes()[:-50])
@@ -108,17 +112,19 @@ def test_an_unreadable_file_is_reported_and_the_rest_go_on(stars, tmp_path):
     assert not (tmp_path / "nothing").exists()
 
 
+@pytest.mark.usefixtures("serial")
 def test_an_error_in_one_search_becomes_its_row(stars, tmp_path, monkeypatch):
-    class Faulty(running.ShardSearch):
+    class Faulty(regrouped.ShardSearch):
         def search(self, curve):
             return 1 / 0 if curve.object_id == "sim0000004" else super().search(curve)
 
-    monkeypatch.setattr(running, "ShardSearch", Faulty)
+    monkeypatch.setattr(regrouped, "ShardSearch", Faulty)
     stars.to_parquet(tmp_path / "in.parquet")
     assert run(tmp_path / "in.parquet", tmp_path / "out")["statuses"] == {"ok": 11, "error": 1}
     assert "ZeroDivisionError" in dp.open_run(tmp_path / "out").row("sim0000004")["message"]
 
 
+@pytest.mark.usefixtures("serial")
 def test_a_mistyped_date_does_not_stretch_the_axis(stars, tmp_path):
     longest = stars.groupby("object_id").time.agg(np.ptp)[1:].max()
     stars.loc[3, "time"] *= 10
@@ -133,19 +139,45 @@ def test_a_dry_run_estimates_and_leaves_nothing(survey, reference, tmp_path):
     said = []
     assert run(survey, tmp_path / "out", dry_run=True, said=said) is None
     assert not (tmp_path / "out").exists()
+    assert "That makes about 600 objects to search." in said
     assert "Estimated time" in said[-1]
     estimate = float(said[-1].partition("output size: ")[2].partition(" kB")[0]) * 1e3
     written = [data for name, data in contents(reference).items() if "curves" not in name]
     assert 0.5 < sum(map(len, written)) / estimate < 1.5
 
 
-def test_a_cube_larger_than_the_disk_is_refused(stars, tmp_path, monkeypatch):
+def test_a_refusal_for_lack_of_room_keeps_the_reading(stars, tmp_path, monkeypatch, serial):
     usage = shutil.disk_usage(tmp_path)._replace(free=10**6)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     stars.to_parquet(tmp_path / "in.parquet")
-    with pytest.raises(InputError, match=r"need about 9\.6 MB.* has 1\.0 MB free"):
-        run(tmp_path / "in.parquet", tmp_path / "out", cube="100000")
+    for _ in range(2):
+        with pytest.raises(InputError, match=r"need about 9\.6 MB.* has 1\.0 MB free"):
+            run(tmp_path / "in.parquet", tmp_path / "out", cube="100000")
     assert run(tmp_path / "in.parquet", tmp_path / "out", cube="100")["objects"] == 12
+    assert [label for label, _ in serial.tasks if label != "Searching"] == ["Reading", "Grouping"]
+
+
+def test_rows_of_two_searches_are_never_mixed(survey, reference, copy, monkeypatch):
+    (copy / "parts/000001.parquet").unlink()
+    monkeypatch.setattr(manifest, "code_digest", lambda: "another")
+    with pytest.raises(InputError, match="code of distperiod's search or reader has changed"):
+        run(survey, copy)
+    assert len(parts(copy)) == len(parts(reference)) - 1
+
+
+def test_what_a_system_puts_into_a_folder_does_not_occupy_it(stars, tmp_path, serial):
+    stars.to_parquet(tmp_path / "in.parquet")
+    (tmp_path / "out/lost+found").mkdir(parents=True)
+    (tmp_path / "out/.DS_Store").write_text("mine")
+    assert run(tmp_path / "in.parquet", tmp_path / "out")["objects"] == 12
+    assert (tmp_path / "out/.DS_Store").read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::FutureWarning")
+def test_the_cube_opens_with_dask(reference):
+    cube = xr.open_zarr(reference / "periodograms.zarr", chunks="auto")
+    assert cube.score.chunks
+    xr.testing.assert_identical(cube.compute(scheduler="sync"), dp.open_run(reference).cube.load())
 
 
 def test_repeating_a_finished_run_writes_nothing(survey, reference, copy):
@@ -163,6 +195,7 @@ def test_changed_settings_are_refused_by_name(survey, reference, copy):
     assert_identical(copy, reference)
 
 
+@pytest.mark.usefixtures("serial")
 def test_changed_inputs_are_refused_by_name(stars, tmp_path):
     stars.to_parquet(tmp_path / "a.parquet")
     run(tmp_path, tmp_path / "out")
@@ -183,10 +216,10 @@ def test_a_folder_that_is_not_ours_is_not_touched(survey, tmp_path, name):
 
 
 def test_a_newer_format_is_refused(survey, copy):
-    manifest = json.loads((copy / "run.json").read_text())
-    (copy / "run.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    stored = json.loads((copy / "run.json").read_text())
+    (copy / "run.json").write_text(json.dumps(stored | {"format_version": 3}))
     for action in (lambda: run(survey, copy), lambda: dp.open_run(copy)):
-        with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
             action()
 
 

@@ -8,29 +8,30 @@ import pandas as pd
 import pytest
 import s3fs
 import xarray as xr
-from moto.server import ThreadedMotoServer
 
-from tests.survey.helpers import FLAGS, cli, end, environment, family, started, wait_until
-
-
-@pytest.fixture
-def store(monkeypatch):
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    url = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
-    keys |= {"AWS_DEFAULT_REGION": "us-east-1", "AWS_EC2_METADATA_DISABLED": "true"}
-    keys |= {"AWS_ENDPOINT_URL": url, "FSSPEC_S3_ENDPOINT_URL": url}
-    for name, value in keys.items():
-        monkeypatch.setenv(name, value)
-    system = s3fs.S3FileSystem(endpoint_url=url, use_listings_cache=False)
-    system.mkdir("sky")
-    yield system, environment(**keys)
-    server.stop()
+import distperiod as dp
+from distperiod.io.files import remote
+from distperiod.survey.errors import InputsUnreachable
+from distperiod.survey.store.folder import Folder
+from tests.io.test_hats import HATS
+from tests.servers import web_server
+from tests.survey.helpers import (
+    FLAGS,
+    assert_same_results,
+    cli,
+    end,
+    environment,
+    family,
+    number_of,
+    run,
+    split,
+    started,
+    wait_until,
+)
 
 
 def test_a_run_from_s3_to_s3_is_killed_and_resumed(store, survey, reference, tmp_path):
-    system, env = store
+    system, env = store.system, environment(**store.keys)
     system.pipe_file("sky/in/stars.parquet", survey.read_bytes())
     command = ["run", "s3://sky/in", "--out", "s3://sky/my run", "--workers", "1", *FLAGS]
     with started("-m", "distperiod", *command, env=env) as process:
@@ -55,3 +56,74 @@ def test_a_run_from_s3_to_s3_is_killed_and_resumed(store, survey, reference, tmp
     )
     printed = subprocess.check_output([sys.executable, "-W", "error", "-c", code], env=env)
     assert printed.split() == [b"50", b"sim0000432", b"finished"]
+
+
+@pytest.fixture
+def archive(store, stars, tmp_path, serial, monkeypatch):
+    """Three files of four stars, on S3 and in a local folder."""
+    monkeypatch.setattr(s3fs.S3FileSystem, "retries", 1)
+    folder = split(stars, tmp_path / "in", number_of(stars) // 4)
+    store.system.put(str(folder), "sky/in", recursive=True)
+    return folder
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.parametrize("place", ["s3", "http"])
+def test_a_failing_server_costs_no_object(store, archive, tmp_path, serial, place, grouped):
+    with web_server(archive) as web:
+        server, status = (store, 500) if place == "s3" else (web, 503)
+        inputs = "s3://sky/in" if place == "s3" else [f"{web.url}/{n}.parquet" for n in range(3)]
+
+        def fail(times):
+            left = iter(range(times))
+            server.refuse = lambda method, path, _: (
+                status
+                if (method, path[-9:]) == ("GET", "1.parquet") and next(left, None) is not None
+                else None
+            )
+
+        fail(1)
+        assert run(inputs, tmp_path / "brief", grouped=grouped)["objects"] == 12
+        fail(1000)
+        with pytest.raises(InputsUnreachable, match=r"1\.parquet.*Repeat the command"):
+            run(inputs, tmp_path / "out", grouped=grouped)
+        skipped = run(inputs, tmp_path / "skipped", grouped=grouped, skip_unreachable=True)
+        assert (skipped["objects"], len(skipped["unreadable"])) == (8, 1)
+        fail(0)
+        assert run(inputs, tmp_path / "out", grouped=grouped)["unreadable"] == {}
+    assert_same_results(tmp_path / "out", tmp_path / "brief")
+
+
+def test_a_public_hats_collection_is_searched_into_a_private_bucket(store, serial, monkeypatch):
+    monkeypatch.setattr(remote, "_public_buckets", set())
+    store.system.call_s3("create_bucket", Bucket="public")
+    store.system.put(str(HATS / "stars"), "public/stars", recursive=True, ACL="public-read")
+    store.refuse = lambda _, path, environ: (
+        403 if path.startswith("/public") == ("HTTP_AUTHORIZATION" in environ) else None
+    )
+    options = {"grouped": True, "keep_columns": ("period_days",)}
+    run("s3://public/stars", "s3://sky/run", **options)
+    found = dp.open_run("s3://sky/run").catalogue
+    assert len(found) == 12 and ((found.period / found.period_days - 1).abs() < 0.01).all()
+    store.sent.clear()
+    assert run("s3://public/stars", "s3://sky/cone", cone=(45, 20, 1), **options)["objects"] == 6
+    assert [path[-14:] for path in store.sent if "Npix" in path] == ["Npix=3.parquet"]
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_run_on_s3_is_extended(store, archive, tmp_path, grouped):
+    run([f"s3://sky/in/{n}.parquet" for n in (0, 2)], "s3://sky/run", grouped=grouped)
+    run("s3://sky/in", "s3://sky/run", grouped=grouped, extend=True)
+    run(archive, tmp_path / "whole")
+    assert_same_results("s3://sky/run", tmp_path / "whole")
+    assert not store.system.find("sky/run/earlier")
+
+
+def test_files_are_deleted_in_batches(store, monkeypatch):
+    monkeypatch.setattr("distperiod.survey.store.folder._KEYS_A_REQUEST", 10)
+    folder = Folder("s3://sky/run [1]")
+    for name in [*(f"work/{number}" for number in range(25)), "workshop"]:
+        folder.write(name, b"")
+    folder.remove("work")
+    assert folder.names() == ["workshop"]
+    assert (store.requests_to("/sky", "POST"), store.requests_to("/sky", "DELETE")) == (3, 0)

@@ -27,8 +27,7 @@ def demo(
 ) -> None:
     """Simulate a small survey, run it, and compare the periods with the truth."""
     from distperiod.simulate import Simulation
-    from distperiod.survey.running import Execution
-    from distperiod.survey.store.manifest import CubeOptions
+    from distperiod.survey.options import CubeOptions, Execution
 
     survey, results = out / "simulated.parquet", out / "run"
     truth = survey.with_suffix(".truth.csv")

@@ -1,6 +1,7 @@
 """``distperiod run``."""
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,8 +11,9 @@ from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
 
 if TYPE_CHECKING:
-    from distperiod.survey.running import Execution
-    from distperiod.survey.store.manifest import CubeOptions
+    from distperiod.survey.options import CubeOptions, Execution, ObjectOptions
+
+_LARGEST_REPORTED = 20_000_000
 
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Most workers to use.  [default: one for each core]")
@@ -20,6 +22,14 @@ Cluster = Annotated[
     str | None,
     typer.Option(help="Ray cluster to join: HOST:PORT or auto.  [default: this machine]"),
 ]
+
+
+def _switch(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=f"{text}  [default: off]")
+
+
+def _optional(text: str, metavar: str, default: str = "all") -> Any:
+    return typer.Option(help=f"{text}  [default: {default}]", metavar=metavar)
 
 
 def register(app: typer.Typer) -> None:
@@ -42,9 +52,46 @@ def run(
     cube_log10_p: Annotated[
         bool, typer.Option("--cube-log10-p", help="Store p-values in the cube.  [default: off]")
     ] = False,
+    cube_objects: Annotated[
+        str, typer.Option(help="Whose periodograms to store: all or significant.")
+    ] = "all",
+    grouped: Annotated[
+        bool, _switch("--grouped", "Each file holds whole objects, so search it in place.")
+    ] = False,
+    local_ids: Annotated[
+        bool, _switch("--local-ids", "Each file numbers its own objects; name them FILE:ID.")
+    ] = False,
+    moving_objects: Annotated[
+        bool, _switch("--moving-objects", "Rows of one id are one object, wherever they lie.")
+    ] = False,
+    keep_columns: Annotated[
+        str | None,
+        _optional("Columns to carry into the catalogue, one value an object.", "A,B", "none"),
+    ] = None,
+    ids: Annotated[
+        Path | None, _optional("Only the objects in this file, one id on each line.", "FILE")
+    ] = None,
+    cone: Annotated[
+        str | None, _optional("Only the objects in this cone, in degrees.", "RA,DEC,RADIUS")
+    ] = None,
+    min_points: Annotated[
+        int, typer.Option(min=0, help="Only objects with at least this many usable points.")
+    ] = 0,
+    sample: Annotated[
+        float | None, _optional("Only this share of the objects, chosen by their ids.", "SHARE")
+    ] = None,
+    extend: Annotated[bool, _switch("--extend", "Add new input files to a finished run.")] = False,
+    skip_unreachable: Annotated[
+        bool, _switch("--skip-unreachable", "Leave out the files that cannot be fetched.")
+    ] = False,
+    time_limit: Annotated[
+        float, typer.Option(help="Seconds for one curve, or one step of reading or writing.")
+    ] = 3600,
     dry_run: Annotated[
         bool,
-        typer.Option("--dry-run", help="Stop after estimating time and size.  [default: off]"),
+        typer.Option(
+            "--dry-run", help="Only estimate time and size, from a sample.  [default: off]"
+        ),
     ] = False,
     verify: Annotated[
         bool,
@@ -55,11 +102,29 @@ def run(
     reading: ReadOptions,
 ) -> None:
     """Search a survey on Ray actors. The same command resumes it."""
-    from distperiod.survey.running import Execution
-    from distperiod.survey.store.manifest import CubeOptions
+    from distperiod.survey import options
 
-    execution = Execution(address=address, workers=workers, dry_run=dry_run, verify=verify)
-    run_and_print(inputs, out, settings, reading, CubeOptions(cube, cube_log10_p), execution)
+    storing = options.CubeOptions(cube, cube_log10_p, cube_objects)
+    objects = options.ObjectOptions(
+        grouped=grouped,
+        local_ids=local_ids,
+        moving_objects=moving_objects,
+        keep_columns=() if keep_columns is None else options.parse_columns(keep_columns),
+        ids=None if ids is None else options.read_ids(ids),
+        cone=None if cone is None else options.parse_cone(cone),
+        min_points=min_points,
+        sample=sample,
+    )
+    execution = options.Execution(
+        address=address,
+        workers=workers,
+        dry_run=dry_run,
+        verify=verify,
+        extend=extend,
+        skip_unreachable=skip_unreachable,
+        time_limit=time_limit,
+    )
+    run_and_print(inputs, out, settings, reading, storing, execution, objects)
 
 
 def run_and_print(
@@ -69,16 +134,17 @@ def run_and_print(
     reading: ReadOptions,
     storing: "CubeOptions",
     execution: "Execution",
+    objects: "ObjectOptions | None" = None,
 ) -> None:
     """Run a survey, and print its summary and where the results are."""
     from distperiod.survey.results.status import summary_lines
     from distperiod.survey.running import run_survey
-    from distperiod.survey.stages.catalogue import CATALOGUE
+    from distperiod.survey.store.catalogue import CATALOGUE
     from distperiod.survey.store.cube import CUBE
     from distperiod.survey.store.folder import Folder
 
     try:
-        summary = run_survey(inputs, out, settings, reading, storing, execution, say)
+        summary = run_survey(inputs, out, settings, reading, storing, execution, say, objects)
     except KeyboardInterrupt:
         say("Interrupted. Finished work is kept; repeat the command to resume.")
         raise typer.Exit(1) from None
@@ -87,10 +153,13 @@ def run_and_print(
         return
     folder = Folder(out)
     lines = [*summary_lines(summary), f"Catalogue:    {folder.url_of(CATALOGUE)}"]
-    if storing.cube != "none":
+    if CUBE in folder.names():
         lines.append(f"Periodograms: {folder.url_of(CUBE)}")
     print(plain("\n".join(lines)), flush=True)
-    _report(folder.url)
+    if summary["objects"] <= _LARGEST_REPORTED:
+        _report(folder.url)
+    else:
+        say("The report's memory grows with the survey, so it is left to `distperiod report`.")
 
 
 def _report(folder: str) -> None:

@@ -23,11 +23,11 @@ _WHOLE = re.compile(r"0|-?[1-9]\d*")
 _NUMBER = re.compile(r"-?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
-def column_named(raw: RawTable, given: str) -> str | None:
+def column_named(columns: Sequence[str], given: str) -> str | None:
     """The table's column of that name: in full, without those that enclose it, or in any case."""
     for spell in (names.shown, lambda name: name.rpartition(names.NESTING)[2]):
         for fold in (str, str.lower):
-            if found := [name for name in raw.names if fold(spell(name)) == fold(given)]:
+            if found := [name for name in columns if fold(spell(name)) == fold(given)]:
                 return found[0]
     return None
 
@@ -36,7 +36,7 @@ class Carrier:
     """Reads further columns along with a table's own, and adds them to its rows."""
 
     def __init__(self, raw: RawTable, wanted: Sequence[str]) -> None:
-        self._columns = {given: column_named(raw, given) for given in wanted}
+        self._columns = {given: column_named(raw.names, given) for given in wanted}
         self._is_text = raw.format.startswith("text")
         self._chunk: Chunk = {}
 

@@ -5,16 +5,15 @@ import socket
 import uuid
 from dataclasses import dataclass
 
-import fsspec
 import pyarrow as pa
 
 import distperiod
 from distperiod.errors import InputError
-from distperiod.io.files.remote import is_remote
+from distperiod.io.files.remote import is_passing, is_remote, reach
 from distperiod.io.files.sources import Source
-from distperiod.survey.errors import is_out_of_room, is_passing
+from distperiod.survey.errors import is_out_of_room
 from distperiod.survey.store.folder import PARTIAL, Folder
-from distperiod.survey.store.manifest import DRIVER
+from distperiod.survey.store.manifest import DRIVER, code_digest
 
 _REMEDY = "Use a path that every node shares, or an s3:// address for which every node has keys."
 
@@ -27,6 +26,7 @@ class Admission:
     token: str
     sources: list[Source]
     version: str
+    code: str
 
     def __call__(self) -> None:
         host = socket.gethostname()
@@ -35,8 +35,16 @@ class Admission:
                 f"The worker on {host} has distperiod {distperiod.__version__}, and the driver "
                 f"has {self.version}. Install the same version, or use `distperiod submit`."
             )
-        for source in self.sources:
-            require_visible(source)
+        if code_digest() != self.code:
+            raise InputError(
+                f"The worker on {host} has other code for the search than the driver, under the "
+                "same version number. Install the same copy, or use `distperiod submit`."
+            )
+        # One file that is missing is left to the reading, which tries it again.
+        if not any(map(_is_visible, self.sources)):
+            raise InputError(
+                f"The worker on {host} cannot see the input {self.sources[0].url}. {_REMEDY}"
+            )
         try:
             if (self.folder.read_json(DRIVER) or {}).get("token") != self.token:
                 raise FileNotFoundError("the driver's files are not there")
@@ -53,18 +61,12 @@ class Admission:
         pa.set_cpu_count(1)
 
 
-def require_visible(source: Source) -> None:
-    """Refuse to go on if an input that the driver listed is not there for this worker."""
+def _is_visible(source: Source) -> bool:
     try:
         if is_remote(source.url):
-            system, path = fsspec.core.url_to_fs(source.url)
-            system.info(path)
+            reach(source.url, lambda system, path: system.info(path))
         else:
             os.lstat(source.url)
-    except Exception as error:
-        if is_passing(error):
-            raise
-        raise InputError(
-            f"The worker on {socket.gethostname()} cannot see the input {source.url} "
-            f"({type(error).__name__}). {_REMEDY}"
-        ) from error
+    except Exception as error:  # Each file system has exceptions of its own.
+        return is_passing(error)
+    return True

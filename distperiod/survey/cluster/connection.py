@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from distperiod.errors import InputError
+from distperiod.survey.errors import require_posix
 from distperiod.survey.progress import Say
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ def connect(
         prepare: Called once in each new actor, before it is given work.
         say: Receives remarks and progress. Without it the pool is silent.
     """
+    require_posix()
     if workers is not None and workers < 1:
         raise InputError(f"--workers must be 1 or more, not {workers}.")
     if address == "local":
@@ -68,6 +70,14 @@ def connect(
     finally:
         if not borrowed:
             ray.shutdown()
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    from ray._private.utils import get_num_cpus
+
+    cores = max(int(get_num_cpus(override_docker_cpu_warning=True)), 1)
+    return min(cores, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cores
 
 
 def keep_to_loopback() -> None:
@@ -97,7 +107,7 @@ def _embed(workers: int | None) -> None:
         options["_temp_dir"] = f"/tmp/ray-{os.getuid()}"
     ray.init(
         address="local",
-        num_cpus=workers,
+        num_cpus=workers or usable_cores(),
         num_gpus=0,
         include_dashboard=False,
         object_store_memory=_OBJECT_STORE_BYTES,

@@ -15,6 +15,7 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from distperiod.errors import InputError
+from distperiod.survey.cluster.watchdog import watched
 from distperiod.survey.errors import WorkerLost, is_out_of_room
 from distperiod.survey.progress import Meter, Say
 
@@ -22,6 +23,8 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 ATTEMPTS = 4
+# More than for errors, since machines are taken away for reasons of their own.
+DEATHS = 8
 _IDLE_SECONDS = 30.0
 _FAILED_STARTS = 5
 
@@ -38,16 +41,18 @@ class Worker:
         if prepare:
             prepare()
 
-    def work(self, job: list[Any], task: Any) -> Any:
+    def work(self, job: list[Any], task: Any, time_limit: float | None) -> Any:
         if job[0] != self._reference:
             self._job, self._reference = ray.get(job[0]), job[0]
-        return self._job(task)
+        with watched(time_limit):
+            return self._job(task)
 
 
 @dataclass
 class _Attempt:
     task: Any
     failures: int = 0
+    deaths: int = 0
 
 
 class Pool:
@@ -67,6 +72,10 @@ class Pool:
         self._idle: list[tuple[Any, float]] = []
         self._busy: dict[Any, tuple[Any, _Attempt]] = {}
         self._failed_starts = 0
+        self.time_limit: float | None = None
+        """Seconds after which an actor that has made no progress is ended, and counts as lost."""
+        self.check: Callable[[], None] = lambda: None
+        """Called often while work goes on, which stops if it raises."""
         self._cores, self._counted = 0, -float("inf")
 
     @property
@@ -86,11 +95,12 @@ class Pool:
         unit: str = "tasks",
         count: Callable[[Task], int] = lambda _: 1,
         revise: Callable[[Task, str], Task | None] | None = None,
+        time_limit: float | None = None,
     ) -> Iterator[tuple[Task, Answer]]:
         """Yield ``(task, job(task))`` once for each task, in the order in which they finish.
 
-        A task that raises, or whose actor dies, is attempted ``ATTEMPTS`` times before its error
-        or ``WorkerLost`` is raised here. Refused input and a full disk are raised at once.
+        A task that raises is attempted ``ATTEMPTS`` times before its error is raised here, and
+        one whose actor dies ``DEATHS`` times. Refused input and a full disk are raised at once.
 
         Args:
             job: Any picklable callable.
@@ -98,19 +108,22 @@ class Pool:
             label, unit, count: The progress bar's title, its unit, and the units in a task.
             revise: Takes over when an actor dies. Given the task and the cause, it returns the
                 task to attempt next, or None to leave it undone.
+            time_limit: In place of the pool's own.
         """
         queue = deque(_Attempt(task) for task in tasks)
         if not queue:
             return
         # Inside a list, the reference reaches the actor as a reference.
-        shared = [ray.put(job)]
+        shared, time_limit = [ray.put(job)], time_limit or self.time_limit
         total = sum(count(attempt.task) for attempt in queue)
         try:
             with Meter(label, unit, total, len(queue), self._say) as meter:
                 while queue or self._busy:
+                    self.check()
                     while queue and self._idle:
                         actor, attempt = self._idle.pop()[0], queue.popleft()
-                        self._busy[actor.work.remote(shared, attempt.task)] = actor, attempt
+                        answer = actor.work.remote(shared, attempt.task, time_limit)
+                        self._busy[answer] = actor, attempt
                     self._resize(len(queue) + len(self._busy))
                     for reference in self._wait():
                         if reference in self._starting:
@@ -205,12 +218,12 @@ class Pool:
                 self._say(f"A worker was lost ({cause}), and is being replaced.")
             if revise:
                 attempt.task = revise(attempt.task, cause)
-            elif (failures := attempt.failures + 1) < ATTEMPTS:
-                attempt.failures = failures
+            elif attempt.deaths + 1 < DEATHS:
+                attempt.deaths += 1
             else:
                 raise WorkerLost(
-                    f"Task {attempt.task} ended its worker {ATTEMPTS} times ({cause}). "
-                    "If memory ran out, use fewer --workers."
+                    f"Task {attempt.task} ended its worker {DEATHS} times ({cause}). If memory "
+                    "ran out, use fewer --workers; if it is slow, raise --time-limit."
                 ) from error
             if attempt.task is not None:
                 queue.appendleft(attempt)

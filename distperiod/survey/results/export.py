@@ -1,5 +1,6 @@
 """The catalogue in the formats that astronomers' other tools read."""
 
+import csv
 import re
 import uuid
 import warnings
@@ -16,7 +17,7 @@ import pyarrow.parquet as pq
 
 from distperiod.errors import DistperiodWarning, InputError
 from distperiod.survey.results.opening import open_run
-from distperiod.survey.stages.catalogue import CATALOGUE
+from distperiod.survey.store.catalogue import Catalogue
 from distperiod.survey.store.folder import Folder
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ Tables = Iterator[pa.Table]
 # What makes a spreadsheet evaluate a cell, even a quoted one. A plain number is harmless.
 _FORMULA = r"^([\t\r\n]|\s*[=+\-@＝＋－＠])"
 _NUMBER = r"^-\d+(\.\d+)?$"
+_NOT_ASCII = r"[^ -~]"
 _UCDS = {"object_id": "meta.id;meta.main", "period": "time.period", "epoch": "time.epoch"}
 _UCDS |= {"ra": "pos.eq.ra;meta.main", "dec": "pos.eq.dec;meta.main"}
 
@@ -45,17 +47,18 @@ def export(
         raise InputError(f"{target} must end in one of {', '.join(_WRITERS)}.")
     if max_q is not None and not 0 <= max_q <= 1:
         raise InputError(f"--max-q must be between 0 and 1, not {max_q}.")
-    folder = Folder(open_run(run).path)
+    opened = open_run(run)
+    folder = Folder(opened.path)
+    catalogue = Catalogue(folder, opened.summary)
     if folder.holds(str(target.absolute())) and target.suffix.lower() == ".parquet":
         raise InputError(f"{target} could replace the run's own files. Write it elsewhere.")
     if target.is_dir() or (target.exists() and not overwrite):
         raise InputError(f"{target} exists. Choose another name, or give --overwrite.")
     scratch, written = target.with_name(f".partial-{uuid.uuid4().hex}"), 0
 
-    def chosen(catalogue: pq.ParquetFile) -> Tables:
+    def chosen() -> Tables:
         nonlocal written
-        for number in range(catalogue.num_row_groups):
-            table = catalogue.read_row_group(number)
+        for table in catalogue.tables():
             if significant:
                 table = table.filter(table["significant"])
             if max_q is not None:
@@ -68,9 +71,8 @@ def export(
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror}. Check its folder.") from error
     try:
-        with sink, folder.open(CATALOGUE) as file:
-            catalogue = pq.ParquetFile(file)
-            writer(chosen(catalogue), catalogue.schema_arrow, sink)
+        with sink:
+            writer(chosen(), catalogue.schema, sink)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
@@ -109,7 +111,10 @@ def _write_ecsv(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
 def _write_rows(
     tables: Tables, schema: pa.Schema, sink: IO[bytes], cell: Callable[[Any], Any]
 ) -> None:
-    sink.write(",".join(schema.names).encode() + b"\n")
+    # The names of kept columns are the user's text, like any cell.
+    header = StringIO()
+    csv.writer(header, lineterminator="\n").writerow(cell(pa.array(schema.names)).to_pylist())
+    sink.write(header.getvalue().encode())
     for table in tables:
         columns = [
             pc.if_else(column, "True", "False") if column.type == pa.bool_() else cell(column)
@@ -121,6 +126,7 @@ def _write_rows(
 
 def _write_fits(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
     table = _as_astropy(tables, schema, _ascii)
+    table.rename_columns(table.colnames, _escaped("", pa.array(table.colnames), _NOT_ASCII, "FITS"))
     # Astropy keeps descriptions in comments of its own; other programs look for TCOMM.
     for number, column in enumerate(table.itercols(), start=1):
         table.meta[f"TCOMM{number}"] = column.description.encode("ascii", "replace").decode()
@@ -158,7 +164,7 @@ def _unicode(_: str, values: Any) -> Any:
 
 
 def _ascii(name: str, values: Any) -> Any:
-    return np.array(_escaped(name, values, r"[^ -~]", "FITS"), dtype=bytes)
+    return np.array(_escaped(name, values, _NOT_ASCII, "FITS"), dtype=bytes)
 
 
 def _xml(name: str, values: Any) -> Any:

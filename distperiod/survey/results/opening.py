@@ -1,21 +1,23 @@
 """Reading a run folder from Python, without Ray."""
 
 import os
+from collections.abc import Collection
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
+import pyarrow as pa
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
+from distperiod.io.files.sources import Source
 from distperiod.io.objects.assemble import curves
-from distperiod.searching.settings import Settings
-from distperiod.survey.stages.catalogue import CATALOGUE, read_summary
+from distperiod.io.schema import SCHEMA
+from distperiod.survey.results.recalling import recall_rows
+from distperiod.survey.store.catalogue import Catalogue, Entry, read_summary
 from distperiod.survey.store.cube import CUBE
 from distperiod.survey.store.folder import Folder
-from distperiod.survey.store.manifest import read_manifest
-from distperiod.survey.store.plan import CURVES, Plan
+from distperiod.survey.store.manifest import read_manifest, stored_request
+from distperiod.survey.store.rowfiles import pruned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,9 +43,10 @@ class Run:
                 "`distperiod status` shows how far it is; its own command finishes it."
             )
         self.path = self._folder.url
-        self.settings = Settings(**manifest["settings"])
+        self._request = stored_request(manifest)
+        self.settings = self._request.settings
         self.summary: dict[str, Any] = summary
-        self._has_cube = manifest["storing"]["cube"] != "none"
+        self._rows = Catalogue(self._folder, summary)
 
     def __repr__(self) -> str:
         return f"<Run of {self.summary['objects']:,} objects in {self.path}>"
@@ -51,15 +54,16 @@ class Run:
     @cached_property
     def catalogue(self) -> "pd.DataFrame":
         """One row for each object, in the order of the cube's ``object`` dimension."""
-        with self._folder.open(CATALOGUE) as file:
-            return pq.ParquetFile(file).read().to_pandas()
+        return pa.concat_tables(self._rows.tables()).to_pandas()
 
     @cached_property
     def cube(self) -> "xr.Dataset | None":
-        """The periodograms, read lazily; None for a run with ``--cube none``."""
+        """The periodograms, read lazily; None after ``--cube none``, or if they were deleted."""
         import xarray as xr
 
-        return xr.open_zarr(self._folder.url_of(CUBE), chunks=None) if self._has_cube else None
+        if self._request.history.cube_deleted or CUBE not in self._folder.names():
+            return None
+        return xr.open_zarr(self._folder.url_of(CUBE), chunks=None)
 
     def row(self, object_id: str) -> dict[str, Any]:
         """One object's row of the catalogue."""
@@ -68,49 +72,50 @@ class Run:
     def periodograms(self, object_id: str) -> "xr.Dataset":
         """One object's part of the cube."""
         if self.cube is None:
-            raise InputError(f"The run in {self.path} was made with --cube none, and has no cube.")
+            why = (
+                ", as it was made with --cube none"
+                if self._request.storing.cube == "none"
+                else " any more"
+            )
+            raise InputError(
+                f"The run in {self.path} has no cube{why}. Search the object's `curve` again."
+            )
         return self.cube.isel(object=self._find(object_id)[0]).load()
 
     def curve(self, object_id: str) -> LightCurve:
         """One object's light curve, exactly as the run read it."""
-        try:
-            rows = self._plan.rows_named(self._folder, str(object_id))
-        except FileNotFoundError:
+        name = str(object_id)
+        return next(curves(self._recall({name: self._find(name).number})))
+
+    def _recall(self, numbers: dict[str, int]) -> pa.Table:
+        return pruned(recall_rows(self._folder, self._request, numbers, self.summary["unreadable"]))
+
+    def _find(self, object_id: str) -> Entry:
+        name = str(object_id)
+        entries = self._rows.find([name]).get(name, [])
+        if not entries:
             raise InputError(
-                f"The curves of the run were removed from {self._folder.url_of(CURVES)}. "
-                "Read the object from the inputs that run.json lists."
-            ) from None
-        if not len(rows):
-            raise self._unknown(object_id)
-        return next(curves(rows))
+                f"The run in {self.path} has no object {name!r}. "
+                "The catalogue's object_id column gives the names."
+            )
+        if len(entries) > 1:
+            raise InputError(
+                f"The run in {self.path} has {len(entries)} objects called {name!r}, from as many "
+                "files. Take their rows from the catalogue, or run again with --local-ids."
+            )
+        return entries[0]
 
-    @cached_property
-    def _plan(self) -> Plan:
-        if plan := Plan.load(self._folder):
-            return plan
-        raise InputError(f"{self.path} has lost its plan.json. Repeat the run's command.")
 
-    def _find(self, object_id: str) -> tuple[int, dict[str, Any]]:
-        """An object's number and row. Rows are sorted by name, so one row group is read."""
-        name, before = str(object_id), 0
-        with self._folder.open(CATALOGUE) as file:
-            catalogue = pq.ParquetFile(file)
-            column = catalogue.schema_arrow.get_field_index("object_id")
-            for number in range(catalogue.num_row_groups):
-                group = catalogue.metadata.row_group(number)
-                names = group.column(column).statistics
-                if not (names and names.has_min_max) or names.min <= name <= names.max:
-                    table = catalogue.read_row_group(number)
-                    if (row := pc.index(table["object_id"], name).as_py()) >= 0:
-                        return before + row, table.slice(row, 1).to_pylist()[0]
-                before += group.num_rows
-        raise self._unknown(name)
+def measurements_of(run: Run, names: Collection[str]) -> pa.Table:
+    """The rows that were searched, of those ``names`` that each mean one object."""
+    found = run._rows.find(names)
+    numbers = {name: entries[0].number for name, entries in found.items() if len(entries) == 1}
+    return run._recall(numbers) if numbers else SCHEMA.empty_table()
 
-    def _unknown(self, object_id: str) -> InputError:
-        return InputError(
-            f"The run in {self.path} has no object {object_id!r}. "
-            "The catalogue's object_id column gives the names."
-        )
+
+def sources_of(run: Run) -> list[Source]:
+    """The inputs, as the run saw them."""
+    return run._request.sources
 
 
 def open_run(path: "str | os.PathLike[str]") -> Run:

@@ -5,12 +5,14 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from distperiod.survey.progress import duration
-from distperiod.survey.stages.catalogue import CATALOGUE, SUMMARY, read_summary
+from distperiod.survey.store.catalogue import CATALOGUE, SUMMARY, read_summary
+from distperiod.survey.store.cube import CUBE
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.lease import is_alive
-from distperiod.survey.store.manifest import DRIVER, read_manifest
-from distperiod.survey.store.parts import PARTS, damaged_axes, damaged_groups, part_name, take_stock
-from distperiod.survey.store.plan import CURVES, Plan, group_name
+from distperiod.survey.store.manifest import DRIVER, read_manifest, stored_request
+from distperiod.survey.store.parts import Stock, damaged_axes, damaged_groups, take_stock
+from distperiod.survey.store.pieces import take_piece_stock, unwritten_sections
+from distperiod.survey.store.plan import CURVES, PARTS, PLAN, Plan, group_name
 
 _SHOWN = 5
 
@@ -21,13 +23,15 @@ class Status(NamedTuple):
     state: str
     """running, finished, damaged, interrupted, failed or dead."""
     objects: int | None
-    """None until the inputs are grouped."""
+    """None until the inputs are grouped, or with ``--grouped`` searched."""
     statuses: dict[str, int]
     """The objects done so far, by status."""
     damaged: list[str]
     unreadable: dict[str, str]
     driver: dict[str, Any]
     summary: dict[str, Any] | None
+    files: tuple[int, int] | None = None
+    """With ``--grouped``, how many inputs are done, and of how many."""
 
     def lines(self) -> list[str]:
         """The status in words."""
@@ -40,7 +44,10 @@ class Status(NamedTuple):
             )
         if lost := self.driver.get("workers_lost"):
             lines.append(f"Workers lost while searching: {lost:,}.")
-        if self.objects is None:
+        if self.objects is None and self.files:
+            done, (files, total) = sum(self.statuses.values()), self.files
+            lines.append(f"Done: {done:,} objects, and {files:,} of {total:,} files.")
+        elif self.objects is None:
             lines.append("No object is done: the inputs are not grouped yet.")
         elif self.state == "finished" and self.summary:
             return lines + summary_lines(self.summary)
@@ -59,28 +66,54 @@ class Status(NamedTuple):
 def inspect_run(path: str, verify: bool = False) -> Status:
     """Look at a run folder, and change nothing. To ``verify`` is to read every byte."""
     folder = Folder(path)
-    read_manifest(folder)
-    driver = folder.read_json(DRIVER) or {}
+    manifest = read_manifest(folder)
+    request, driver = stored_request(manifest), folder.read_json(DRIVER) or {}
     alive = bool(driver) and is_alive(driver)
     summary, plan = read_summary(folder, verify), Plan.load(folder)
+    if request.history.setting_aside:
+        summary = plan = None
     ending = driver.get("state")
     state = "running" if alive else ending if ending in ("interrupted", "failed") else "dead"
-    if plan is None:
-        return Status(state, None, {}, [], {}, driver, None)
-    stock = take_stock(folder, plan, verify)
-    damaged = stock.damaged + damaged_axes(folder, plan, verify)
+    cube = not (request.history.cube_deleted or is_cube_deleted(folder))
+    files, unreadable = None, plan.intake.unreadable if plan else {}
+    if request.objects.grouped:
+        stock: Stock = (found := take_piece_stock(folder, request, manifest["key"], verify))
+        files, unreadable = (found.files_done, len(request.sources)), found.intake.unreadable
+        if plan and plan.cube_files and cube and not stock.pending:
+            for section, bad in unwritten_sections(folder, plan, found.pieces, verify).items():
+                stock.damaged += bad or ([section.record] if summary else [])
+    else:
+        stock = take_stock(folder, plan, verify, cube) if plan else Stock()
+    damaged = stock.damaged + (_damaged(folder, plan, summary, verify, cube) if plan else [])
+    if summary and (plan is None or summary.get("plan", "") != plan.key):
+        damaged.append(PLAN)
+    elif not (summary or alive or request.history.setting_aside) and folder.sizes(SUMMARY):
+        damaged.append(CATALOGUE)
+    if not alive and (damaged or summary):
+        state = "damaged" if damaged else "finished"
+    statuses, objects = dict(stock.statuses.most_common()), plan.objects if plan else None
+    return Status(state, objects, statuses, damaged, unreadable, driver, summary, files)
+
+
+def is_cube_deleted(folder: Folder) -> bool:
+    """Whether a finished run has none of its cube, which is a way to save space and no damage."""
+    return bool(folder.sizes(SUMMARY)) and not folder.sizes(CUBE)
+
+
+def _damaged(
+    folder: Folder, plan: Plan, summary: dict[str, Any] | None, verify: bool, cube: bool
+) -> list[str]:
+    """The axes and the curves that are not whole, and the parts that a finished run lacks."""
+    damaged = damaged_axes(folder, plan, verify) if cube else []
     # Deleting all of curves/ is a way to save space, and no damage.
     if folder.sizes(CURVES):
         damaged += map(group_name, damaged_groups(folder, plan, verify))
     if summary:
         parts = folder.sizes(PARTS)
-        damaged += [name for name in map(part_name, stock.pending) if name not in parts]
-    elif not alive and folder.sizes(SUMMARY):
-        damaged.append(CATALOGUE)
-    if not alive and (damaged or summary):
-        state = "damaged" if damaged else "finished"
-    statuses = dict(stock.statuses.most_common())
-    return Status(state, plan.objects, statuses, damaged, plan.intake.unreadable, driver, summary)
+        damaged += [
+            name for name in map(plan.part_name, range(len(plan.shards))) if name not in parts
+        ]
+    return damaged
 
 
 def summary_lines(summary: dict[str, Any]) -> list[str]:
@@ -100,7 +133,29 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         for pile in sorted(summary["pileups"], key=lambda pile: -pile["stars"])
     ]
     lines += _listed(piles, f", in {SUMMARY}")
-    return lines + _failure_lines(summary["statuses"], summary["unreadable"])
+    return lines + _name_lines(summary) + _failure_lines(summary["statuses"], summary["unreadable"])
+
+
+def _name_lines(summary: dict[str, Any]) -> list[str]:
+    lines, clashes = [], summary.get("clashes", {})
+    if count := clashes.get("separated"):
+        lines.append(
+            f"Ids clash: {count:,} objects share theirs with another far away on the sky, and were "
+            f"searched apart, under names such as {clashes['examples'][0]!r}. Give --local-ids if "
+            "each file numbers its own objects, or --moving-objects if they move."
+        )
+    if count := clashes.get("repeated"):
+        lines.append(
+            f"Ids clash: {count:,} objects repeat the id of one in another file, as with "
+            f"{clashes['examples'][-1]!r}, and have rows of their own. Give --local-ids if they "
+            "are different objects, and otherwise leave out --grouped."
+        )
+    if count := (unseen := summary.get("ids_not_searched", {})).get("count"):
+        lines.append(
+            f"Of --ids, {count:,} are not in the inputs or fail another selection, such as "
+            f"{unseen['examples'][0]!r}."
+        )
+    return lines
 
 
 def _failure_lines(statuses: dict[str, int], unreadable: dict[str, str]) -> list[str]:

@@ -1,86 +1,131 @@
-"""The last, repeatable step: from the shards' parts to ``catalogue.parquet`` and its summary."""
+"""The last, repeatable step: from the parts to ``catalogue.parquet`` and its summary.
 
-from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+It goes through the parts twice. What it must remember of each object in between is kept on disk.
+"""
+
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from distperiod.curve import Floats
-from distperiod.searching.result import Column
-from distperiod.survey.stages.populations import Pileup, find_pileups, in_pileup, q_values
-from distperiod.survey.store.folder import Folder, Stamp
-from distperiod.survey.store.parts import PART_SCHEMA, arrow_field, part_name, read_part
+from distperiod.searching.result import COLUMNS, Column
+from distperiod.survey.stages.discovery import QValues
+from distperiod.survey.stages.kept import KeptColumns, converted
+from distperiod.survey.stages.naming import Names
+from distperiod.survey.stages.populations import Detections, Pileup, in_pileup
+from distperiod.survey.store import catalogue as files
+from distperiod.survey.store.catalogue import CATALOGUE, INDEX, SUMMARY
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import Request
+from distperiod.survey.store.parts import arrow_field, read_part
+from distperiod.survey.store.pieces import BEST, BEST_OBJECTS, best_name
 from distperiod.survey.store.plan import Plan
-
-CATALOGUE = "catalogue.parquet"
-SUMMARY = "summary.json"
+from distperiod.survey.store.rowfiles import encode, rows_named, sort_rows
 
 _Q_VALUE = Column("q_value", float, "", "False-discovery rate of a cut at this log10_fap")
-_Q_PLACE = PART_SCHEMA.get_field_index("log10_fap") + 1
-SCHEMA = PART_SCHEMA.insert(_Q_PLACE, arrow_field(_Q_VALUE))
-_ROW_GROUP = 16_384
+_FIRST_PASS = [
+    "object_id",
+    "log10_fap",
+    "significant",
+    "period",
+    "half_period",
+    "ra",
+    "dec",
+    "span",
+]
 
 
-def finalise(folder: Folder, plan: Plan, alpha: float) -> dict[str, Any]:
-    """Write the catalogue and then the summary, holding only a few numbers for each object."""
-    q, pileups = _survey_wide(folder, plan)
-    statuses: Counter[str] = Counter()
-    flags: Counter[str] = Counter()
-    significant = done = 0
-    scratch = folder.scratch_file()
-    try:
-        with pq.ParquetWriter(scratch, SCHEMA, compression="zstd") as writer:
-            for table in _row_groups(folder, plan):
-                own = pa.array(q[done : done + len(table)])
-                table = _flagged(table, pileups).add_column(_Q_PLACE, SCHEMA.field(_Q_PLACE), own)
-                writer.write_table(table, _ROW_GROUP * 2)
-                done += len(table)
-                significant += pc.sum(table["significant"]).as_py()
-                statuses.update(table["status"].to_pylist())
-                flags.update(pc.list_flatten(pc.split_pattern(table["flags"], ",")).to_pylist())
-        folder.move_in(scratch, CATALOGUE)
-    finally:
-        scratch.unlink(missing_ok=True)
-    del flags[""]
+def finalise(
+    folder: Folder, plan: Plan, request: Request, check: Callable[[], None]
+) -> dict[str, Any]:
+    """Write the catalogue, and then the summary, unless ``check`` raises before that."""
+    for name in (SUMMARY, CATALOGUE, INDEX):
+        folder.remove(name)
+    columns = list(COLUMNS)
+    columns.insert([column.name for column in columns].index("log10_fap") + 1, _Q_VALUE)
+    kept = KeptColumns(request.objects.keep_columns, [column.name for column in columns])
+    tally = _Tally(request.settings.alpha)
+    with ExitStack() as stack:
+
+        def scratch() -> IO[bytes]:
+            return stack.enter_context(tempfile.TemporaryFile(dir=folder.scratch_file().parent))
+
+        q, detections = QValues(scratch(), scratch()), Detections()
+        names = Names(folder, plan, request.objects.ids or (), scratch())
+        for part in _parts(folder, plan, _FIRST_PASS + kept.stored):
+            q.add(part["log10_fap"].to_numpy())
+            names.add(part["object_id"].combine_chunks())
+            kept.see(part)
+            part = part.filter(part["significant"])
+            detections.add(_peak_period(part), *(part[n].to_numpy() for n in _FIRST_PASS[-3:]))
+        pileups = detections.pileups()
+        schema = pa.schema(map(arrow_field, [*columns, *map(kept.column, kept.stored)]))
+        pairs = zip(_row_groups(_parts(folder, plan)), q.solved(files.ROW_GROUP), strict=True)
+        tables = (tally.of(_finished(*pair, pileups, kept, schema)) for pair in pairs)
+        stamps = files.write_catalogue(folder, schema, tables, plan.objects)
+        about_names, index = names.finish()
+    if request.objects.grouped:
+        _keep_best(folder, plan, tally.best)
     summary = {
         "objects": plan.objects,
-        "statuses": dict(statuses.most_common()),
-        "flags": dict(flags.most_common()),
-        "alpha": alpha,
-        "significant": significant,
-        "discoveries": int(np.count_nonzero(q <= alpha)),
+        **tally.entries(),
         "pileups": [pileup._asdict() for pileup in pileups],
         "unreadable": plan.intake.unreadable,
-        "catalogue": folder.stamp(CATALOGUE),
+        **about_names,
+        "plan": plan.key,
     }
+    if CATALOGUE in stamps:
+        summary["catalogue"] = stamps[CATALOGUE]
+    else:
+        summary |= {"files": stamps | index, "file_rows": files.FILE_ROWS}
+    check()
     folder.write_json(SUMMARY, summary)
     return summary
 
 
-def read_summary(folder: Folder, verify: bool = False) -> dict[str, Any] | None:
-    """The summary, if the catalogue is as the last step left it."""
-    summary = folder.read_json(SUMMARY)
-    if summary is None:
-        return None
-    stamp = Stamp(*summary["catalogue"])
-    intact = folder.sizes(CATALOGUE) == {CATALOGUE: stamp.size}
-    return summary if intact and (not verify or folder.stamp(CATALOGUE) == stamp) else None
+class _Tally:
+    """The summary's counts, and the most significant objects."""
+
+    def __init__(self, alpha: float) -> None:
+        self._alpha, self._statuses, self._flags = alpha, Counter[str](), Counter[str]()
+        self._seen = self._significant = self._discoveries = 0
+        self.best: list[tuple[float, int, str]] = []
+        """log10_fap, number and name."""
+
+    def of(self, table: pa.Table) -> pa.Table:
+        self._statuses.update(_counts(table["status"]))
+        for flags, count in _counts(table["flags"]).items():
+            self._flags.update(dict.fromkeys(filter(None, flags.split(",")), count))
+        self._significant += pc.sum(table["significant"]).as_py()
+        self._discoveries += int(np.count_nonzero(table["q_value"].to_numpy() <= self._alpha))
+        log10_fap = table["log10_fap"].to_numpy()
+        rows = np.flatnonzero(
+            log10_fap < (self.best[-1][0] if self.best[BEST_OBJECTS - 1 :] else 1)
+        )
+        for row in rows[np.argsort(log10_fap[rows], kind="stable")[:BEST_OBJECTS]].tolist():
+            self.best.append((log10_fap[row], self._seen + row, table["object_id"][row].as_py()))
+        self.best = sorted(self.best)[:BEST_OBJECTS]
+        self._seen += len(table)
+        return table
+
+    def entries(self) -> dict[str, Any]:
+        return {
+            "statuses": dict(self._statuses.most_common()),
+            "flags": dict(self._flags.most_common()),
+            "alpha": self._alpha,
+            "significant": self._significant,
+            "discoveries": self._discoveries,
+        }
 
 
-def _survey_wide(folder: Folder, plan: Plan) -> tuple[Floats, list[Pileup]]:
-    log10_fap, found = np.empty(plan.objects), []
-    columns = ["log10_fap", "significant", "period", "half_period", "ra", "dec", "span"]
-    for shard, table in zip(plan.shards, _parts(folder, plan, columns), strict=True):
-        log10_fap[shard.start : shard.stop] = table["log10_fap"].to_numpy()
-        table = table.filter(table["significant"])
-        found.append([_peak_period(table), *(table[name].to_numpy() for name in columns[-3:])])
-    period, ra, dec, span = np.concatenate(found, axis=1)
-    pileups = find_pileups(period, ra, dec, float(np.median(span))) if len(span) else []
-    return q_values(log10_fap), pileups
+def _counts(column: pa.ChunkedArray) -> dict[str, int]:
+    return {entry["values"]: entry["counts"] for entry in pc.value_counts(column).to_pylist()}
 
 
 def _peak_period(table: pa.Table) -> Floats:
@@ -88,30 +133,55 @@ def _peak_period(table: pa.Table) -> Floats:
     return np.fmin(table["period"].to_numpy(), table["half_period"].to_numpy())
 
 
-def _flagged(table: pa.Table, pileups: list[Pileup]) -> pa.Table:
-    piled = in_pileup(_peak_period(table), pileups)
+def _finished(
+    table: pa.Table, q: Floats, pileups: list[Pileup], kept: KeptColumns, schema: pa.Schema
+) -> pa.Table:
+    """Rows of parts, as the catalogue has them."""
+    columns = dict(zip(table.column_names, table.columns, strict=True))
     marked = pc.utf8_ltrim(pc.binary_join_element_wise(table["flags"], "pileup", ","), ",")
-    flags = pc.if_else(pa.array(piled), marked, table["flags"])
-    return table.set_column(PART_SCHEMA.get_field_index("flags"), SCHEMA.field("flags"), flags)
+    piled = pa.array(in_pileup(_peak_period(table), pileups))
+    columns |= {"flags": pc.if_else(piled, marked, table["flags"]), "q_value": q}
+    for stored in kept.stored:
+        name = kept.column(stored).name
+        columns[name] = converted(table[stored], schema.field(name).type)
+    return pa.table([columns[name] for name in schema.names], schema=schema)
 
 
 def _parts(folder: Folder, plan: Plan, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    for number in range(len(plan.shards)):
+    def read(shard: int) -> pa.Table:
         try:
-            yield read_part(folder, number, columns)
+            return read_part(folder, plan.part_name(shard), columns)
         except (OSError, pa.ArrowException) as error:
             raise RuntimeError(
-                f"{folder.url_of(part_name(number))} cannot be read ({error}). "
-                "Repeat the command with --verify to replace it."
+                f"{folder.url_of(plan.part_name(shard))} cannot be read ({error}). "
+                "Repeat the command, with --verify if it fails again."
             ) from error
 
+    return folder.each(read, range(len(plan.shards)))
 
-def _row_groups(folder: Folder, plan: Plan) -> Iterator[pa.Table]:
+
+def _row_groups(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """The same rows in tables of ``ROW_GROUP``, but for the last."""
     held: list[pa.Table] = []
-    for part in _parts(folder, plan):
+    rows = 0
+    for part in parts:
         held.append(part)
-        if sum(map(len, held)) >= _ROW_GROUP:
-            yield pa.concat_tables(held).combine_chunks()
-            held = []
-    if held:
+        rows += len(part)
+        while rows >= files.ROW_GROUP:
+            table, rows = pa.concat_tables(held), rows - files.ROW_GROUP
+            yield table.slice(0, files.ROW_GROUP).combine_chunks()
+            held = [table.slice(files.ROW_GROUP)] if rows else []
+    if rows:
         yield pa.concat_tables(held).combine_chunks()
+
+
+def _keep_best(folder: Folder, plan: Plan, best: list[tuple[float, int, str]]) -> None:
+    """Collect the rows of the best objects from their pieces, or from an earlier collection."""
+    wanted = defaultdict(list)
+    for _, number, name in best:
+        wanted[best_name(plan.part_name(plan.shard_of(number)))].append(name)
+    found: dict[str, pa.Table] = {}
+    for file, names in [(BEST, [name for _, _, name in best]), *wanted.items()]:
+        found |= rows_named(folder, file, names)
+    if found:
+        folder.write(BEST, encode(sort_rows([found[name] for name in sorted(found)]), "zstd"))

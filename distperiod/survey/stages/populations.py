@@ -1,4 +1,4 @@
-"""What only a whole survey knows: false-discovery rates, and periods at which stars pile up."""
+"""What only a whole survey knows: the periods at which stars pile up."""
 
 from typing import NamedTuple
 
@@ -14,17 +14,7 @@ _LEAST_CONTRAST = 3
 _FALSE_PILEUP_RATE = 1e-3
 _WIDEST = 0.01
 _SAME_STAR_DEGREES = 30 / 3600
-
-
-def q_values(log10_fap: Floats) -> Floats:
-    """Benjamini–Hochberg q-values. NaN marks an object that was not tested, and stays NaN."""
-    tested = np.count_nonzero(~np.isnan(log10_fap))
-    order = np.argsort(log10_fap)[:tested]
-    with np.errstate(under="ignore"):
-        ratios = 10 ** log10_fap[order] * tested / np.arange(1, tested + 1)
-    q = np.full(len(log10_fap), np.nan)
-    q[order] = np.minimum(np.minimum.accumulate(ratios[::-1])[::-1], 1)
-    return q
+_MOST_DETECTIONS = 2**20
 
 
 class Pileup(NamedTuple):
@@ -33,6 +23,27 @@ class Pileup(NamedTuple):
     min_period: float
     max_period: float
     stars: int
+
+
+class Detections:
+    """The significant stars; beyond a million, every second of them, or every fourth, and so on."""
+
+    def __init__(self) -> None:
+        self._held, self._step, self._seen = [np.empty((4, 0))], 1, 0
+
+    def add(self, period: Floats, ra: Floats, dec: Floats, span: Floats) -> None:
+        """Take the next stars."""
+        stars = np.array([period, ra, dec, span])
+        self._held.append(stars[:, -self._seen % self._step :: self._step].copy())
+        self._seen += len(period)
+        while self._seen > _MOST_DETECTIONS * self._step:
+            self._held, self._step = [np.hstack(self._held)[:, ::2].copy()], 2 * self._step
+
+    def pileups(self) -> list[Pileup]:
+        """Their pile-ups, with counts scaled to all the stars."""
+        period, ra, dec, span = np.hstack(self._held)
+        found = find_pileups(period, ra, dec, float(np.median(span))) if len(span) else []
+        return [pileup._replace(stars=pileup.stars * self._step) for pileup in found]
 
 
 def find_pileups(period: Floats, ra: Floats, dec: Floats, span: float) -> list[Pileup]:

@@ -6,11 +6,14 @@ not sync, and read a shard before they replace it, which fails on a damaged one.
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
+from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
@@ -23,6 +26,18 @@ from distperiod.survey.store.manifest import FORMAT_VERSION
 from distperiod.survey.store.plan import Plan
 
 CUBE = "periodograms.zarr"
+
+
+@contextmanager
+def _beyond_the_standard() -> Iterator[None]:
+    """Zarr warns of two extensions that readers need.
+
+    Without consolidated metadata every reader is warned, and dask cannot choose chunks for text
+    that lacks a fixed length.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata|.*FixedLengthUTF32")
+        yield
 
 
 class Variable(NamedTuple):
@@ -40,12 +55,28 @@ VARIABLES = (
 )
 
 
+class CubeRow(NamedTuple):
+    """One object's periodograms, by variable, with a row for each of its own bands."""
+
+    bands: tuple[str, ...]
+    values: dict[str, NDArray[np.float32]]
+
+    @classmethod
+    def of(cls, bands: tuple[str, ...], periodograms: Periodograms) -> "CubeRow":
+        """What the cube stores of a search's periodograms."""
+        found = {item.name: getattr(periodograms, item.name) for item in VARIABLES}
+        with np.errstate(over="ignore"):  # Beyond float32, a statistic is stored as infinite.
+            return cls(bands, {n: v.astype(np.float32) for n, v in found.items() if v is not None})
+
+
 @dataclass(frozen=True)
 class Cube:
     """The layout of one run's cube."""
 
     plan: Plan
     axis: Axis
+    sparse: bool = False
+    """Whether most rows are NaN, so that chunks without any other are left out."""
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -57,6 +88,7 @@ class Cube:
         lengths = {"band": len(self.plan.bands), "frequency": len(self.axis.frequency)}
         return tuple(lengths[name] for name in variable.dimensions[1:])
 
+    @_beyond_the_standard()
     def create(self, folder: Folder, settings: Settings) -> dict[str, Stamp]:
         """Write the metadata and the axes. Doing so again changes nothing."""
         files: dict[str, Any] = {}
@@ -64,6 +96,7 @@ class Cube:
         # Only text and numbers, so that a slice of the cube can be saved as netCDF.
         attributes["settings"] = json.dumps(asdict(settings))
         attributes["frequency_axis"] = "grid" if self.axis.edges is None else "bins"
+        attributes["objects"] = "significant" if self.sparse else "all"
         group = zarr.create_group(MemoryStore(files), attributes=attributes)
         self.add_arrays(group, self.plan.objects)
         for name, dimension, values, units in (
@@ -80,25 +113,21 @@ class Cube:
                 dimension_names=[dimension],
                 attributes={"units": units} if units else {},
             )[:] = values
-        with warnings.catch_warnings():
-            # Consolidation is not in Zarr's standard yet; without it every reader is warned.
-            warnings.filterwarnings("ignore", "Consolidated metadata")
-            zarr.consolidate_metadata(group.store)
+        zarr.consolidate_metadata(group.store)
         contents = {f"{CUBE}/{name}": files[name].as_numpy_array() for name in sorted(files)}
         return {name: folder.write(name, content) for name, content in contents.items()}
 
+    @_beyond_the_standard()
     def add_arrays(self, group: zarr.Group, objects: int) -> dict[str, Any]:
         """Declare the arrays that run along ``object``."""
-        # Blocks of only NaN are written too, so that a missing file always means damage.
-        config: Any = {"write_empty_chunks": True}
         arrays = {
             "object_id": group.create_array(
                 "object_id",
                 shape=(objects,),
                 chunks=(self.plan.block,),
-                dtype=str,
+                dtype=f"<U{self.plan.name_length}",
                 dimension_names=["object"],
-                config=config,
+                config={"write_empty_chunks": True},
             )
         }
         for variable in self.variables:
@@ -114,7 +143,7 @@ class Cube:
                 compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
                 dimension_names=variable.dimensions,
                 attributes={"long_name": variable.description, "coordinates": "object_id period"},
-                config=config,
+                config={"write_empty_chunks": not self.sparse},
             )
         return arrays
 
@@ -133,24 +162,30 @@ class BlockWriter:
             for item in cube.variables
         }
 
-    def put(self, row: int, bands: tuple[str, ...], periodograms: Periodograms) -> None:
+    def put(self, row: int, periodograms: CubeRow) -> None:
         """Keep one object's periodograms as row ``row`` of the block."""
-        places = [self._band_numbers[band] for band in bands]
-        with np.errstate(over="ignore"):  # Beyond float32, a statistic is stored as infinite.
-            for name, values in self._values.items():
-                where = row if values.ndim == 2 else (row, places)
-                values[where] = getattr(periodograms, name)
+        for name, values in self._values.items():
+            own = periodograms.values[name]
+            if values.ndim == 2:
+                values[row] = own
+                continue
+            for band, one in zip(periodograms.bands, own, strict=True):
+                # An earlier cube may have a band that no object has now.
+                if band in self._band_numbers:
+                    values[row, self._band_numbers[band]] = one
 
     def flush(self, number: int, names: list[str]) -> dict[str, Stamp]:
         """Write the rows kept as block ``number``, and start an empty block."""
-        padded = np.array(names + [""] * (self._block - len(names)), dtype=object)
+        padded = np.array(
+            names + [""] * (self._block - len(names)), dtype=self._arrays["object_id"].dtype
+        )
         stamps = {}
         for name, values in {"object_id": padded, **self._values}.items():
             self._arrays[name][:] = values
             rest = "/0" * (values.ndim - 1)
-            content = self._files.pop(f"{name}/c/0{rest}").as_numpy_array()
-            path = f"{CUBE}/{name}/c/{number}{rest}"
-            stamps[path] = self._folder.write(path, content)
+            if (content := self._files.pop(f"{name}/c/0{rest}", None)) is not None:
+                path = f"{CUBE}/{name}/c/{number}{rest}"
+                stamps[path] = self._folder.write(path, content.as_numpy_array())
         for values in self._values.values():
             values.fill(np.nan)
         return stamps

@@ -7,10 +7,13 @@ import shutil
 import tempfile
 import uuid
 import zlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, TypeVar
 
 import fsspec
 
@@ -18,6 +21,14 @@ from distperiod.errors import InputError
 from distperiod.io.files.remote import is_remote
 
 PARTIAL = ".partial"
+WORK = "work"
+
+# What file managers and file systems put into any folder.
+_LITTER = {".DS_Store", "lost+found", "Thumbs.db", "desktop.ini", ".directory"}
+_KEYS_A_REQUEST = 1000
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 
 
 class Stamp(NamedTuple):
@@ -25,6 +36,20 @@ class Stamp(NamedTuple):
 
     size: int
     crc32: int
+
+    @classmethod
+    def of_file(cls, file: IO[bytes]) -> "Stamp":
+        """The stamp of the rest of an open file."""
+        size = crc32 = 0
+        while piece := file.read(2**24):
+            size, crc32 = size + len(piece), zlib.crc32(piece, crc32)
+        return cls(size, crc32)
+
+    @classmethod
+    def of_path(cls, path: Path) -> "Stamp":
+        """The stamp of a local file."""
+        with path.open("rb") as file:
+            return cls.of_file(file)
 
 
 class Folder:
@@ -73,6 +98,25 @@ class Folder:
             return (self.local / name).open("rb")
         system, path = self._at(name)
         return system.open(path, "rb", block_size=2**20)
+
+    def read(self, name: str, stamp: Stamp) -> bytes:
+        """A whole file, which must be as it was written."""
+        system, path = self._at(name)
+        content: bytes = system.cat_file(path)
+        if (len(content), zlib.crc32(content)) != stamp:
+            raise OSError(f"{self.url_of(name)} is damaged. Repeat the command with --verify.")
+        return content
+
+    def each(self, action: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+        """``action`` on each item, in order, with a few under way at once to hide latency."""
+        ahead = 2 if self.local else 16
+        started: deque[Future[Answer]] = deque()
+        with ThreadPoolExecutor(ahead) as threads:
+            for item in items:
+                started.append(threads.submit(action, item))
+                if len(started) > ahead:
+                    yield started.popleft().result()
+            yield from (future.result() for future in started)
 
     def read_json(self, name: str) -> Any:
         """A file's JSON, or None if it is missing or cut short."""
@@ -127,20 +171,18 @@ class Folder:
 
     def stamp(self, name: str) -> Stamp | None:
         """Read a whole file to find its stamp; None if it is missing."""
-        size = crc32 = 0
         try:
             with self.open(name) as file:
-                while piece := file.read(2**24):
-                    size, crc32 = size + len(piece), zlib.crc32(piece, crc32)
+                return Stamp.of_file(file)
         except FileNotFoundError:
             return None
-        return Stamp(size, crc32)
 
     def names(self) -> list[str]:
-        """The files and folders at the top."""
+        """The files and folders at the top, but for those that a system adds by itself."""
         system, root = self._at("")
         try:
-            return sorted(path.rpartition("/")[2] for path in system.ls(root, detail=False))
+            found = {path.rpartition("/")[2] for path in system.ls(root, detail=False)}
+            return sorted(found - _LITTER)
         except FileNotFoundError:
             return []
         except Exception as error:  # Each file system has exceptions of its own.
@@ -160,18 +202,52 @@ class Folder:
     def remove(self, name: str) -> None:
         """Delete a file or a folder, if it is there."""
         if not self.local:
-            for inner in self.sizes(name):
-                system, path = self._at(inner)
-                with suppress(FileNotFoundError):
-                    system.rm_file(path)
+            self.remove_files(self.sizes(name))
         elif (self.local / name).is_dir():
             shutil.rmtree(self.local / name, ignore_errors=True)
         else:
             (self.local / name).unlink(missing_ok=True)
 
+    def remove_files(self, names: Iterable[str]) -> None:
+        """Delete those of the files that are there; on S3, a thousand to a request."""
+        system, paths = self._system[0], [self._at(name)[1] for name in names]
+        if not hasattr(system, "call_s3"):
+            for path in paths:
+                with suppress(FileNotFoundError):
+                    system.rm_file(path)
+            return
+        # s3fs's own bulk deletion would read the names as glob patterns.
+        for start in range(0, len(paths), _KEYS_A_REQUEST):
+            places = [path.split("/", 1) for path in paths[start : start + _KEYS_A_REQUEST]]
+            wanted = {"Objects": [{"Key": key} for _, key in places], "Quiet": True}
+            answer = system.call_s3("delete_objects", Bucket=places[0][0], Delete=wanted)
+            if refused := answer.get("Errors"):
+                raise OSError(
+                    f"{refused[0]['Key']} cannot be deleted from {self}: {refused[0]['Code']}. "
+                    "Check your access, and repeat the command."
+                )
+
+    def rename(self, name: str, new: str) -> None:
+        """Move a file or a folder, if it is there. After an interruption, call it again."""
+        if self.local:
+            if (self.local / name).exists():
+                (self.local / new).parent.mkdir(parents=True, exist_ok=True)
+                (self.local / name).replace(self.local / new)
+                _sync((self.local / new).parent)
+            return
+
+        def copy(inner: str) -> str:
+            system, path = self._at(inner)
+            system.cp_file(path, self._at(new + inner.removeprefix(name))[1])
+            return inner
+
+        self.remove_files(list(self.each(copy, self.sizes(name))))
+
     def free_bytes(self) -> int | None:
         """Room left on the disk; None for an object store."""
-        return shutil.disk_usage(self.local).free if self.local else None
+        if not self.local:
+            return None
+        return shutil.disk_usage(next(filter(Path.exists, [self.local, *self.local.parents]))).free
 
 
 def _sync(path: Path) -> None:

@@ -5,7 +5,6 @@ machines reliably, nor object stores at all, so the driver also keeps a heartbea
 """
 
 import errno
-import fcntl
 import json
 import os
 import socket
@@ -17,6 +16,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Any
 
 from distperiod.errors import InputError
+from distperiod.survey.errors import LeaseLost, require_posix
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import DRIVER, LOCK
 
@@ -33,6 +33,18 @@ class Lease:
         self.record |= {"host": socket.gethostname(), "pid": os.getpid(), "workers_lost": 0}
         self._folder = folder
         self._ended = threading.Event()
+        self._confirmed = time.time()
+        self._usurper: dict[str, Any] | None = None
+
+    def check(self) -> None:
+        """Raise if another driver has taken the folder, as one may after a long silence."""
+        if time.time() - self._confirmed > 3 * _BEAT_SECONDS:
+            self._try_to_write()
+        if other := self._usurper:
+            raise LeaseLost(
+                f"Another run (process {other['pid']} on {other['host']}) has taken over "
+                f"{self._folder}, so this one stops. Let that one finish."
+            )
 
     def _content(self) -> bytes:
         return json.dumps(self.record | {"heartbeat": time.time()}).encode()
@@ -44,11 +56,17 @@ class Lease:
     def _try_to_write(self) -> None:
         # A full disk or a network fault must not hide the error that matters.
         with suppress(Exception):
-            self._folder.write(DRIVER, self._content())
+            self._confirmed = time.time()
+            found = self._folder.read_json(DRIVER)
+            if found and found["token"] != self.token:
+                self._usurper = found
+            if not self._usurper:
+                self._folder.write(DRIVER, self._content())
 
     @contextmanager
     def held(self) -> Iterator["Lease"]:
         """Claim the folder, or refuse if another driver has it."""
+        require_posix()
         with ExitStack() as stack:
             self._claim(stack)
             heart = threading.Thread(target=self._beat, daemon=True)
@@ -95,8 +113,10 @@ class Lease:
 def _lock(file: IO[bytes]) -> bool:
     """Lock a file until it is closed; False on a file system without locks.
 
-    There, ``filelock`` would leave a marker that outlives a killed driver and bars other machines.
+    A marker file in its place would outlive a killed driver, and bar other machines.
     """
+    import fcntl  # Windows lacks it, and may still read a run.
+
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
@@ -110,7 +130,7 @@ def is_alive(record: dict[str, Any]) -> bool:
     """Whether the driver that wrote ``record`` is still at work."""
     if record["state"] != "running" or time.time() - record["heartbeat"] > _STALE_SECONDS:
         return False
-    if record["host"] == socket.gethostname():
+    if record["host"] == socket.gethostname() and os.name == "posix":
         try:
             os.kill(record["pid"], 0)
         except ProcessLookupError:

@@ -1,47 +1,61 @@
 """What a run was asked to do, as ``run.json`` records it, and the refusal to mix two requests."""
 
-from dataclasses import asdict, dataclass
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
-from distperiod import __version__
+import distperiod
 from distperiod.errors import InputError
 from distperiod.io.files.sources import Source
 from distperiod.io.options import ReadOptions
-from distperiod.searching.grid import MAX_FREQUENCIES, Axis, cube_axis
+from distperiod.searching.grid import Axis
 from distperiod.searching.settings import Settings
+from distperiod.survey.options import CubeOptions, ObjectOptions
 from distperiod.survey.store.folder import PARTIAL, Folder
 
 MANIFEST = "run.json"
 FORMAT = "distperiod run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LOCK = ".lock"
 DRIVER = ".driver.json"
 
+_GROUPS = ("settings", "reading", "storing", "objects")
+_NO_PART_IN_RESULTS = {"cli", "report", "survey", "validation"}
+
+
+def digest(*values: Any) -> str:
+    """A short digest of plain values."""
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:16]
+
+
+@cache
+def code_digest() -> str:
+    """A digest of the code that reads and searches curves, which can change within a version."""
+    home, found = Path(distperiod.__file__).parent, hashlib.sha256()
+    for path in sorted(home.rglob("*")):
+        parts = path.relative_to(home).parts
+        generated = any(part == "__pycache__" or part.startswith(".") for part in parts)
+        if path.is_file() and parts[0] not in _NO_PART_IN_RESULTS and not generated:
+            found.update("/".join(parts).encode() + b"\0" + path.read_bytes())
+    return found.hexdigest()[:16]
+
 
 @dataclass(frozen=True)
-class CubeOptions:
-    """Which periodograms to store: ``cube`` is a number of bins, ``"full"`` or ``"none"``."""
+class History:
+    """What has happened to a run that later attempts must know."""
 
-    cube: str = "2048"
-    cube_log10_p: bool = False
-
-    def __post_init__(self) -> None:
-        if self.cube.isdecimal() and 1 <= int(self.cube) <= MAX_FREQUENCIES:
-            object.__setattr__(self, "cube", str(int(self.cube)))
-        elif self.cube not in ("full", "none"):
-            raise InputError(
-                f"--cube must be full, none, or a number of bins from 1 to {MAX_FREQUENCIES:,}, "
-                f"not {self.cube!r}."
-            )
-        if self.cube == "none" and self.cube_log10_p:
-            raise InputError("--cube-log10-p needs a cube. Leave it out, or change --cube.")
-
-    def axis(self, settings: Settings, span: float) -> Axis | None:
-        """The frequency axis of a survey whose longest curve lasts ``span`` days."""
-        if self.cube == "none":
-            return None
-        bins = None if self.cube == "full" else int(self.cube)
-        return cube_axis(settings, bins, span, self.cube_log10_p)
+    batches: list[Any] = field(default_factory=list)
+    """The tasks of a run with ``--grouped``; see ``pieces``."""
+    span: float | None = None
+    """The span that fixes the cube's axis, where it is not the longest of all the curves."""
+    setting_aside: bool = False
+    """Whether an extension has yet to move the earlier results out of the way."""
+    cube_deleted: bool = False
+    refused: bool = False
+    """Whether the last attempt was refused before any search, so that options may change."""
 
 
 @dataclass(frozen=True)
@@ -52,66 +66,119 @@ class Request:
     settings: Settings
     reading: ReadOptions
     storing: CubeOptions
+    objects: ObjectOptions = field(default_factory=ObjectOptions)
+    history: History = field(default_factory=History)
+
+    def axis(self, span: float) -> Axis | None:
+        """The cube's frequencies; None without a cube."""
+        return None if self.history.cube_deleted else self.storing.axis(self.settings, span)
+
+    def noting(self, **facts: Any) -> "Request":
+        """This request with changes to its history."""
+        return replace(self, history=replace(self.history, **facts))
+
+    @cached_property
+    def _options(self) -> dict[str, Any]:
+        ids = self.objects.ids
+        objects = vars(self.objects) | {"ids": ids and f"{len(ids):,} ids ({digest(ids)})"}
+        options = {name: asdict(getattr(self, name)) for name in _GROUPS[:-1]}
+        made_by = {"package_version": distperiod.__version__, "code": code_digest()}
+        return json.loads(json.dumps(made_by | options | {"objects": objects}))
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of the code and the options, without the inputs."""
+        return digest(self._options)
+
+    @cached_property
+    def reading_key(self) -> str:
+        """A digest of what decides which rows an input gives."""
+        return digest(*(self._options[name] for name in ("code", "reading", "objects")))
+
+    @cached_property
+    def grouping_key(self) -> str:
+        """A digest of what decides the files of ``curves/``, and the cost of searching them."""
+        return digest(self.reading_key, self._options["settings"])
 
     def as_json(self) -> dict[str, Any]:
         """The content of ``run.json``."""
         return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
-            "package_version": __version__,
-            "settings": asdict(self.settings),
-            "reading": asdict(self.reading),
-            "storing": asdict(self.storing),
+            **self._options,
+            "key": self.key,
+            "history": asdict(self.history),
             "inputs": [source._asdict() for source in self.sources],
         }
 
 
 def read_manifest(folder: Folder) -> dict[str, Any]:
-    """The content of ``run.json``, if this version can use the folder."""
+    """The content of ``run.json``, with defaults for what an older format lacks."""
     stored = folder.read_json(MANIFEST) if MANIFEST in folder.names() else None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError(
             f"{folder} is not a run folder: it has no {MANIFEST} written by distperiod. "
             "Give the folder that was the --out of a run."
         )
-    if stored.get("format_version") != FORMAT_VERSION:
+    if stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{folder} has format version {stored.get('format_version')}, written by distperiod "
-            f"{stored.get('package_version')}. This is distperiod {__version__}, which reads "
-            f"version {FORMAT_VERSION} and nothing newer. Upgrade distperiod."
+            f"{stored.get('package_version')}. This is distperiod {distperiod.__version__}, which "
+            f"reads version {FORMAT_VERSION} and nothing newer. Upgrade distperiod."
         )
-    return stored
+    # Release 0.1.0 took all the rows of an id for one object, wherever they lay.
+    objects = vars(ObjectOptions(moving_objects=True))
+    return {"objects": objects, "history": asdict(History())} | stored
 
 
-def is_resumed(folder: Folder, request: Request) -> bool:
-    """False for an unused folder, True for one begun with this request. Others are refused."""
+def stored_request(manifest: dict[str, Any]) -> Request:
+    """The request of ``run.json``, for reading a run. It lacks the list of ``--ids``."""
+    objects = manifest["objects"] | {"ids": None}
+    objects["keep_columns"] = tuple(objects["keep_columns"])
+    return Request(
+        [Source(**entry) for entry in manifest["inputs"]],
+        Settings(**manifest["settings"]),
+        ReadOptions(**manifest["reading"]),
+        CubeOptions(**manifest["storing"]),
+        ObjectOptions(**objects),
+        History(**manifest["history"]),
+    )
+
+
+def manifest_to_resume(folder: Folder) -> dict[str, Any] | None:
+    """None for an unused folder, and the manifest of one that this code can write to."""
     if folder.local and folder.local.exists() and not folder.local.is_dir():
         raise InputError(f"{folder} is a file. Give a new or empty folder as --out.")
     names = [name for name in folder.names() if name not in ("", PARTIAL, LOCK, DRIVER)]
     if not names:
-        return False
+        return None
     if MANIFEST not in names:
         raise InputError(
             f"{folder} is not empty (it holds {names[0]}) and is not a run folder, so it was "
             "left alone. Give a new or empty folder as --out."
         )
-    if changes := _differences(read_manifest(folder), request.as_json()):
-        more = f"; and {len(changes) - 5:,} more changes" if len(changes) > 5 else ""
+    stored = read_manifest(folder)
+    if stored["format_version"] != FORMAT_VERSION:
         raise InputError(
-            f"{folder} holds a different run: {'; '.join(changes[:5])}{more}. "
-            "Repeat the original command to resume it, or choose another --out."
+            f"{folder} was begun by distperiod {stored['package_version']} in format version "
+            f"{stored['format_version']}, and this search would not give the same rows. It can "
+            "still be read. Resume it with that release, or choose another --out."
         )
-    return True
+    return stored
 
 
-def _differences(stored: dict[str, Any], asked: dict[str, Any]) -> list[str]:
+def differences(stored: dict[str, Any], asked: dict[str, Any]) -> list[str]:
+    """What has changed between two manifests, in words."""
     changes = []
-    if stored["package_version"] != __version__:
-        changes.append(f"distperiod was {stored['package_version']} and is now {__version__}")
-    for group in ("settings", "reading", "storing"):
+    was, now = (side["package_version"] for side in (stored, asked))
+    if was != now:
+        changes.append(f"distperiod was {was} and is now {now}")
+    elif stored["code"] != asked["code"]:
+        changes.append("the code of distperiod's search or reader has changed")
+    for group in _GROUPS:
         for name, value in asked[group].items():
             if (old := stored[group].get(name)) != value:
-                was, now = ("not given" if item is None else item for item in (old, value))
+                was, now = ("not given" if item in (None, []) else item for item in (old, value))
                 flag = name.replace("_", "-")
                 changes.append(f"{name} (--{flag}) was {was} and is now {now}")
     before, after = ({item["url"]: item for item in side["inputs"]} for side in (stored, asked))
@@ -119,7 +186,7 @@ def _differences(stored: dict[str, Any], asked: dict[str, Any]) -> list[str]:
         if url not in after:
             changes.append(f"the input {url} is no longer given")
         elif url not in before:
-            changes.append(f"the input {url} is new")
+            changes.append(f"the input {url} is new (--extend adds inputs)")
         elif before[url]["fingerprint"] != after[url]["fingerprint"]:
             changes.append(f"the input {url} has changed")
     return changes

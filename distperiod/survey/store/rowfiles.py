@@ -4,11 +4,14 @@ Each is an Arrow file of small batches that never split an object. Its metadata 
 name in each batch, and how many objects come before it.
 """
 
+import io
 import json
+import tempfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import pairwise
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +29,8 @@ _BATCHES_AT_ONCE = 16
 def sort_rows(tables: list[pa.Table]) -> pa.Table:
     """One table in order of name, keeping the order of each object's rows."""
     table = pa.concat_tables(tables).unify_dictionaries().combine_chunks()
+    if not len(table):
+        return table
     # Sorting the distinct names, then whole numbers, is much faster than sorting all the text.
     names = table["object_id"].chunk(0).dictionary_encode()
     ranks = pc.rank(names.dictionary).take(names.indices)
@@ -34,6 +39,8 @@ def sort_rows(tables: list[pa.Table]) -> pa.Table:
 
 def object_starts(table: pa.Table) -> NDArray[np.int64]:
     """The first row of each object of a sorted table, and then the number of rows."""
+    if not len(table):
+        return np.zeros(1, np.int64)
     runs = pc.run_end_encode(table["object_id"].combine_chunks())
     return np.concatenate([[0], runs.run_ends.to_numpy()])
 
@@ -76,7 +83,7 @@ class RowFile:
         wanted = pc.greater_equal(table["object_id"], low)
         if high is not None:
             wanted = pc.and_(wanted, pc.less(table["object_id"], high))
-        return _pruned(table.filter(wanted))
+        return pruned(table.filter(wanted))
 
     def numbered(self, start: int, stop: int) -> Iterator[pa.Table]:
         """The rows of objects ``start`` to ``stop - 1``, in tables of modest size."""
@@ -88,11 +95,43 @@ class RowFile:
             yield table.slice(low, high - low)
 
 
+class Scratch:
+    """Files that end with this object or its process. The first is held in memory."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, IO[bytes]] = {}
+
+    def write(self, name: str, content: Any) -> None:
+        """Keep ``content`` as a file."""
+        file = tempfile.TemporaryFile() if self._files else io.BytesIO()  # noqa: SIM115
+        self._files[name] = file
+        file.write(content)
+
+    def open(self, name: str) -> AbstractContextManager[IO[bytes]]:
+        """A seekable file to read."""
+        return nullcontext(self._files[name])
+
+    def close(self) -> None:
+        """Delete every file."""
+        for file in self._files.values():
+            file.close()
+
+
 @contextmanager
-def open_rows(folder: Folder, name: str) -> Iterator[RowFile]:
+def open_rows(folder: "Folder | Scratch", name: str) -> Iterator[RowFile]:
     """Open a file that ``encode`` made."""
     with folder.open(name) as file:
         yield RowFile(pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False)))
+
+
+def rows_named(folder: Folder, file: str, names: Iterable[str]) -> dict[str, pa.Table]:
+    """The rows of each of ``names`` that a file holds; none if there is no such file."""
+    try:
+        with open_rows(folder, file) as rows:
+            found = {name: rows.between(name, name + "\0") for name in names}
+    except (FileNotFoundError, pa.ArrowInvalid):
+        return {}
+    return {name: table for name, table in found.items() if len(table)}
 
 
 def each_object(table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
@@ -104,7 +143,7 @@ def each_object(table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
 def assembled(table: pa.Table) -> list[tuple[str, LightCurve | Exception]]:
     """Each object's name with its curve, or with the error that its rows raise."""
     try:
-        return [(curve.object_id, curve) for curve in curves(_pruned(table))]
+        return [(curve.object_id, curve) for curve in curves(pruned(table))]
     except Exception as error:
         objects = list(each_object(table))
         if len(objects) == 1:
@@ -112,7 +151,7 @@ def assembled(table: pa.Table) -> list[tuple[str, LightCurve | Exception]]:
         return [pair for _, rows in objects for pair in assembled(rows)]
 
 
-def _pruned(table: pa.Table) -> pa.Table:
+def pruned(table: pa.Table) -> pa.Table:
     """Without the labels that no row uses; a survey of small files has one for each file."""
     if not len(table):
         return table.schema.empty_table()

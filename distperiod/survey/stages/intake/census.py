@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from distperiod.curve import LightCurve
-from distperiod.searching.grid import DEFAULT_MIN_PERIOD, MAX_FREQUENCIES
 from distperiod.searching.settings import Settings
+from distperiod.survey.costs import nominal_seconds
 
 _COST_MARKS = 64
 # In powers of two: how far a core may exceed the median one, and a span the longest core.
@@ -30,13 +30,16 @@ class Census:
     """The same, for spans without the outer tenth of the points at each end."""
     costs: list[tuple[int, float]] = field(default_factory=list)
     """(n, nominal seconds to search the first n curves), for some n."""
+    name_length: int = 1
 
 
-def take_census(found: Iterable[LightCurve | Exception], settings: Settings) -> Census:
+def take_census(found: Iterable[tuple[str, LightCurve | Exception]], settings: Settings) -> Census:
     """Summarise curves, counting too those that could not be assembled."""
     bands: Counter[str] = Counter()
     spans, cores, costs = [], [], []
-    for curve in found:
+    length = 1
+    for name, curve in found:
+        length = max(length, len(name))
         if isinstance(curve, Exception) or len(curve) < 2:
             costs.append(nominal_seconds(0, 0, settings))
             continue
@@ -45,23 +48,11 @@ def take_census(found: Iterable[LightCurve | Exception], settings: Settings) -> 
         spans.append(float(times[-1] - times[0]))
         cores.append(float(times[-1 - trim] - times[trim]))
         costs.append(nominal_seconds(len(curve), spans[-1], settings))
+    if not costs:
+        return Census()
     marks = np.unique(np.linspace(1, len(costs), _COST_MARKS).round().astype(int))
     totals = list(zip(marks.tolist(), np.cumsum(costs)[marks - 1].tolist(), strict=True))
-    return Census(len(costs), dict(bands), _octaves(spans), _octaves(cores), totals)
-
-
-def nominal_seconds(points: int, span: float, settings: Settings) -> float:
-    """A rough cost of one search. It is never measured, so that plans are reproducible."""
-    low = settings.min_period or DEFAULT_MIN_PERIOD
-    high = max(settings.max_period or span / 2, low)
-    if settings.period_step is None:
-        frequencies = (1 / low - 1 / high) * span * settings.oversample
-    else:
-        frequencies = (high - low) / settings.period_step
-    if not frequencies <= MAX_FREQUENCIES:
-        frequencies = 0
-    effort = 3000 if settings.fit != "none" else 100 if settings.pointwise else 1
-    return 1e-3 + 2.5e-9 * effort * points * frequencies
+    return Census(len(costs), dict(bands), _octaves(spans), _octaves(cores), totals, length)
 
 
 def longest_span(censuses: list[Census]) -> tuple[float, int]:

@@ -1,0 +1,1 @@
+"""The order of the stages, for inputs that must be grouped and for those that are."""

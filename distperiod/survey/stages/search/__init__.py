@@ -1,0 +1,1 @@
+"""Searching objects on the workers, and storing what is found."""

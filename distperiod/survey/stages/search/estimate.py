@@ -1,0 +1,153 @@
+"""How long a run will take and how much it will write, before its search starts."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from distperiod.curve import LightCurve
+from distperiod.errors import InputError
+from distperiod.searching.grid import Axis
+from distperiod.survey.costs import nominal_seconds, row_bytes
+from distperiod.survey.progress import Say, duration, volume
+from distperiod.survey.stages.search.outcomes import Search
+from distperiod.survey.stages.search.shards import ShardSearch
+from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import Request
+from distperiod.survey.store.plan import Intake
+
+if TYPE_CHECKING:
+    from distperiod.survey.cluster.pool import Pool
+
+PILOT_OBJECTS = 40
+PILOT_TIME_LIMIT = 300.0
+TIMING = "Timing a few curves. The first run on a machine also compiles, for about a minute."
+SUGGESTION = "If each file holds whole objects, --grouped searches them without a second copy."
+
+# A catalogue row is kept twice: in its part, and in the whole.
+_CATALOGUE_BYTES = 2 * 300
+_SHARE_SIGNIFICANT = 0.1
+_PILOT_SHARE = 0.002
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Up to ``most`` numbers below ``count``, of which the first few are spread over them too."""
+    chosen = dict.fromkeys(int((0.5 + step * _GOLDEN) % 1 * count) for step in range(4 * most))
+    return list(chosen)[:most]
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """The job that finds the ``pace`` on a few curves from all over the survey."""
+
+    job: ShardSearch
+
+    def __call__(self, budget: float) -> float:
+        job = self.job
+        found = (next(job.items(n, n + 1)).curve for n in spread(job.plan.objects, PILOT_OBJECTS))
+        return pace(job, (curve for curve in found if isinstance(curve, LightCurve)), budget)
+
+
+def pace(job: Search, curves: Iterable[LightCurve], budget: float) -> float:
+    """Real seconds for each nominal one, from searching curves for about ``budget`` seconds."""
+    real, nominal, errors, searched = 0.0, 0.0, [], False
+    for curve in curves:
+        try:
+            job.search(curve)  # The first call may load or compile kernels.
+            started = time.perf_counter()
+            result = job.search(curve)[0]
+            real += time.perf_counter() - started
+            nominal += nominal_seconds(len(curve), curve.span, job.request.settings)
+        except Exception as error:  # The curve's shard will give it a row.
+            errors.append(error)
+        else:
+            searched |= result.status == "ok"
+        if searched and real > budget:
+            break
+    if errors and not searched and all(isinstance(error, InputError) for error in errors):
+        # No curve could be searched with these options, which `search` would refuse too.
+        raise errors[0]
+    return real / nominal if nominal else 1.0
+
+
+def announce(pool: "Pool", job: ShardSearch, pending: list[int], say: Say) -> None:
+    """Say what the ``pending`` shards will cost, and refuse them if the disk is too small."""
+    plan = job.plan
+    named = f" in the bands {', '.join(plan.bands)}" if any(plan.bands) else ""
+    lines = describe_intake(plan.intake)
+    lines.append(f"Found {plan.objects:,} objects with {plan.intake.rows:,} rows{named}.")
+    lines += describe_search(job.request, job.axis)
+    if plan.stray_spans:
+        lines.append(
+            f"Warning: curves that span far more than the survey's {plan.span:,.5g} d: "
+            f"{plan.stray_spans:,}. They are searched, but do not widen the cube. "
+            "Look for mistyped dates where the catalogue's span is longest."
+        )
+    for line in lines:
+        say(line)
+    shards = [plan.shards[number] for number in pending]
+    objects = sum(shard.stop - shard.start for shard in shards)
+    bands = sum(plan.bands.values()) / plan.objects
+    size = require_room(job.folder, job.request, job.axis, objects, bands)
+    if job.earlier:
+        say("Only the curves that are new, or have new points, are searched.")
+        return
+    say(TIMING)
+    nominal = sum(shard.seconds for shard in shards)
+    budget, limit = min(nominal * _PILOT_SHARE, 5.0), min(job.time_limit, PILOT_TIME_LIMIT)
+    # A curve that kills the pilot, or holds it up, leaves the nominal cost as the estimate.
+    timed = list(pool.run(Pilot(job), [budget], revise=lambda *_: None, time_limit=limit))
+    seconds = nominal * (timed[0][1] if timed else 1.0)
+    say(cost(job.folder, seconds, max(min(pool.size, len(shards)), 1), size))
+
+
+def require_room(
+    folder: Folder, request: Request, axis: Axis | None, objects: float, bands: float
+) -> float:
+    """The size of the results for some objects, if the disk has room for it."""
+    share = _SHARE_SIGNIFICANT if request.storing.sparse else 1
+    size = objects * (share * row_bytes(axis, bands) + _CATALOGUE_BYTES)
+    free = folder.free_bytes()
+    if free is not None and size > free:
+        raise InputError(
+            f"The results need about {volume(size)}, but the disk of {folder} has {volume(free)} "
+            "free. Make room, or use fewer bins (--cube N), --cube-objects significant, "
+            "--cube none, or another --out."
+        )
+    return size
+
+
+def cost(folder: Folder, seconds: float, workers: int, size: float) -> str:
+    """The estimate in words."""
+    free = folder.free_bytes()
+    room = "" if free is None else f" ({volume(free)} free)"
+    return (
+        f"Estimated time: {duration(seconds / workers)} on {workers:,} "
+        f"worker{'s' * (workers > 1)} ({seconds / 3600:,.3g} core-hours). "
+        f"Estimated output size: {volume(size)}{room}."
+    )
+
+
+def describe_intake(intake: Intake) -> list[str]:
+    """How the files were read."""
+    lines = [f"Read as {way} (files: {count:,})." for way, count in intake.readings.items()]
+    if intake.unreadable:
+        first = next(iter(intake.unreadable.values()))
+        lines.append(f"Warning: unreadable files: {len(intake.unreadable):,}. {first}")
+    return lines
+
+
+def describe_search(request: Request, axis: Axis | None) -> list[str]:
+    """What will be searched and stored."""
+    settings = request.settings
+    low = f"{settings.min_period:g} d" if settings.min_period else "0.05 d (or the Nyquist period)"
+    high = f"{settings.max_period:g} d" if settings.max_period else "half of each curve's span"
+    lines = [f"Periods are searched from {low} to {high}."]
+    if axis:
+        frequency = axis.frequency if axis.edges is None else axis.edges
+        lines.append(
+            f"The cube has {len(axis.frequency):,} frequencies, for periods from "
+            f"{1 / frequency[-1]:.4g} to {1 / frequency[0]:.4g} d."
+        )
+    return lines
