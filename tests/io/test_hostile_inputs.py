@@ -60,6 +60,11 @@ def test_harmless_change(change):
     assert found(dp.LightCurve(*CHANGES[change](*sinusoid())), **RANGE).n_dropped == 0
 
 
+def test_repeated_rows():
+    result = found(dp.LightCurve(*(np.r_[c, c[:9]] for c in sinusoid())), **RANGE)
+    assert (result.n_points, result.n_dropped) == (80, 9)
+
+
 @pytest.mark.parametrize("form", ["float32", "widened", "text"])
 def test_float32_julian_dates(form, write):
     t, y, s = sinusoid()

@@ -135,3 +135,16 @@ def test_instruments_in_another_encoding_are_refused_only_if_they_could_merge(st
     assert len(dp.read(saved(["Pic du Midi", "Côte"], "cp1252")).instruments) == 2
     with pytest.raises(dp.InputError, match="--encoding"):
         dp.read(saved(["Крым", "Урал"], "cp1251"))
+
+
+@pytest.mark.parametrize("amplitude", [0, 30])
+def test_appended_sectors_neither_hide_a_period_nor_make_one(amplitude, write):
+    rng = np.random.default_rng(0)
+    t = 1400 + np.arange(900) / 12
+    sector = np.arange(900) // 300
+    y = np.array([9000, 12000, 10500])[sector] + rng.normal(0, 10, 900)
+    y += amplitude * np.sin(2 * np.pi * t / 2.9)
+    result = dp.search(write("time,flux,flux_err,sector", t, y, 10.0, sector))
+    assert result.significant == bool(amplitude)
+    if amplitude:
+        assert result.period == pytest.approx(2.9, rel=0.01)

@@ -7,6 +7,8 @@ import distperiod as dp
 
 # File: the period; the points used.
 PERIODIC = {
+    "rv_two_instruments.csv": (11.3, 90),
+    "sectors_appended.csv": (3.70, 3744),
     "qlp_s55.fits": (4.30, 1208),
     "eleanor.fits": (2.20, 1188),
     "alcdef.txt": (0.21, 225),
@@ -62,6 +64,12 @@ def test_period(inputs, name):
 def test_noise_listed_twice(inputs):
     result = dp.search(inputs / "noise_rows_twice.csv")
     assert (result.significant, result.n_points, result.n_dropped) == (False, 60, 60)
+
+
+def test_two_spectrographs_make_no_period(inputs):
+    result = dp.search(inputs / "real/k2-131.txt")
+    assert result.curve.error is not None
+    assert not (result.significant and result.period == pytest.approx(27.4, rel=0.1))
 
 
 def test_alerts_listed_twice(inputs):
