@@ -141,3 +141,16 @@ def test_the_parts_of_another_plan_are_not_reused(files, tmp_path, serial):
     assert_identical(tmp_path / "out", tmp_path / "whole")
     (tmp_path / "out/parts/000000.parquet").write_bytes(stale)
     assert inspect_run(tmp_path / "out").damaged == ["parts/000000.parquet"]
+
+
+def test_a_refusal_before_the_plan_keeps_what_was_read(files, tmp_path, serial):
+    def refuse(label):
+        if label == "Grouping":
+            raise InputError("A new worker cannot see the input.")
+
+    serial.before_task = refuse
+    with pytest.raises(InputError, match="cannot see"):
+        run(files, tmp_path / "out")
+    serial.before_task, serial.tasks = lambda _: None, []
+    assert run(files, tmp_path / "out")["objects"] == 12
+    assert serial.labels() == {"Grouping", "Searching"}

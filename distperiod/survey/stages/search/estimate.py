@@ -27,7 +27,7 @@ SUGGESTION = "If each file holds whole objects, --grouped searches them without 
 # A catalogue row is kept twice: in its part, and in the whole.
 _CATALOGUE_BYTES = 2 * 300
 _SHARE_SIGNIFICANT = 0.1
-_PILOT_SHARE = 0.002
+_PILOT_SHARE, _PILOT_SECONDS = 0.01, 3.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -43,14 +43,14 @@ class Pilot:
 
     job: ShardSearch
 
-    def __call__(self, budget: float) -> float:
+    def __call__(self, enough: float) -> float:
         job = self.job
         found = (next(job.items(n, n + 1)).curve for n in spread(job.plan.objects, PILOT_OBJECTS))
-        return pace(job, (curve for curve in found if isinstance(curve, LightCurve)), budget)
+        return pace(job, (curve for curve in found if isinstance(curve, LightCurve)), enough)
 
 
-def pace(job: Search, curves: Iterable[LightCurve], budget: float) -> float:
-    """Real seconds for each nominal one, from searching curves for about ``budget`` seconds."""
+def pace(job: Search, curves: Iterable[LightCurve], enough: float) -> float:
+    """Real seconds for each nominal one, from ``enough`` nominal ones, or a few real ones."""
     real, nominal, errors, searched = 0.0, 0.0, [], False
     for curve in curves:
         try:
@@ -63,7 +63,7 @@ def pace(job: Search, curves: Iterable[LightCurve], budget: float) -> float:
             errors.append(error)
         else:
             searched |= result.status == "ok"
-        if searched and real > budget:
+        if searched and (nominal > enough or real > _PILOT_SECONDS):
             break
     if errors and not searched and all(isinstance(error, InputError) for error in errors):
         # No curve could be searched with these options, which `search` would refuse too.
@@ -95,9 +95,9 @@ def announce(pool: "Pool", job: ShardSearch, pending: list[int], say: Say) -> No
         return
     say(TIMING)
     nominal = sum(shard.seconds for shard in shards)
-    budget, limit = min(nominal * _PILOT_SHARE, 5.0), min(job.time_limit, PILOT_TIME_LIMIT)
+    enough, limit = nominal * _PILOT_SHARE, min(job.time_limit, PILOT_TIME_LIMIT)
     # A curve that kills the pilot, or holds it up, leaves the nominal cost as the estimate.
-    timed = list(pool.run(Pilot(job), [budget], revise=lambda *_: None, time_limit=limit))
+    timed = list(pool.run(Pilot(job), [enough], revise=lambda *_: None, time_limit=limit))
     seconds = nominal * (timed[0][1] if timed else 1.0)
     say(cost(job.folder, seconds, max(min(pool.size, len(shards)), 1), size))
 

@@ -1,5 +1,6 @@
 """``--dry-run``: a survey's size and cost, from the files' metadata and a sample of their rows."""
 
+import math
 from collections import Counter
 from contextlib import closing, suppress
 from functools import cache, partial
@@ -30,7 +31,6 @@ from distperiod.survey.store.plan import Intake
 from distperiod.survey.store.rowfiles import object_starts, sort_rows
 
 _FILES, _LEAST_FILES, _ROWS, _OBJECTS = 64, 4, 250_000, 2000
-_PILOT_SECONDS = 1.0
 
 
 class Sample(NamedTuple):
@@ -84,7 +84,7 @@ def forecast(folder: Folder, request: Request, execution: Execution, cores: int,
     pace = 1.0
     limit = min(execution.time_limit, estimate.PILOT_TIME_LIMIT)
     with closing(Guard(pilot, limit)) as guard, suppress(ChildDied, ChildTimedOut):
-        pace = guard.call(timed, _PILOT_SECONDS)
+        pace = guard.call(timed, math.inf)
     nominal = sum(
         nominal_seconds(round(len(curve) * more_points), curve.span, request.settings)
         for curve in curves
