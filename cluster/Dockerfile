@@ -25,4 +25,7 @@ RUN uv sync --frozen --no-dev --no-cache --no-editable \
 
 USER ray
 WORKDIR /home/ray
+# Compiled kernels serve only the model of processor that made them, so build on the workers' kind.
+COPY cluster/precompile.py /usr/src/distperiod/
+RUN python /usr/src/distperiod/precompile.py
 CMD ["distperiod", "--help"]

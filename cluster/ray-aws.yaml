@@ -1,4 +1,8 @@
-# An autoscaling cluster of spot machines on AWS. Set the region, the image and the profile.
+# An autoscaling cluster of spot machines on AWS. Set the region and the image, and make two
+# instance profiles, each with a role of the same name that may read and write the bucket:
+#
+#   distperiod-worker   nothing more
+#   distperiod-head     also aws-head-policy.json, beside this file, so that it can start workers
 #
 #   ray up cluster/ray-aws.yaml             # also gives the nodes your token
 #   ray dashboard cluster/ray-aws.yaml      # forwards the Jobs server to 127.0.0.1:8265
@@ -26,6 +30,12 @@ available_node_types:
     resources: { CPU: 0 }
     node_config:
       InstanceType: m6i.xlarge
+      # Ray's default role lacks iam:PassRole, and so cannot start workers that have a profile.
+      IamInstanceProfile: { Name: distperiod-head }
+      # The last step keeps 32 bytes for each object in temporary files.
+      BlockDeviceMappings:
+        - DeviceName: /dev/sda1
+          Ebs: { VolumeSize: 150, VolumeType: gp3 }
   worker:
     min_workers: 0
     max_workers: 16
@@ -33,8 +43,7 @@ available_node_types:
     node_config:
       InstanceType: c6i.8xlarge
       InstanceMarketOptions: { MarketType: spot }
-      # An instance profile that may read and write the bucket.
-      IamInstanceProfile: { Name: PROFILE }
+      IamInstanceProfile: { Name: distperiod-worker }
 
 # The image holds everything.
 setup_commands: []

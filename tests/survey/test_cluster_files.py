@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shlex
 import subprocess
 import sys
@@ -22,6 +23,23 @@ CLUSTER = ROOT / "cluster"
 def test_the_ray_cluster_file_fits_rays_schema():
     schema = json.loads((files("ray") / "autoscaler/ray-schema.json").read_text())
     jsonschema.validate(yaml.safe_load((CLUSTER / "ray-aws.yaml").read_text()), schema)
+
+
+def test_the_head_on_aws_may_give_workers_their_role():
+    types = yaml.safe_load((CLUSTER / "ray-aws.yaml").read_text())["available_node_types"]
+    head, worker = (
+        types[n]["node_config"]["IamInstanceProfile"]["Name"] for n in ("head", "worker")
+    )
+    allowed = json.loads((CLUSTER / "aws-head-policy.json").read_text())["Statement"]
+    passed = [entry["Resource"] for entry in allowed if "iam:PassRole" in entry["Action"]]
+    assert head != worker and passed == [f"arn:aws:iam::*:role/{worker}"]
+
+
+def test_the_image_compiles_the_search_as_the_user_who_runs_it(capsys):
+    text = (CLUSTER / "Dockerfile").read_text()
+    assert text.index("USER ray") < text.index("RUN python /usr/src/distperiod/precompile.py")
+    runpy.run_path(str(CLUSTER / "precompile.py"), run_name="__main__")
+    assert capsys.readouterr().out.startswith("Searched 24 curves, ")
 
 
 def test_the_kubernetes_job_names_our_ray_and_a_valid_command():
