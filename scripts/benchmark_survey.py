@@ -1,28 +1,29 @@
-"""Time a whole `distperiod run` against a bare loop over `search`, and watch its memory.
+"""Measure `distperiod run`: its speed, what it asks of S3, and its last step.
 
     .venv/bin/python scripts/benchmark_survey.py --objects 1000000
+    .venv/bin/python scripts/benchmark_survey.py --archive 1000
+    .venv/bin/python scripts/benchmark_survey.py --last-step 100000000
 
-The curves have 60 points and are searched on at least 10,000 frequencies. Each bare loop runs in
-as many simultaneous processes as the run has workers, once before the run and once after it.
+The first times a whole run against a bare loop over `search`. The curves have 60 points and are
+searched on at least 10,000 frequencies. Each bare loop runs in as many simultaneous processes as
+the run has workers, once before the run and once after it.
 """
 
 import argparse
 import multiprocessing
 import os
 import platform
-import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 # One thread a process, as in the run's actors. This must precede the import of numpy.
 os.environ |= {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
-import psutil
 import pyarrow.parquet as pq
+from survey_benchmarks.watching import watch
 
 import distperiod as dp
 from distperiod.searching.api import search_with_periodograms
@@ -72,31 +73,9 @@ def time_bare_loops(sample: Path, cube: str, workers: int) -> list[list[float]]:
     sys.exit("A bare loop failed.")
 
 
-def peak_bytes(process: psutil.Process) -> int:
-    """The kernel's own high-water mark where there is one, so that no brief peak is missed."""
-    with suppress(OSError):
-        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
-            if line.startswith("VmHWM:"):
-                return 1024 * int(line.split()[1])
-    return process.memory_info().rss
-
-
-def time_run(arguments: list[str]) -> tuple[float, int, int]:
-    """Wall seconds, and the peak memory of the driver and of the largest process."""
-    started, peaks = time.perf_counter(), {}
-    driver = psutil.Popen([sys.executable, "-m", "distperiod", "run", *arguments])
-    members, listed = [driver], started
-    while driver.poll() is None:
-        if time.perf_counter() - listed > 2:
-            with suppress(psutil.Error):
-                members, listed = [driver, *driver.children(recursive=True)], time.perf_counter()
-        for member in members:
-            with suppress(psutil.Error):
-                peaks[member.pid] = max(peaks.get(member.pid, 0), peak_bytes(member))
-        time.sleep(0.25)
-    if driver.returncode:
-        raise subprocess.CalledProcessError(driver.returncode, "distperiod run")
-    return time.perf_counter() - started, peaks[driver.pid], max(peaks.values())
+def run_flags(workers: int, cube: str) -> list[str]:
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in RANGE.items()]
+    return [*flags, f"--workers={workers}", f"--cube={cube}"]
 
 
 def benchmark(folder: Path, objects: int, workers: int, cube: str, sampled: int) -> None:
@@ -107,9 +86,8 @@ def benchmark(folder: Path, objects: int, workers: int, cube: str, sampled: int)
     Simulation(objects=min(sampled, objects), points=POINTS, span=SPAN).write(sample)
 
     loops = time_bare_loops(sample, cube, workers)
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in RANGE.items()]
-    flags += [f"--out={out}", f"--workers={workers}", f"--cube={cube}"]
-    wall, driver, largest = time_run([str(survey), *flags])
+    flags = [*run_flags(workers, cube), f"--out={out}"]
+    wall, driver, largest, _ = watch(["-m", "distperiod", "run", str(survey), *flags])
     loops += time_bare_loops(sample, cube, workers)
 
     frequencies = pq.read_table(out / "catalogue.parquet", columns=["n_frequencies"])[0].to_numpy()
@@ -145,10 +123,28 @@ def main() -> None:
     parser.add_argument("--cube", default="2048", help="as for run; default: 2048")
     parser.add_argument("--sample", type=int, default=5000, help="curves in a loop; default: 5000")
     parser.add_argument("--keep", type=Path, help="a new folder for the data; default: temporary")
-    options = parser.parse_args()
+    other = parser.add_mutually_exclusive_group()
+    other.add_argument("--archive", type=int, metavar="N", help="N and 10 N objects on a mock S3")
+    other.add_argument("--last-step", type=int, metavar="N", help="N/10 and N made-up rows")
+    options, scripts = parser.parse_args(), Path(__file__).resolve().parent
+    # The mock S3 is that of the tests, and the steps that are watched run as modules.
+    sys.path.append(str(scripts.parent))
+    os.environ["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [str(scripts), os.getenv("PYTHONPATH")])
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
-        benchmark(folder, options.objects, options.workers, options.cube, options.sample)
+        if options.archive:
+            from survey_benchmarks import archive
+
+            flags = [*run_flags(options.workers, options.cube), "--cube-objects=significant"]
+            archive.benchmark(options.archive, flags[:-1] if options.cube == "none" else flags)
+        elif options.last_step:
+            from survey_benchmarks import last_step
+
+            last_step.benchmark(folder, options.last_step)
+        else:
+            benchmark(folder, options.objects, options.workers, options.cube, options.sample)
 
 
 if __name__ == "__main__":
