@@ -16,12 +16,22 @@ import pyarrow.parquet
 from distperiod.curve import Floats
 from distperiod.errors import InputError
 
-CLASSES = ("constant", "red_noise", "sinusoid", "sawtooth", "eclipsing")
+CLASSES = (
+    "constant",
+    "red_noise",
+    "sinusoid",
+    "sawtooth",
+    "eclipsing",
+    "spotted",
+    "changing_period",
+    "transit",
+)
 DEFAULT_MIX = {"constant": 70, "red_noise": 15, "sinusoid": 5, "sawtooth": 5, "eclipsing": 5}
 
 _FIRST_NIGHT = 60000.0
 _YEAR = 365.25
 _SEASON = 240
+_SPOT_TURNS = 15
 _ROWS_IN_A_CHUNK = 500_000
 
 
@@ -116,6 +126,15 @@ class Simulation:
         signal = np.zeros_like(time)
         for name, shape in _SHAPES.items():
             signal[kind == name] = shape(phase[kind == name])
+        cycles = (time - epoch[:, None]) / period[:, None]
+        if (spotted := kind == "spotted").any():
+            # Two walks make a wave of wandering phase; its range is that of a sinusoid's variance.
+            life, angle = _SPOT_TURNS * period[spotted], 2 * np.pi * cycles[spotted]
+            waves = [_random_walk(rng, time[spotted], life) * f(angle) for f in (np.cos, np.sin)]
+            signal[spotted] = (waves[0] + waves[1]) / math.sqrt(8)
+        changing = kind == "changing_period"
+        lead = 0.5 * (2 * (time[changing] - _FIRST_NIGHT) / self.span - 1) ** 2
+        signal[changing] = _SHAPES["sawtooth"]((cycles[changing] + lead) % 1)
         red = kind == "red_noise"
         # Four standard deviations make the range that `amplitude` is for the other classes.
         signal[red] = _random_walk(rng, time[red], timescale[red]) / 4
@@ -128,7 +147,7 @@ class Simulation:
         data = {"object_id": names.take(star), "time": time.ravel()}
         data |= {"mag": mag.ravel().round(4), "mag_err": error.ravel().round(4)}
         data |= {"ra": ra.round(6)[star], "dec": dec.round(6)[star]}
-        periodic = np.isin(kind, list(_SHAPES))
+        periodic = ~np.isin(kind, ["constant", "red_noise"])
         truth = {
             "object_id": names,
             "period_days": pa.array(period, mask=~periodic),
@@ -182,4 +201,5 @@ _SHAPES: dict[str, Any] = {
     "sinusoid": lambda phase: -0.5 * np.cos(2 * np.pi * phase),
     "sawtooth": lambda phase: np.interp(phase, [0, 0.85, 1], [-0.5, 0.5, -0.5]),
     "eclipsing": _eclipses,
+    "transit": lambda phase: np.clip(5.5 - 250 * np.minimum(phase, 1 - phase), 0, 1),
 }

@@ -7,11 +7,12 @@ a hash of the identifier, is kept for final measurements. Run it with scripts/sc
 """
 
 import argparse
+import json
 import time
 import tomllib
 import zlib
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ from astropy.timeseries import LombScargle
 
 import distperiod as dp
 from distperiod.cli.terminal import print_table
+from distperiod.searching.default.choose import choice
+from distperiod.searching.default.choose.classes import ShapePrior, shipped_prior
 
 ALPHA = 0.01
 
@@ -54,9 +57,22 @@ def lomb_scargle(curve: dp.LightCurve, low: float, high: float) -> tuple[float, 
     return 1 / found.freq()[best], bool(fap <= ALPHA)
 
 
-def score(curve: dp.LightCurve, low: float, high: float, peer: bool) -> dict[str, Any]:
+@cache
+def load_prior(path: Path | None) -> ShapePrior:
+    return ShapePrior(json.loads(path.read_text("utf-8"))) if path else shipped_prior()
+
+
+def use_prior(path: Path | None) -> None:
+    """Have this process search with another prior than the shipped one."""
+    choice.shipped_prior = partial(load_prior, path)
+
+
+def score(
+    curve: dp.LightCurve, low: float, high: float, peer: bool, prior: Path | None
+) -> dict[str, Any]:
+    use_prior(prior)
     start = time.process_time()
-    result = dp.search(curve, min_period=low, max_period=high, alpha=ALPHA)
+    result = dp.search(curve, min_period=low, max_period=high, alpha=ALPHA, extra_periods=0)
     row = result.row() | {"seconds": time.process_time() - start}
     period, claimed = np.nan, False
     if peer and result.status == "ok":
@@ -96,6 +112,17 @@ HEADER = ["catalogue", "objects", "right", "and significant", "LS right", "signi
 HEADER += ["below 1e-4", "LS significant", "ms each"]
 
 
+def reliability(rows: pd.DataFrame) -> list[list[str]]:
+    """How often the period is right, by its stated probability; over stars that have one."""
+    rows = rows[rows.period_days.notna()]
+    bins = pd.cut(rows.period_probability, [0, 0.3, 0.6, 0.8, 0.95, 1.01], right=False)
+    return [
+        [f"from {span.left}", f"{len(own)} = {len(own) / len(rows):.0%}",
+         f"{own.period_probability.mean():.2f}", f"{own.right.mean():.2f}"]
+        for span, own in rows.groupby(bins, observed=True)
+    ]  # fmt: skip
+
+
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="searched with its subfolders")
@@ -105,6 +132,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--part", choices=("seen", "unseen", "all"), default="seen")
     parser.add_argument("--most", type=int, help="objects of each catalogue")
     parser.add_argument("--no-peer", action="store_true", help="leave out Lomb–Scargle")
+    parser.add_argument("--priors", type=Path, help="from scripts/fit_prior --each-left-out")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--save", type=Path, help="CSV file for each object's result")
     return parser.parse_args()
@@ -136,7 +164,9 @@ def main() -> None:
             if "thin" in entry:
                 curves = [one_band_a_night(curve) for curve in curves]
             low, high = entry["periods"]
-            job = partial(score, low=low, high=high, peer=not arguments.no_peer)
+            prior = arguments.priors and arguments.priors / f"{name}.json"
+            prior = prior if prior and prior.exists() else None
+            job = partial(score, low=low, high=high, peer=not arguments.no_peer, prior=prior)
             truth = pd.read_csv(truths[source], dtype={"object_id": str})
             rows = pd.DataFrame(pool.map(job, curves, chunksize=1 + len(curves) // 100))
             rows = rows.merge(truth, on="object_id", suffixes=("", "_truth")).assign(set=name)
@@ -147,6 +177,7 @@ def main() -> None:
             for group, query in entry.get("groups", {}).items():
                 lines.append(summary(f"  {group}", rows.query(query)))
     print_table(HEADER, lines)
+    print_table(["period_probability", "stars", "mean", "right"], reliability(pd.concat(tables)))
     if arguments.save:
         pd.concat(tables).to_csv(arguments.save, index=False)
 

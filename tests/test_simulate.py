@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import distperiod as dp
 from distperiod.errors import InputError
-from distperiod.simulate import CLASSES, Simulation, parse_mix
+from distperiod.simulate import DEFAULT_MIX, Simulation, parse_mix
 
 
 def simulated(**options):
@@ -38,7 +39,7 @@ def test_sampling_has_nights_and_seasons():
     assert 950 < days.max() < 1000
     assert (days % 365.25).max() < 242
     assert np.ptp(days % 1) < 0.34
-    assert set(truth["class"]) == set(CLASSES)
+    assert set(truth["class"]) == set(DEFAULT_MIX)
     assert (truth.period_days.isna() == truth["class"].isin(["constant", "red_noise"])).all()
 
 
@@ -77,3 +78,19 @@ def test_existing_files_are_kept(tmp_path):
 def test_a_bad_mix_is_refused(mix):
     with pytest.raises(InputError, match="--mix"):
         Simulation(objects=1, points=5, mix=parse_mix(mix))
+
+
+@pytest.mark.parametrize(
+    ("name", "signal"),
+    [("spotted", "drifting"), ("changing_period", "drifting"), ("transit", "dips")],
+)
+def test_the_search_recognises_the_other_classes(name, signal):
+    rows, truth = simulated(objects=5, points=500, span=400, mix={name: 1})
+    found = 0
+    for star, own in rows.groupby("object_id"):
+        curve = dp.LightCurve(own.time, own.mag, own.mag_err, kind="mag")
+        result = dp.search(curve, min_period=0.2, extra_periods=0)
+        right = abs(result.period / truth.period_days[star] - 1) < 0.05
+        found += result.significant and right and result.signal == signal
+    # A long period has few turns in which to drift, and a faint transit few points.
+    assert found >= 3

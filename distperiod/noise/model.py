@@ -84,7 +84,7 @@ class NoiseModel:
         """Each component's median squared loading, where it has any."""
         squares = np.sort(self.parts.loading**2, axis=1)
         middles = (squares.shape[1] + np.count_nonzero(squares == 0, axis=1) - 1) // 2
-        return squares[np.arange(len(squares)), middles]
+        return squares[np.arange(len(squares)), middles] + 1e-300
 
     @cached_property
     def log_timescales(self) -> tuple[float, float]:
@@ -126,12 +126,19 @@ class NoiseModel:
     def optional(self) -> list[int]:
         """The components that a fit may leave out."""
         parts = enumerate(self.components)
-        return [row for row, p in parts if self.selects and p.order and p.variance is None]
+        open_ = [row for row, p in parts if p.order and p.variance is None and not p.required]
+        return open_ if self.selects else []
 
     @cached_property
     def no_shocks(self) -> Shocks:
         nothing = np.zeros(len(self.sampling.time))
         return Shocks(nothing, nothing, self.names.index("visit") if "visit" in self.names else 0)
+
+    def among(self, kept: NDArray[np.bool_]) -> "NoiseModel":
+        """The same noise on some of the points."""
+        time, error, band, level, scatter, unit = self.sampling
+        part = Sampling(time[kept], error[kept], band[kept], level[kept], scatter[kept], unit)
+        return NoiseModel(self.noise, part, selects=self.selects, heavy_tails=self.heavy_tails)
 
     def filter(self, theta: Floats, shocks: Shocks | None = None) -> Filter:
         return build_filter(self.parts, shocks or self.no_shocks, theta)

@@ -52,6 +52,8 @@ class Component(NamedTuple):
     gap: Floats | None = None
     """The lag from the point before, if that is not the time."""
     channel: NDArray[np.int64] | None = None
+    required: bool = False
+    """Whether it stays in a fit that selects among the terms."""
 
 
 def _scaled(sampling: Sampling, variance: float | None, level: Floats) -> Floats:

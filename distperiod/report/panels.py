@@ -25,7 +25,7 @@ def draw_curve(axes: Axes, curve: LightCurve) -> None:
     """The points against time."""
     first = float(curve.time.min())
     origin = 100 * math.floor(first / 100) if abs(first) >= 1e4 else 0
-    _draw_points(
+    draw_points(
         axes, curve, curve.time - origin, np.arange(len(curve)), *bulk_range(curve, curve.value)
     )
     axes.set_xlabel(f"Time − {origin} (d)" if origin else "Time (d)")
@@ -55,14 +55,14 @@ def draw_fold(axes: Axes, curve: LightCurve, result: Result) -> None:
         high = max(high, min(value.max(), curve.value.max()))
     phase = (phase_of(curve.time, result.period, epoch) + np.array([[-1], [0], [1]])).ravel()
     shown = np.flatnonzero((phase >= _PHASES[0]) & (phase <= _PHASES[1]))
-    _draw_points(axes, curve, phase[shown], shown % len(curve), low, high)
+    draw_points(axes, curve, phase[shown], shown % len(curve), low, high)
     axes.set(xlim=_PHASES, xticks=np.arange(-1, 6) / 4, xlabel=f"Phase (zero at {epoch:.5f})")
     fitted = "Fitted shape" if result.shape else "Fourier series fitted for display"
     shifted = "; instruments shifted to one level" * several
     axes.set_title(f"{fitted}, with its 95% band{shifted}", loc="left", fontsize=8, pad=5)
 
 
-def _draw_points(
+def draw_points(
     axes: Axes, curve: LightCurve, x: Floats, rows: Any, low: float, high: float
 ) -> None:
     """The curve's ``rows`` at ``x``. Those beyond ``low`` and ``high`` become edge markers."""

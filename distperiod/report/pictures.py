@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.report.panels import draw_curve, draw_fold, draw_periodogram
+from distperiod.report.signal_panels import draw_dip, draw_drift
 from distperiod.report.style import (
     INK,
     VERMILION,
@@ -71,7 +72,8 @@ def plot(result: Result) -> Figure:
         panels["curve"].set_axis_off()
     if searched:
         draw_periodogram(panels["periodogram"], curve, result.settings, result)
-        draw_fold(panels["fold"], curve, result)
+        special = {"drifting": draw_drift, "dips": draw_dip} if result.shape else {}
+        special.get(result.signal, draw_fold)(panels["fold"], curve, result)
     for name, axes in panels.items():
         axes.set_label(name)
         axes.tick_params(labelsize=9)

@@ -40,7 +40,10 @@ def recall_result(run: Run, name: str, say: Callable[[str], None]) -> Result:
 
     # The catalogue holds no shape, so the search is repeated for it.
     again = search_curve(curve, run.settings)
-    if math.isclose(again.period, stored.period, rel_tol=1e-3 * stored.period / curve.span):
+    alike = again.signal == (stored.signal or "periodic")
+    if alike and math.isclose(
+        again.period, stored.period, rel_tol=1e-3 * stored.period / curve.span
+    ):
         return replace(stored, shape=again.shape)
     say(
         f"Searched again, this curve gives {again.period:.8g} d, where the catalogue has "

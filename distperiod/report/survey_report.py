@@ -1,6 +1,7 @@
 """The survey report: one HTML file that works offline, whatever the size of the survey."""
 
 import os
+from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
@@ -27,6 +28,8 @@ _COLUMNS = [
     *("object_id", "period", "period_err", "log10_fap", "q_value", "significant"),
     *("amplitude", "epoch", "n_points", "flags"),
 ]
+# Folders of format 1 lack these.
+_KINDS = ("signal", "shape_class", "period_probability")
 
 
 def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
@@ -43,7 +46,7 @@ def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
 
 
 def _render(run: Run, folder: Folder) -> str:
-    log10_fap, found, best = _read_catalogue(Catalogue(folder, run.summary))
+    log10_fap, found, best, kinds = _read_catalogue(Catalogue(folder, run.summary))
     pileups = [Pileup(**pileup) for pileup in run.summary["pileups"]]
     candidates = [row for row in best if row["significant"]] or best[:_NEAR_MISSES]
     defaults, manifest = asdict(Settings()), read_manifest(folder)
@@ -67,6 +70,8 @@ def _render(run: Run, folder: Folder) -> str:
         options={k: value for k, value in asdict(run.settings).items() if value != defaults[k]},
         pileups=sorted(pileups, key=lambda pileup: -pileup.stars),
         listed=_LISTED,
+        nan=np.nan,
+        kinds={name: dict(counts.most_common()) for name, counts in kinds.items()},
         diagram=charts.data_url(charts.period_amplitude(found)),
         histogram=charts.data_url(charts.period_histogram(found, pileups)),
         false_alarms=charts.data_url(charts.false_alarms(log10_fap, run.settings.alpha)),
@@ -77,19 +82,31 @@ def _render(run: Run, folder: Folder) -> str:
     )
 
 
-def _read_catalogue(catalogue: Catalogue) -> tuple[Floats, charts.Detections, list[dict[str, Any]]]:
-    """Every log10_fap, the detections and the best rows, in one pass that holds few rows."""
+def _read_catalogue(
+    catalogue: Catalogue,
+) -> tuple[Floats, charts.Detections, list[dict[str, Any]], dict[str, Counter[str]]]:
+    """Every log10_fap, the detections, the best rows and the counts of each kind, in one pass."""
     log10_fap, found = [], []
-    best = catalogue.schema.empty_table().select(_COLUMNS)
-    for rows in catalogue.tables(_COLUMNS):
+    kinds = {"signal": Counter[str](), "shape_class": Counter[str]()}
+    columns = _COLUMNS + [name for name in _KINDS if name in catalogue.schema.names]
+    best = catalogue.schema.empty_table().select(columns)
+    for rows in catalogue.tables(columns):
         log10_fap.append(rows["log10_fap"].to_numpy())
         best = pa.concat_tables([best, rows.filter(pc.is_finite(rows["period"]))])
         best = best.take(pc.sort_indices(best["log10_fap"])[:_CANDIDATES])
         rows = rows.filter(rows["significant"])
+        for name in {"signal", "shape_class"} & set(columns):
+            kinds[name].update(
+                {
+                    x["values"]: x["counts"]
+                    for x in pc.value_counts(rows[name]).to_pylist()
+                    if x["values"]
+                }
+            )
         suspect = pc.match_substring_regex(rows["flags"], "(^|,)(window|pileup)(,|$)")
         found.append([c.to_numpy() for c in (rows["period"], rows["amplitude"], suspect)])
     detections = charts.Detections(*map(np.concatenate, zip(*found, strict=True)))
-    return np.concatenate(log10_fap), detections, best.to_pylist()
+    return np.concatenate(log10_fap), detections, best.to_pylist(), kinds
 
 
 def _folds(run: Run, candidates: list[dict[str, Any]]) -> dict[str, Any]:

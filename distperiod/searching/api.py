@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distperiod.curve import LightCurve, light_time_note, without_copies
+from distperiod.curve import LightCurve, levelled, light_time_note, without_copies
 from distperiod.curve.lightcurve import without_stuck_bands
 from distperiod.errors import InputError, UnusableCurve
 from distperiod.searching.default.pipeline import search_default
@@ -64,7 +64,7 @@ def search_with_periodograms(
         if settings.pointwise:
             from distperiod.searching.paper.procedure import search_pointwise
 
-            found, periodograms = search_pointwise(curve, settings, grid, axis)
+            found, periodograms = search_pointwise(levelled(curve), settings, grid, axis)
         else:
             found, periodograms = search_default(curve, settings, grid, axis)
         fields |= {name: _plain(value) for name, value in found.items()}

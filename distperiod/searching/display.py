@@ -15,8 +15,8 @@ from distperiod.kernels.peaks import highest_peaks
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.binning import cube_frequencies
 from distperiod.searching.default.describe.spectrum import spectrum_of
-from distperiod.searching.default.period import find_period
 from distperiod.searching.default.pipeline import null_of
+from distperiod.searching.default.signals import run_tests
 from distperiod.searching.grid import Axis, search_grid
 from distperiod.searching.paper.acceptance import sidak_level
 from distperiod.searching.settings import Settings
@@ -45,8 +45,8 @@ def spectrum(curve: LightCurve, settings: Settings) -> Spectrum | None:
     if settings.pointwise:
         return _pointwise(curve, settings)
     grid = search_grid(curve, settings).frequency
-    found = find_period(null_of(curve, settings), settings, grid)
-    frequency = cube_frequencies(_binned(grid, _BINS), grid, found.peaks.ranks)[1]
+    found = run_tests(null_of(curve, settings), settings, grid)
+    frequency = cube_frequencies(_binned(grid, _BINS), grid, found.periodic.peaks.ranks)[1]
     frequency, log_p, level = spectrum_of(found, settings, grid, frequency)
     return Spectrum(frequency, {None: log_p / _LN10}, level / _LN10)
 

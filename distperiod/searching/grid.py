@@ -11,6 +11,8 @@ from distperiod.inference.recipe import MAX_FREQUENCIES
 from distperiod.searching.settings import Settings
 
 DEFAULT_MIN_PERIOD = 0.05
+# The default range stops at this many cycles in the span, which bounds its cost.
+_MOST_CYCLES, _FEWEST_DENSE = 50_000, 10
 # Up to this many dates are taken for mistakes if they lie far from the rest: twenty times the
 # others' span away, and either half a century or enough to make the grid huge.
 _STRAYS, _STRAY_FACTOR, _STRAY_DAYS, _HUGE_GRID = 5, 20, 50 * 365.25, 2_000_000
@@ -37,7 +39,11 @@ def search_grid(curve: LightCurve, settings: Settings) -> Grid:
     """The grid on which ``curve`` is searched."""
     times = np.sort(curve.time)
     span = times[-1] - times[0]
-    low = settings.min_period or _default_min_period(times, settings)
+    low = (
+        settings.min_period
+        or _dense_min_period(curve, settings)
+        or _default_min_period(times, settings)
+    )
     high = settings.max_period or span / 2
     if low >= high:
         raise UnusableCurve(
@@ -97,6 +103,17 @@ def _shortest_default(settings: Settings) -> float:
     """A grid even in period starts on a multiple of its step, so that objects share it."""
     step = settings.period_step
     return DEFAULT_MIN_PERIOD if step is None else step * math.ceil(DEFAULT_MIN_PERIOD / step)
+
+
+def _dense_min_period(curve: LightCurve, settings: Settings) -> float | None:
+    """Just over the Nyquist period, if a band's usual gap puts that below 0.05 d."""
+    times = np.unique(curve.time[curve.band_index == np.bincount(curve.band_index).argmax()])
+    if settings.pointwise or len(times) < _FEWEST_DENSE:
+        return None
+    # Most gaps must be short: pairs of exposures on separate nights do not resolve minutes.
+    gap = float(np.sort(np.diff(times))[int(0.8 * (len(times) - 1))])
+    shortest = max(2.2 * gap, curve.span / _MOST_CYCLES)
+    return shortest if shortest < DEFAULT_MIN_PERIOD else None
 
 
 def _default_min_period(times: Floats, settings: Settings) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from math import nan
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,7 +10,13 @@ from distperiod.curve import Floats, LightCurve
 
 if TYPE_CHECKING:
     from distperiod.searching.settings import Settings
-    from distperiod.searching.shape import Shape
+
+
+class Shape(Protocol):
+    """A fitted signal."""
+
+    def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
+        """The fitted values at ``time`` (days), and their standard errors."""
 
 
 def _column(default: Any, description: str, unit: str = "") -> Any:
@@ -52,7 +58,7 @@ class Result:
     smoothness: float = _column(nan, "Fitted h; small values mean sharp features")
     r21: float = _column(nan, "Amplitude of the second harmonic over that of the first")
     phi21: float = _column(nan, "Phase difference phi2 - 2 phi1 of the cosine series", "rad")
-    noise: str = _column("", "The fitted noise (white, ar1 or drw), beside a significant period")
+    noise: str = _column("", "The largest correlated term of the noise, or white")
     noise_jitter: float = _column(nan, "Extra white variance in the main band")
     noise_variance: float = _column(nan, "Red-noise variance in the main band")
     noise_timescale: float = _column(nan, "Time scale of the red noise", "d")
@@ -67,10 +73,19 @@ class Result:
     n_frequencies: int = _column(0, "Number of trial frequencies")
     ra: float = _column(nan, "Right ascension", "deg")
     dec: float = _column(nan, "Declination", "deg")
+    signal: str = _column("", "What was found: periodic, drifting or dips")
+    coherence: float = _column(nan, "Cycles over which a drifting signal keeps its phase")
+    dip_depth: float = _column(nan, "Depth of a dip in the main band, in the input's unit")
+    dip_duration: float = _column(nan, "Duration of a dip, from first contact to last", "d")
+    period_probability: float = _column(
+        nan, "Probability that period is the star's own and no alias or multiple, if it has one"
+    )
+    shape_class: str = _column("", "The likeliest class of the shape")
+    shape_probability: float = _column(nan, "The probability of that class")
 
     curve: LightCurve | None = field(default=None, repr=False, compare=False)
     settings: "Settings | None" = field(default=None, repr=False, compare=False)
-    shape: "Shape | None" = field(default=None, repr=False, compare=False)
+    shape: Shape | None = field(default=None, repr=False, compare=False)
 
     def row(self) -> dict[str, Any]:
         """The catalogue's columns, as plain Python values."""

@@ -56,7 +56,7 @@ class Settings:
     """How to search. ``docs/reference.md`` lists the options."""
 
     min_period: float | None = _option(
-        None, float, "Shortest period, in days.", unset="0.05, or the Nyquist period"
+        None, float, "Shortest period, in days.", unset="0.05, or as the cadence allows"
     )
     max_period: float | None = _option(
         None, float, "Longest period, in days.", unset="half the span"
@@ -77,8 +77,9 @@ class Settings:
     model: str = _option(
         "gp",
         str,
-        "The periodic shape.",
-        choices=("gp", "sinusoid", "harmonic", "kernel", "spline"),
+        "The shape. The default also tests for drifting signals and dips; 'quasiperiodic' and "
+        "'box' search for one of those alone, and 'box' finds shallower dips.",
+        choices=("gp", "sinusoid", "harmonic", "kernel", "spline", "quasiperiodic", "box"),
     )
     terms: int | None = _option(None, int, "Harmonics of the harmonic model.", unset="4")
     amplitude: float | None = _option(
@@ -113,6 +114,9 @@ class Settings:
         zero=True,
     )
     weighted: bool = _option(True, bool, "Weigh points by their errors.")
+    shape_prior: bool = _option(
+        True, bool, "Choose the period with a prior of what stars look like."
+    )
     statistic: str = _option("f", str, "Generalised F, or leave-one-out CVF.", choices=("f", "cvf"))
     residuals: str = _option(
         "whitened", str, "'raw' is the paper's red-noise form.", choices=("whitened", "raw")
@@ -177,6 +181,11 @@ class Settings:
                 "The classical F law holds only for the statistic 'f' with whitened residuals and "
                 "the model 'sinusoid', 'harmonic' or 'spline'. Use the method 'exact'."
             )
+        if self.model in ("quasiperiodic", "box") and self.pointwise:
+            raise InputError(
+                f"The model {self.model!r} belongs to the default search, and these options "
+                "choose one of the paper's procedures. Leave them out, or choose another model."
+            )
         if self.simulate_fap and self.pointwise:
             raise InputError(
                 "simulate_fap belongs to the default search, and these options choose one of the "
@@ -224,7 +233,8 @@ class Settings:
     @property
     def shape_is_free(self) -> bool:
         """Whether the periodic shape is left to the search."""
-        return self.model == "gp" and self.amplitude is None and self.smoothness is None
+        named = self.model not in ("gp", "quasiperiodic", "box")
+        return not named and self.amplitude is None and self.smoothness is None
 
     @property
     def pointwise(self) -> bool:

@@ -12,6 +12,7 @@ _LUNAR_MONTH = 29.530589
 _NEAR, _CENTRAL = np.linspace(-1.5, 1.5, 11), 1.6
 # Random sampling passes this multiple of the median power once in four thousand frequencies.
 _CONTRAST, _LEAST_POWER = 12.0, 0.04
+_BESIDE = np.outer([-1, 1], np.linspace(2, 12, 15)).ravel()
 _SURROUNDINGS = 0.7 * np.sqrt(np.arange(1, 42) / 41)
 
 
@@ -34,7 +35,10 @@ def at_window_peak(time: Floats, frequency: float) -> bool:
     near = near[near > _CENTRAL / span]
     if len(near) and (power := window_power(time, near).max()) > _LEAST_POWER:
         around = frequency + _SURROUNDINGS * max(1.0, 60 / span)
-        if power > _CONTRAST * median(window_power(time, around)):
+        # Seasons and campaigns raise the whole window at low frequencies, which is no peak.
+        beside = np.abs(frequency + _BESIDE / span)
+        levels = median(window_power(time, around)), median(window_power(time, beside))
+        if power > _CONTRAST * max(levels):
             return True
     # Moonlight and the seasons leave their mark even where they do not steer the schedule.
     for period in (_LUNAR_MONTH, YEAR):

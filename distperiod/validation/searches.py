@@ -60,6 +60,19 @@ def lomb_scargle(curve: LightCurve, result: Result) -> tuple[float, float]:
     return 1 / frequency[f.argmax()], float(fap)
 
 
+def box_least_squares(curve: LightCurve) -> float:
+    """The best period of astropy's box search from 1 to 10 d, the range of the zoo's dips."""
+    from astropy.timeseries import BoxLeastSquares
+
+    durations = np.array([0.05, 0.1, 0.2, 0.4])
+    # Steps that move the last dip by half the shortest duration.
+    periods = np.exp(np.arange(0, math.log(10), 0.5 * durations[0] / curve.span))
+    found = BoxLeastSquares(curve.time, -curve.value, curve.error).power(
+        periods, durations, oversample=3
+    )
+    return float(periods[np.argmax(found.power)])
+
+
 def multiple_found(period: Any, true_period: Any, span: Any) -> Floats:
     """1, 2 or ½ where ``period`` is that multiple of the truth, to a cycle in the span; or 0."""
     multiples = (1.0, 2.0, 0.5)

@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 MANIFEST = "validation.json"
 # These studies run the default search. Its revision is recorded, and raised whenever its results
 # change, so that a folder never mixes the draws of two.
-_SEARCHING, _SEARCH = ("calibration", "like", "power", "size"), 2
+_SEARCHING, _SEARCH = ("calibration", "like", "power", "size"), 3
 
 
 def require_ours(folder: Folder) -> dict[str, Any] | None:

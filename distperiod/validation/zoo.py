@@ -134,15 +134,20 @@ NOISES: dict[str, Form] = {
     "granulation": _spectral(lambda f: 1 / (1 + (f / 0.53) ** 4), 10),
     "flares": _flares,
 }
-# Every noise at the cadence where it is met, and some at the cadences that strain a noise model.
-NULLS = (
-    *(("ground", noise) for noise in NOISES if noise not in ("granulation", "flares")),
+# Every noise at the cadence where it is met.
+USUAL = (
+    *(("ground", noise) for noise in NOISES if noise not in ("walk", "granulation", "flares")),
     ("space, 30 minutes", "granulation"),
-    *(("space", noise) for noise in ("white", "flares", "steep")),
+    *(("space", noise) for noise in ("steep", "flares")),
+)
+# Some at the other cadences, which strain a noise model.
+STRAINED = (
+    ("space", "white"),
     *(("runs", noise) for noise in ("white", "shared by a night", "flicker")),
     *(("visits", noise) for noise in ("white", "shared by a night", "walk")),
     *(("sparse", noise) for noise in ("white", "heavy tails", "walk")),
 )
+NULLS = USUAL + STRAINED
 
 
 def observed(rng: Generator, sky: Sky, variation: Floats, errors: bool = True) -> LightCurve:
@@ -158,3 +163,69 @@ def noise_curve(rng: Generator, cadence: str, noise: str) -> LightCurve:
     """A curve without a period."""
     sky = CADENCES[cadence](rng)
     return observed(rng, sky, NOISES[noise](rng, sky), errors=noise != "heavy tails")
+
+
+def spots(rng: Generator, time: Floats, period: float, turns: float) -> Floats:
+    """Unit variance, from dark spots that live about ``turns`` and differ by 1% in period."""
+    life = turns * period
+    count = int(4 * (np.ptp(time) / life + 2))
+    age = (time[:, None] - rng.uniform(time[0] - life, time[-1] + life, count)) / life
+    phase = time[:, None] / (period * rng.normal(1, 0.01, count)) + rng.random(count)
+    facing = np.maximum(np.cos(2 * np.pi * phase), 0)
+    return with_variance((facing * np.exp(-2 * age**2)) @ rng.lognormal(0, 0.5, count), 1.0)
+
+
+def dip(phase: Floats, share: float) -> Floats:
+    """1 for about ``share`` of each cycle, with an ingress of a tenth of that."""
+    return np.clip(5.5 - 10 * np.abs((phase + 0.5) % 1 - 0.5) / share, 0, 1)
+
+
+def _spotted(size: float, turns: float) -> "Variation":
+    return lambda rng, time, period: size * spots(rng, time, period, turns)
+
+
+def _changing(rng: Generator, time: Floats, period: float) -> Floats:
+    phase = time / period + rng.random() + 0.5 * (2 * (time - time[0]) / np.ptp(time) - 1) ** 2
+    return np.interp(phase % 1, [0, 0.85, 1], [-0.4, 0.4, -0.4])
+
+
+def _transit(depth: float, spotted: float = 0.0) -> "Variation":
+    def variation(rng: Generator, time: Floats, period: float) -> Floats:
+        star = spotted * spots(rng, time, rng.uniform(2, 20), 4) if spotted else 0.0
+        return star + depth * dip(time / period + rng.random(), 0.07 * period ** (-2 / 3))
+
+    return variation
+
+
+Variation = Callable[[Generator, Floats, float], Floats]
+
+
+class Kind(NamedTuple):
+    """A signal at its cadence, with periods even in the logarithm from ``low`` to ``high``."""
+
+    cadence: str
+    low: float
+    high: float
+    variation: Variation
+
+
+SIGNALS = {
+    "faint sinusoid": Kind(
+        "ground", 0.2, 50, lambda rng, t, p: 0.0115 * np.sin(2 * np.pi * (t / p + rng.random()))
+    ),
+    "spots, ground": Kind("ground", 1.2, 20, _spotted(0.05, 15)),
+    "spots, space": Kind("space, 180 d", 2, 20, _spotted(0.006, 4)),
+    "period change": Kind("ground", 0.45, 0.75, _changing),
+    "narrow eclipse": Kind(
+        "ground", 1, 10, lambda rng, t, p: 0.4 * dip(t / p + rng.random(), 0.04)
+    ),
+    "transit": Kind("space", 1, 8, _transit(0.002)),
+    "transit on spots": Kind("space", 1, 8, _transit(0.003, 0.004)),
+}
+
+
+def signal_curve(rng: Generator, name: str) -> tuple[LightCurve, float]:
+    """A curve with one of the signals, and its period."""
+    kind = SIGNALS[name]
+    sky, period = CADENCES[kind.cadence](rng), kind.low * (kind.high / kind.low) ** rng.random()
+    return observed(rng, sky, kind.variation(rng, sky.time, period)), period

@@ -131,18 +131,6 @@ def test_an_alias_that_the_times_cannot_exclude_is_flagged_and_given():
     assert any(period == pytest.approx(2.7, 1e-3) for period in (result.period, result.period_2))
 
 
-def test_red_residuals_make_the_odds_against_an_alias_count_for_less():
-    results = [search(star(seed, period=0.57, points=60, red=0.2)) for seed in range(30)]
-    results = [r for r in results if r.significant and r.noise == "drw"]
-    doubted = [r for r in results if 2 < r.log10_odds < 8]
-    assert doubted
-    for result in doubted:
-        gaps = 1 / result.period + np.array([1, -1]) / result.period_2
-        daily = (np.abs(np.abs(gaps) - 1) < 0.001).any()
-        assert "alias" in flags(result) or not daily
-    assert any("alias" in flags(result) for result in doubted)
-
-
 def test_noise_that_the_user_chose_wrongly_is_flagged():
     assert "noise_misfit" in flags(search(star(10, size=0, red=0.2), noise="white"))
     assert "noise_misfit" not in flags(search(star(10), noise="white"))

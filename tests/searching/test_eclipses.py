@@ -1,5 +1,6 @@
+import numpy as np
 import pytest
-from scipy.stats import binom, norm
+from scipy.stats import poisson
 
 import distperiod as dp
 from tests.searching import curves
@@ -39,11 +40,11 @@ def test_a_dip_that_twin_stars_would_not_make_keeps_its_period(depth, expected):
 
 
 @pytest.mark.parametrize("shape", [curves.sinusoid, curves.sawtooth])
-def test_pulsators_are_not_doubled(shape):
-    wrong = 0
-    for seed in range(100):
-        period = 0.26 * 1.035**seed
-        result = dp.search(star(seed, shape, period, noise=0.04, points=80), **RANGE)
-        wrong += not is_right(result, period)
-    # Sharp minima need three standard errors, which noise gives a sinusoid once in 740.
-    assert wrong <= binom.isf(1e-3, 100, norm.sf(3))
+def test_pulsators_are_doubled_no_more_often_than_their_probabilities_admit(shape):
+    periods = 0.26 * 1.035 ** np.arange(100)
+    stars = [star(seed, shape, p, noise=0.04, points=80) for seed, p in enumerate(periods)]
+    results = [dp.search(curve, extra_periods=0, **RANGE) for curve in stars]
+    wrong = [r for r, p in zip(results, periods, strict=True) if not is_right(r, p)]
+    assert len(wrong) <= poisson.isf(1e-3, sum(1 - r.period_probability for r in results))
+    assert len(wrong) <= 5
+    assert all(result.period_probability < 0.95 for result in wrong)

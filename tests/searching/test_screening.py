@@ -48,7 +48,7 @@ def test_the_screen_keeps_the_exact_best_peak_when_it_is_significant(
             0.1
         ):
             significant += 1
-            ranks = screening.rank_grid(null.data, prior, GRID)
+            ranks = screening.rank_grid(null.data, prior, GRID)[0]
             assert ranks.argmax() == exact.argmax(), seed
             assert ranks.max() == pytest.approx(exact.max(), abs=1e-5 * points)
     assert significant >= 10

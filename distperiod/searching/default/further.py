@@ -6,14 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from distperiod.curve import Floats
+from distperiod.kernels.fourier import window_power
 from distperiod.kernels.scanning import fill_harmonics
+from distperiod.noise.levels import median
 from distperiod.searching.default.choose.candidate import Candidate
 from distperiod.searching.default.choose.proposals import fit_at
-from distperiod.searching.default.choose.ranking import rank
+from distperiod.searching.default.choose.ranking import fundamental, rank
+from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.detect.peaks import scan_peaks
+from distperiod.searching.default.detect.peaks import Peaks, scan_peaks
 from distperiod.searching.default.detect.periodic import followed, periodic_test
-from distperiod.searching.default.null import fit_null
+from distperiod.searching.default.detect.shares import share_of
+from distperiod.searching.default.dips.fit import Dip, fit_dip
+from distperiod.searching.default.drifting.fit import Drifting, fit_drifting
+from distperiod.searching.default.null import Null, fit_null
+from distperiod.searching.default.signals import Signal, other_families
 from distperiod.searching.settings import Settings
 from distperiod.searching.window import DAY, SIDEREAL_DAY, at_window_peak, is_nightly
 
@@ -21,36 +28,77 @@ from distperiod.searching.window import DAY, SIDEREAL_DAY, at_window_peak, is_ni
 _LEAST_DOF = 10
 
 
-def further_periods(first: Candidate, settings: Settings, grid: Floats) -> list[Detection]:
+def further_periods(first: Signal, null: Null, settings: Settings, grid: Floats) -> list[Detection]:
     """Up to ``settings.extra_periods`` significant periods beyond ``first``, as they are found."""
-    low, high = float(grid[0]), float(grid[-1])
     earlier, found = [first], list[Detection]()
     while len(found) < settings.extra_periods:
-        residual = earlier[-1].residual
-        points = replace(first.points, value=residual)
-        fixed = np.hstack([points.means, *(_columns(fit) for fit in earlier)])
-        if len(residual) - fixed.shape[1] < _LEAST_DOF or not np.abs(residual).max() > 1e-6:
+        following = _null_with(earlier[-1], null, settings)
+        if following is None or not (best := _next_signal(following, earlier, settings, grid)):
             break
-        null = fit_null(points, settings, fixed)
-        peaks = scan_peaks(
-            null.data._replace(basis=null.data.basis[: len(points.groups)]), settings, grid
-        )[0]
-        peaks = peaks[[not _is_echo(peak, earlier) for peak in peaks]]
-        if not len(peaks):
-            break
-        tested = followed(null, settings, periodic_test(null, settings, peaks[0], grid), grid)
-        test = tested.detection
-        if test.log_fap > math.log(settings.alpha) or at_window_peak(points.time, test.frequency):
-            break
-        fit = fit_at(null, tested.noise, test.frequency, low, high)
-        if settings.shape_is_free:
-            best = rank([fit], low, high)[0]
-            if best.frequency > high or _is_echo(best.frequency, earlier):
-                break
-            fit = best
-        earlier.append(fit)
-        found.append(test._replace(frequency=fit.frequency))
+        null = following
+        earlier.append(best[0])
+        found.append(best[1]._replace(frequency=best[0].frequency))
     return found
+
+
+def _null_with(signal: Signal, null: Null, settings: Settings) -> Null | None:
+    """The null with one more signal in it: a drifting one as noise, the others as columns."""
+    if isinstance(signal, Drifting):
+        return replace(null, noise=signal.noise, data=null.whitened(signal.noise))
+    if isinstance(signal, Dip):
+        columns, residual = signal.column[:, None], null.points.value - signal.depth * signal.column
+    else:
+        columns, residual = _columns(signal), signal.residual
+    fixed = np.hstack([null.fixed, columns])
+    if len(residual) - fixed.shape[1] < _LEAST_DOF or not np.abs(residual).max() > 1e-6:
+        return None
+    return fit_null(replace(null.points, value=residual), settings, fixed)
+
+
+def _next_signal(
+    null: Null, earlier: list[Signal], settings: Settings, grid: Floats
+) -> tuple[Signal, Detection] | None:
+    low, high, time = float(grid[0]), float(grid[-1]), null.points.time
+    # The earlier columns matter only at their own frequencies, which are passed over anyway.
+    scanned = scan_peaks(null, settings, grid, means=len(null.points.groups))[0]
+    peaks = [peak for peak in scanned.peaks if not _is_echo(peak, earlier, time)]
+    tests = []
+    if peaks and share_of(settings, "periodic"):
+        tests = [followed(null, settings, periodic_test(null, settings, peaks[0], grid), grid)]
+    # A model holds one drifting signal at most.
+    drifted = any(isinstance(signal, Drifting) for signal in earlier)
+    drift, dips = other_families(Peaks(null, tests, [scanned], grid), settings, grid, drifted)
+    for found in sorted(filter(None, [*tests, drift, dips]), key=lambda found: found.detection):
+        test = found.detection
+        if test.log_fap > math.log(settings.alpha) or at_window_peak(time, test.frequency):
+            continue
+        fit: Signal
+        if dips and found is dips:
+            fit = fit_dip(dips, low, high)
+        elif drift and found is drift:
+            fit = fit_drifting(drift, low, high)
+        else:
+            fit = fit_at(null, tests[0].noise, test.frequency, low, high)
+            if settings.shape_is_free:
+                # Only nightly sampling has aliases to compare.
+                nightly = is_nightly(time)
+                fit = (
+                    rank([fit], low, high)[0]
+                    if nightly
+                    else fundamental(refit(fit, low, high), low, high)
+                )
+        # A brief dip is no harmonic of a smooth signal.
+        like = [
+            other
+            for other in earlier
+            if not isinstance(fit, Dip) or not isinstance(other, Drifting)
+        ]
+        own = [fit.frequency]
+        if isinstance(fit, Candidate):
+            own.append(fit.frequency * (1 + int(np.abs(fit.harmonics).argmax())))
+        if fit.frequency <= high and not any(_is_echo(f, like, time, _width(fit)) for f in own):
+            return fit, test
+    return None
 
 
 def _columns(fit: Candidate) -> Floats:
@@ -61,20 +109,28 @@ def _columns(fit: Candidate) -> Floats:
     return np.hstack([columns, columns[:, :2] * (time / time[-1])[:, None]])
 
 
-def _is_echo(frequency: float, earlier: list[Candidate]) -> bool:
-    """Whether a peak is a harmonic or half-harmonic of an earlier period, or a daily alias of one.
+def _width(signal: Signal) -> float:
+    """The full width of a drifting signal's peak, in frequency."""
+    return signal.frequency / (math.pi * signal.coherence) if isinstance(signal, Drifting) else 0.0
+
+
+def _is_echo(frequency: float, earlier: list[Signal], time: Floats, width: float = 0.0) -> bool:
+    """Whether a peak is a harmonic or half-harmonic of an earlier period, or an alias of one.
 
     A shape that changes, or is sharper than its fit, leaves such peaks in the residuals.
     """
-    time = earlier[0].points.time
-    span = time[-1] - time[0]
     shifts = np.array([0.0])
     if is_nightly(time):
         shifts = np.append(0.0, np.outer([-2, -1, 1, 2], [1 / DAY, 1 / SIDEREAL_DAY]))
-    reach = np.where(shifts == 0, 3.0, 1.5) / span
+    elif (cadence := median(np.diff(time))) and window_power(time, np.array([1 / cadence])) > 0.5:
+        shifts = np.array([0.0, -1 / cadence, -2 / cadence])
+    reach = np.where(shifts == 0, 3.0, 1.5) / (time[-1] - time[0]) + width
     for fit in earlier:
         images = np.abs(frequency + shifts)
-        multiple = np.clip(np.round(2 * images / fit.frequency), 1, 6 * len(fit.harmonics) + 12)
-        if np.any(np.abs(images - multiple * fit.frequency / 2) < reach):
+        terms = len(fit.harmonics) if isinstance(fit, Candidate) else 2
+        multiple = np.clip(np.round(2 * images / fit.frequency), 1, 6 * terms + 12)
+        # Sampling that resolves few cycles would make every frequency an echo.
+        near = np.minimum(reach, 0.1 * fit.frequency) + _width(fit) * np.maximum(multiple / 2, 1)
+        if np.any(np.abs(images - multiple * fit.frequency / 2) < near):
             return True
     return False

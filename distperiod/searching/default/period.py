@@ -1,23 +1,29 @@
-"""Finding one period: detect with fixed priors, then choose with fitted ones."""
+"""Finding one strict period: detect with fixed priors, then choose with fitted ones."""
 
 import math
 from typing import NamedTuple
 
 from distperiod.curve import Floats
 from distperiod.searching.default.choose.candidate import Candidate
-from distperiod.searching.default.choose.proposals import fit_at, given_shape, proposals
-from distperiod.searching.default.choose.ranking import distinct, rank
+from distperiod.searching.default.choose.proposals import (
+    fit_at,
+    given_shape,
+    proposals,
+    sparse_proposals,
+)
+from distperiod.searching.default.choose.ranking import HOPELESS, distinct, rank
 from distperiod.searching.default.detect.evidence import evidence_test
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.detect.peaks import Peaks, find_peaks
+from distperiod.searching.default.detect.peaks import Peaks
 from distperiod.searching.default.detect.periodic import periodic_test
+from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.null import Null, null_beside
 from distperiod.searching.settings import Settings
 
 # Below this probability the periodic test stands, though the evidence might give a smaller one.
 _DECISIVE = 1e-6
 # Above this one the best peak is likely noise, and is not worth comparing with its aliases.
-_WORTH_CHOOSING = 0.05
+WORTH_CHOOSING = 0.05
 
 
 class Found(NamedTuple):
@@ -29,19 +35,34 @@ class Found(NamedTuple):
     refined: bool
 
 
-def find_period(null: Null, settings: Settings, grid: Floats) -> Found:
-    """Search the even ``grid`` of frequencies."""
+def find_period(
+    peaks: Peaks, settings: Settings, grid: Floats, seeds: list[float], rival: float
+) -> Found:
+    """Choose among the scans' peaks and the frequencies ``seeds``, and test the choice.
+
+    ``rival`` is the gain of another family. No choice is made if that is twice this one's.
+    """
     low, high = float(grid[0]), float(grid[-1])
-    peaks = find_peaks(null, settings, grid)
     null, best = peaks.null, peaks.tests[0]
-    if not settings.shape_is_free:
+    if not share_of(settings, "evidence"):
         return Found(peaks, given_shape(peaks, settings, grid), best.detection, False)
-    fits = proposals(peaks, grid)
-    if best.detection.log_fap > math.log(_WORTH_CHOOSING) and not _might_pass(
+    if rival > 2 * max(best.gain or 0.0, HOPELESS):
+        first = fit_at(null, best.noise, best.detection.frequency, low, high)
+        if rival > 2 * (first.evidence - null.noise.log_likelihood):
+            return Found(peaks, [first], best.detection, False)
+    fits = proposals(peaks, grid, seeds)
+    if best.detection.log_fap > math.log(WORTH_CHOOSING) and not _might_pass(
         null, fits[0], low, high
     ):
+        if many := sparse_proposals(peaks, settings, grid):
+            return Found(peaks, many, best.detection, True)
         first = fit_at(null, best.noise, best.detection.frequency, low, high)
-        return Found(peaks, distinct(fits, first=first), best.detection, False)
+        return Found(
+            peaks,
+            distinct([fit for fit in fits if fit.value is first.value], first=first),
+            best.detection,
+            False,
+        )
     fits = rank(fits, low, high)
     leader, tests = fits[0], peaks.tests
     for frequency in (leader.frequency, 2 * leader.frequency):
@@ -55,6 +76,7 @@ def find_period(null: Null, settings: Settings, grid: Floats) -> Found:
         if bound.log_fap < detection.log_fap:
             bound = evidence_test(null_beside(null, leader.noise), leader, low, high)
         detection = min(detection, bound)
+    fits = distinct(fits + sparse_proposals(peaks, settings, grid), high, first=leader)
     return Found(peaks, fits, detection, True)
 
 

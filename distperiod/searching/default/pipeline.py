@@ -6,21 +6,14 @@ from typing import Any
 from distperiod.curve import LightCurve
 from distperiod.errors import UnusableCurve
 from distperiod.inference.whitening import require_distinct_times
-from distperiod.searching.default.choose.eclipses import Orbit, orbit_of
-from distperiod.searching.default.describe.cautions import cautions_for
 from distperiod.searching.default.describe.cube_row import cube_row
-from distperiod.searching.default.describe.fields import (
-    further_fields,
-    noise_fields,
-    period_fields,
-    shape_fields,
-    test_fields,
-)
+from distperiod.searching.default.describe.families import signal_fields
+from distperiod.searching.default.describe.fields import further_fields, test_fields
 from distperiod.searching.default.detect.periodic import scan_prior
 from distperiod.searching.default.further import further_periods
 from distperiod.searching.default.null import Null, fit_null
-from distperiod.searching.default.period import find_period
 from distperiod.searching.default.points import prepare
+from distperiod.searching.default.signals import run_tests, signals_of
 from distperiod.searching.default.simulation import simulate_if_borderline
 from distperiod.searching.grid import Axis, Grid
 from distperiod.searching.result import Periodograms
@@ -34,24 +27,17 @@ def search_default(
     frequency = grid.frequency
     null = null_of(curve, settings)
 
-    found = find_period(null, settings, frequency)
-    null = found.peaks.null
-    test = simulate_if_borderline(null, settings, frequency, found.detection)
+    tests = run_tests(null, settings, frequency)
+    test = simulate_if_borderline(null, settings, frequency, tests.detection)
     significant = test.log_fap <= math.log(settings.alpha)
 
-    orbit = Orbit(found.candidates[0])
-    if found.refined and test.log_fap < math.log(0.5):
-        orbit = orbit_of(curve, orbit.fit, float(frequency[0]))
-    if orbit.fit.frequency > frequency[-1] * orbit.multiple:
-        orbit = orbit._replace(multiple=2, flags=(*orbit.flags, "half_outside_range"))
+    signal = signals_of(tests, settings, frequency)[0][0]
+    fields = test_fields(test, significant)
+    fields |= signal_fields(curve, signal, tests, significant, settings, frequency)
 
-    fields = test_fields(test, significant) | period_fields(orbit, found, frequency)
-    fields |= shape_fields(curve, orbit)
-    fields |= noise_fields(null.points, orbit.fit if significant else null)
-    fields |= cautions_for(orbit, fields, settings, frequency)
     if significant:
-        fields |= further_fields(further_periods(orbit.fit, settings, frequency))
-    return fields, axis and cube_row(null, settings, axis, frequency, found.peaks.ranks)
+        fields |= further_fields(further_periods(signal, null, settings, frequency))
+    return fields, axis and cube_row(null, settings, axis, frequency, tests.periodic.peaks.ranks)
 
 
 def null_of(curve: LightCurve, settings: Settings) -> Null:

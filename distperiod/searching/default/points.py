@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from distperiod.curve import Floats, LightCurve
+from distperiod.curve import Floats, Kind, LightCurve
 from distperiod.noise.levels import median
 from distperiod.searching.settings import Settings
 
@@ -37,6 +37,7 @@ class Points:
     unit: float
     quoted: bool
     """Whether ``error`` comes from the curve's errors."""
+    kind: Kind | None
 
     @property
     def span(self) -> float:
@@ -50,6 +51,16 @@ class Points:
     def means(self) -> Floats:
         """The columns of the groups' means."""
         return np.eye(len(self.groups))[self.group]
+
+    @property
+    def level(self) -> float:
+        """The main band's typical value."""
+        return float(self.centre[self.main_group(self.main_band)])
+
+    @property
+    def looks_like_flux(self) -> bool:
+        """No star has a magnitude of 35, and normalised fluxes lie near 1."""
+        return self.level > 35 or abs(self.level - 1) < 0.2
 
     def main_group(self, band: int) -> int:
         """The largest group of a band, whose mean is the band's."""
@@ -85,5 +96,17 @@ def prepare(curve: LightCurve, settings: Settings) -> Points:
         error = np.full(len(time), 1 / unit)
     epoch = float(time[0] + time[-1]) / 2
     return Points(
-        time - epoch, value, error, band, group, order, members, groups, epoch, centre, unit, quoted
+        time - epoch,
+        value,
+        error,
+        band,
+        group,
+        order,
+        members,
+        groups,
+        epoch,
+        centre,
+        unit,
+        quoted,
+        curve.kind,
     )

@@ -10,7 +10,7 @@ from distperiod.errors import InputError
 from distperiod.kernels.kalman import colour_in_place
 from distperiod.searching.default.detect.false_alarm import Detection
 from distperiod.searching.default.null import Null, fit_null
-from distperiod.searching.default.period import find_period
+from distperiod.searching.default.signals import run_tests
 from distperiod.searching.settings import Settings
 
 
@@ -35,6 +35,6 @@ def simulate_if_borderline(
         value = random.standard_normal((len(null.tamed), 1))
         colour_in_place(null.noise.filter, value)
         points = replace(null.points, value=value.ravel())
-        found = find_period(fit_null(points, settings), settings, grid)
+        found = run_tests(fit_null(points, settings), settings, grid)
         beaten += found.detection.log_fap <= observed.log_fap
     return observed._replace(log_fap=math.log((beaten + 1) / (draws + 1)), method="simulation")

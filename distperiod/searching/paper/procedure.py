@@ -70,6 +70,7 @@ def search_pointwise(
         "flags": ",".join(cautions),
         "message": " ".join(cautions.values()),
         "fap_method": "sidak",
+        "signal": "periodic",
         "statistic": best.trial.statistic,
         "n_extra": len(extra),
         "extra_periods": ",".join(f"{1 / peak.trial.frequency:.7g}" for peak in extra),

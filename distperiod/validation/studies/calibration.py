@@ -24,7 +24,8 @@ _ZOO = {f"{cadence}: {noise}": (cadence, noise) for cadence, noise in zoo.NULLS}
 
 def _cases(setup: Setup) -> list[Case]:
     plain = [Case({"noise": noise}, setup.plan["curves"], 500) for noise in _NOISES]
-    return plain + [Case({"noise": name}, setup.plan["zoo"], 100) for name in _ZOO]
+    counts = {name: "zoo" if pair in zoo.USUAL else "strained" for name, pair in _ZOO.items()}
+    return plain + [Case({"noise": name}, setup.plan[key], 100) for name, key in counts.items()]
 
 
 def _noise_curve(rng: np.random.Generator, noise: str, points: int) -> LightCurve:
@@ -73,7 +74,8 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     return Findings(
         setup=f"{setup.plan['curves']:,} curves of each noise, with {setup.plan['points']} points "
         f"{searches.SEARCHED}. Red noise is {searches.RED_NOISE}. Each pair of cadence and noise "
-        f"from the zoo has {setup.plan['zoo']:,} curves, searched up to half the span. "
+        f"from the zoo has {setup.plan['zoo']:,} curves, or "
+        f"{setup.plan['strained']:,} at an unusual cadence, searched up to half the span. "
         "Šidák's rule is applied to the "
         "search's own p-value. Lomb–Scargle is distperiod's sinusoid periodogram on the same "
         "grid, with bands pooled, and with astropy's Baluev formula, which assumes white noise.",

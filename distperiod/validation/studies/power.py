@@ -5,31 +5,41 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+import distperiod as dp
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, searches, truth
+from distperiod.validation import figures, searches, truth, zoo
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
 _SHAPES, _ALPHA = ("sinusoid", "saw-tooth", "eclipse"), 0.01
 _VARIANCE = {"white": 1.0, "red": 5.0}
 _OURS, _THEIRS, _NOMINAL = "distperiod", "Lomb–Scargle", "distperiod at its nominal 0.01"
+_ZOO, _DRIFTING = "zoo", {"spots, ground": 0.03, "spots, space": 0.05}
 _COVERAGE = (0.60, 0.76)
 
 
 def _cases(setup: Setup) -> list[Case]:
     plan = setup.plan
     nulls = [Case({"noise": n, "shape": "none", "snr": 0.0}, plan["nulls"], 500) for n in _VARIANCE]
-    return nulls + [
-        Case({"noise": noise, "shape": shape, "snr": snr}, plan["injections"], 150)
-        for noise in _VARIANCE
-        for shape in _SHAPES
-        for snr in plan["snr"]
-    ]
+    kinds = [Case({"noise": _ZOO, "shape": s, "snr": 0.0}, plan["zoo"], 20) for s in zoo.SIGNALS]
+    return (
+        nulls
+        + kinds
+        + [
+            Case({"noise": noise, "shape": shape, "snr": snr}, plan["injections"], 150)
+            for noise in _VARIANCE
+            for shape in _SHAPES
+            for snr in plan["snr"]
+        ]
+    )
 
 
 def _draw(block: Block) -> Iterator[Row]:
     rng, labels, points = block.rng, block.labels, block.setup.plan["points"]
     for _ in block.numbers:
+        if labels["noise"] == _ZOO:
+            yield _from_zoo(rng, labels["shape"])
+            continue
         time = truth.nightly_times(rng, points, searches.SPAN)
         error, period = truth.uneven_errors(rng, points), 0.25 * 40 ** rng.random()
         value = error * rng.standard_normal(points)
@@ -40,6 +50,39 @@ def _draw(block: Block) -> Iterator[Row]:
             value += size * truth.wave(labels["shape"], time / period + rng.random())
         curve = LightCurve(time, value, error, kind="mag")
         yield {"true_period": period} | searches.search_both(curve)
+
+
+def _from_zoo(rng: np.random.Generator, name: str) -> Row:
+    """A signal of the zoo, with whether each method has its period."""
+    curve, period = zoo.signal_curve(rng, name)
+    result = dp.search(curve, min_period=searches.MIN_PERIOD)
+    # A drifting signal has no period to better than its peak's width.
+    reach = _DRIFTING.get(name, 0.0) / period + 1 / curve.span
+    dips = "transit" in name or "eclipse" in name
+    peer = searches.box_least_squares(curve) if dips else searches.lomb_scargle(curve, result)[0]
+    first, further, theirs = (
+        np.abs(1 / np.array([result.period, result.extra_period, peer]) - 1 / period) < reach
+    )
+    found = {"first": first and result.significant, "further": further, "peer": theirs}
+    return {"true_period": period, "period": result.period} | {
+        k: float(v) for k, v in found.items()
+    }
+
+
+def _zoo_table(rows: pd.DataFrame) -> Table:
+    return Table(
+        "Signals of the zoo at the right period. The peer, a box search for dips and otherwise "
+        "Lomb–Scargle, needs only its highest peak right; distperiod must be significant too",
+        [
+            {
+                "signal": name,
+                _OURS: Rate.of(own["first"] > 0),
+                "or as a further period": Rate.of(own["first"] + own["further"] > 0),
+                "peer": Rate.of(own["peer"] > 0),
+            }
+            for name, own in groups(rows, "shape")
+        ],
+    )
 
 
 def _judged(rows: pd.DataFrame) -> pd.DataFrame:
@@ -75,6 +118,7 @@ def _coverage(rows: pd.DataFrame) -> list[Check]:
 
 
 def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
+    kinds, rows = rows[rows["noise"] == _ZOO], rows[rows["noise"] != _ZOO]
     judged, methods = _judged(rows), (_OURS, _THEIRS, _NOMINAL)
     figure, axes = figures.panels(3, 2, sharex=True, sharey=True)
     table: list[Row] = []
@@ -110,6 +154,7 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         figure=figure,
         tables=[
             Table("Share of signals recovered", table),
+            _zoo_table(kinds),
             Table(
                 "Recovered signals whose true period is within one period_err; 0.68 is ideal",
                 [{"shape": s, "share": c.measured} for s, c in zip(_SHAPES, checks, strict=True)],

@@ -6,17 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.noise.fitting import NoiseFit
+from distperiod.kernels.peaks import highest_peaks
+from distperiod.noise.fitting import NoiseFit, white_start
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate, Priors
+from distperiod.searching.default.choose.classes import FEW_POINTS
 from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct
 from distperiod.searching.default.choose.refitting import refit
-from distperiod.searching.default.detect.peaks import Peaks, Scanned, scan_peaks
+from distperiod.searching.default.detect.peaks import Peaks, Scanned, best_peaks
 from distperiod.searching.default.detect.periodic import polish, scan_prior
 from distperiod.searching.default.null import Null
 from distperiod.searching.settings import Settings
 
 # A band needs over twice as many points as the scan has columns, to show a period alone.
 _POINTS_ALONE = 20
+# A scatter of three times the errors is no mere underestimate of them.
+_PLAINLY, _MANY_PEAKS = 9.0, 100
 _SINUSOID = Settings(model="sinusoid")
 
 
@@ -38,10 +42,11 @@ def first_fits(
 
 def fit_at(null: Null, noise: NoiseFit, frequency: float, low: float, high: float) -> Candidate:
     """A quick fit at one frequency."""
-    return first_fits(null, Scanned(np.array([frequency]), noise, null.points.value), low, high)[0]
+    peak = np.array([frequency])
+    return first_fits(null, Scanned(peak, noise, null.points.value, peak), low, high)[0]
 
 
-def proposals(found: Peaks, grid: Floats) -> list[Candidate]:
+def proposals(found: Peaks, grid: Floats, seeds: list[float]) -> list[Candidate]:
     """Candidates from every scan. Only with its own noise can a scan's best meet the others."""
     null, low, high = found.null, float(grid[0]), float(grid[-1])
 
@@ -55,17 +60,46 @@ def proposals(found: Peaks, grid: Floats) -> list[Candidate]:
     for scanned in found.scans[1:]:
         first, *others = first_fits(null, scanned, low, high)
         fits += [refitted(first), *others]
-    points, (_, noise, value) = null.points, found.scans[-1]
+    for frequency in seeds:
+        # A narrow dip needs a sharp shape from the start.
+        first = replace(fits[0], frequency=frequency, sharpness=len(KERNELS.terms) - 5)
+        first = replace(first, value=found.scans[-1].value, noise=found.scans[-1].noise)
+        fits.append(refit(first.optimised(low, high), low, high, explore=True))
+    points, (_, noise, value, _) = null.points, found.scans[-1]
     main = value[points.members[points.main_band]]
     if len(points.members) > 1 and len(main) >= _POINTS_ALONE and np.ptp(main):
         # Bands out of phase cancel in a common shape, so the main band is scanned alone too.
         alone = null.band_data(points.main_band, noise, value)
-        peaks, ranks = scan_peaks(alone, _SINUSOID, grid, thorough=False)
+        peaks, ranks, _ = best_peaks(alone, _SINUSOID, grid, thorough=False)
         new = min(abs(scanned.peaks[0] - peaks[0]) for scanned in found.scans) * points.span > 0.7
         if new and ranks.max() > math.log1p((high - low) * points.span) + 3:
-            first = first_fits(null, Scanned(peaks[:1], noise, value), low, high, alone=True)[0]
+            first = first_fits(
+                null, found.scans[-1]._replace(peaks=peaks[:1]), low, high, alone=True
+            )[0]
             fits.append(refitted(first))
-    return distinct(fits)
+    # Fits to the values as they were measured come first, since only they can be compared.
+    fair = distinct([fit for fit in fits if fit.value is points.value])
+    apart = 0.7 / points.span
+    return fair + [
+        fit
+        for fit in distinct(fits)
+        if all(abs(fit.frequency - other.frequency) > apart for other in fair)
+    ]
+
+
+def sparse_proposals(found: Peaks, settings: Settings, grid: Floats) -> list[Candidate]:
+    """Many more peaks, for a star that plainly varies but has too few points to single one out.
+
+    The prior of shapes can then choose one that the likelihood alone ranks low.
+    """
+    null, points = found.null, found.null.points
+    varies = points.quoted and np.mean((null.tamed / points.error) ** 2) > _PLAINLY
+    if not (varies and null.data.dof < FEW_POINTS and settings.shape_prior and points.kind != "rv"):
+        return []
+    apart = max(round(0.7 / (points.span * (grid[1] - grid[0]))), 1)
+    peaks = grid[highest_peaks(found.ranks, _MANY_PEAKS, min(apart, len(grid)))]
+    white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
+    return first_fits(null, Scanned(peaks, white, points.value, peaks), grid[0], grid[-1])
 
 
 def given_shape(found: Peaks, settings: Settings, grid: Floats) -> list[Candidate]:

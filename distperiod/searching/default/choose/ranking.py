@@ -21,7 +21,7 @@ _FAINT_ODD_SHARE = 0.03
 
 
 def rank(fits: list[Candidate], low: float, high: float) -> list[Candidate]:
-    """Distinct candidates, best first.
+    """Distinct candidates, best first, starting from the first of ``fits``.
 
     A period down to half the shortest may come first: its double is then the star's best period
     within the range, as for a binary with equal eclipses.
@@ -31,7 +31,6 @@ def rank(fits: list[Candidate], low: float, high: float) -> list[Candidate]:
     def in_full(fit: Candidate, explore: bool = False) -> Candidate:
         return fundamental(refit(fit, low, top, explore=explore), low, top)
 
-    fits = distinct(fits)
     finalists, others = [in_full(fits[0], explore=True)], list[Candidate]()
     waiting = [fit.frequency for fit in fits[1:]]
     for _ in range(3):
@@ -43,7 +42,7 @@ def rank(fits: list[Candidate], low: float, high: float) -> list[Candidate]:
         ]:
             if low <= frequency <= top and min(abs(frequency - f) for f in tried) * span > 0.5:
                 tried.append(frequency)
-                rivals.append(_rival(leader, frequency, sharpness, low, top))
+                rivals.append(rival_at(leader, frequency, sharpness, low, top))
         rivals = distinct(rivals, high)
         close = [r for r in rivals[:3] if r.log_posterior > leader.log_posterior - HOPELESS]
         others = rivals[len(close) :]
@@ -62,20 +61,20 @@ def rank(fits: list[Candidate], low: float, high: float) -> list[Candidate]:
         ]
         again = [refit(fit, low, top, explore=True) for fit in close[:3] + smooth]
         finalists = distinct(finalists + again, high)
-    others = [other for other in others if _repeats(other) == 1]
+    others = [other for other in others if repeats(other) == 1]
     return distinct(finalists + others, high, first=finalists[0])
 
 
 def fundamental(fit: Candidate, low: float, high: float) -> Candidate:
     """``fit``, or the fit at the shorter period after which its shape repeats."""
-    repeats = _repeats(fit)
-    if repeats == 1 or repeats * fit.frequency > high:
+    times = repeats(fit)
+    if times == 1 or times * fit.frequency > high:
         return fit
-    start = replace(fit, frequency=repeats * fit.frequency, sharpness=max(fit.sharpness - 2, 0))
+    start = replace(fit, frequency=times * fit.frequency, sharpness=max(fit.sharpness - 2, 0))
     return refit(start.optimised(low, high), low, high)
 
 
-def _repeats(fit: Candidate) -> int:
+def repeats(fit: Candidate) -> int:
     """How many times the shape nearly repeats within its cycle.
 
     A multiple of the period can win by mimicking drifting spots or red noise with its other
@@ -92,7 +91,7 @@ def _repeats(fit: Candidate) -> int:
     return 2 if faint else 1
 
 
-def _rival(
+def rival_at(
     leader: Candidate, frequency: float, sharpness: int, low: float, high: float
 ) -> Candidate:
     """A fit at another frequency that borrows the leader's noise, and stops early if hopeless."""

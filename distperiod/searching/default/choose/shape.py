@@ -23,11 +23,7 @@ class Shape:
 
     def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
         """The fitted values at ``time`` (days), and their standard errors at this period."""
-        if band is None and len(self._bands) == 1:
-            band = self._bands[0]
-        if band is None or band not in self._bands:
-            raise InputError(f"Give band, one of {self._bands}; got {band!r}.")
-        index, fit, points = self._bands.index(band), self._fit, self._fit.points
+        index, fit, points = band_number(self._bands, band), self._fit, self._fit.points
         series, covariance = band_series(fit, index)
         phase = (np.asarray(time, dtype=float).ravel() - points.epoch) * fit.frequency % 1
         angle = 2 * np.pi * np.outer(phase, np.arange(1, len(series) // 2 + 1))
@@ -36,6 +32,15 @@ class Shape:
         variance = np.sum((design @ covariance) * design, axis=1)
         value = points.centre[points.main_group(index)] + points.unit * (design @ series)
         return value, points.unit * np.sqrt(np.abs(variance))
+
+
+def band_number(bands: tuple[str, ...], band: str | None) -> int:
+    """The place of the band that a user named; the only band needs no name."""
+    if band is None and len(bands) == 1:
+        return 0
+    if band is None or band not in bands:
+        raise InputError(f"Give band, one of {bands}; got {band!r}.")
+    return bands.index(band)
 
 
 def band_series(candidate: Candidate, band: int) -> tuple[Floats, Floats]:
@@ -52,6 +57,13 @@ def profile(candidate: Candidate) -> Floats:
     spectrum = np.zeros(samples // 2 + 1, dtype=complex)
     spectrum[1 : 1 + len(harmonics)] = harmonics
     return np.fft.irfft(spectrum, samples) * (candidate.points.unit * samples / 2)
+
+
+def skewness(shape: Floats) -> float:
+    """Of a shape whose mean is zero."""
+    shape = shape / (np.abs(shape).max() + 1e-300)
+    squares = shape * shape
+    return float(squares @ shape * math.sqrt(len(shape)) / (squares.sum() ** 1.5 + 1e-300))
 
 
 def red_ratio(candidate: Candidate) -> float:

@@ -8,10 +8,11 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.searching.default.choose.candidate import Candidate
-from distperiod.searching.default.choose.eclipses import Orbit
+from distperiod.searching.default.choose.choice import Choice
 from distperiod.searching.default.null import fit_null
+from distperiod.searching.default.points import Points
 from distperiod.searching.settings import Settings
-from distperiod.searching.window import are_aliases, at_window_peak
+from distperiod.searching.window import at_window_peak
 
 # Two cycles can be a chance likeness; the third is the first that tests it.
 _FEW_CYCLES = 3
@@ -19,46 +20,37 @@ _FEW_CYCLES = 3
 _MISFIT = 8.0
 # A runner-up with odds better than 1 in 100 is worth a look at its fold.
 _CLOSE_LOG10_ODDS = 2.0
-# Red residuals stand in for whatever the shape lacks, such as a drifting phase or a second mode.
-# Another description of them can move the odds between aliases by many powers of ten.
-_CLOSE_LOG10_ODDS_IF_RED = 8.0
 
 
-def cautions_for(
-    orbit: Orbit, fields: dict[str, Any], settings: Settings, grid: Floats
-) -> dict[str, Any]:
-    """The columns ``flags`` and ``message``, given the others."""
-    fit = orbit.fit
-    flags = _cautions(orbit, grid, fields["significant"] and _has_close_rival(fit, fields))
-    remarks = {
+def periodic_cautions(
+    choice: Choice, fields: dict[str, Any], significant: bool, grid: Floats
+) -> list[str]:
+    """The flags of a strictly periodic fit, given its other columns."""
+    fit = choice.fit
+    strongest = (1 + int(np.abs(fit.harmonics).argmax())) * fit.frequency
+    ambiguous = significant and fields.get("log10_odds", math.inf) < _CLOSE_LOG10_ODDS
+    return cautions(fit.points, choice.frequency, fit.error, strongest, grid, ambiguous)
+
+
+def remarks(fit: Candidate, settings: Settings, grid: Floats) -> dict[str, str]:
+    """The flags that come with a message."""
+    found = {
         "coarse_grid": _coarse_grid(grid, fit.points.span),
         "noise_misfit": _noise_misfit(fit, settings),
     }
-    flags += [flag for flag, remark in remarks.items() if remark]
-    message = " ".join(filter(None, remarks.values()))
-    return {"flags": ",".join([*flags, *orbit.flags]), "message": message}
+    return {flag: remark for flag, remark in found.items() if remark}
 
 
-def _has_close_rival(fit: Candidate, fields: dict[str, Any]) -> bool:
-    odds = fields.get("log10_odds", math.inf)
-    if odds < _CLOSE_LOG10_ODDS:
-        return True
-    return (
-        odds < _CLOSE_LOG10_ODDS_IF_RED
-        and fit.noise.red
-        and are_aliases(fit.points.time, fit.frequency, 1 / fields["period_2"])
-    )
-
-
-def _cautions(orbit: Orbit, grid: Floats, ambiguous: bool) -> list[str]:
-    fit, time = orbit.fit, orbit.fit.points.time
-    span, frequency = fit.points.span, fit.frequency / orbit.multiple
-    strongest = (1 + int(np.abs(fit.harmonics).argmax())) * fit.frequency
+def cautions(
+    points: Points, frequency: float, error: float, strongest: float, grid: Floats, ambiguous: bool
+) -> list[str]:
+    """The flags of any signal; ``strongest`` is the frequency that holds most of its power."""
+    time, span = points.time, points.span
     raised = {
         "window": at_window_peak(time, strongest),
         "alias": ambiguous,
         "few_cycles": frequency * span < _FEW_CYCLES,
-        "edge": min(frequency - grid[0], grid[-1] - frequency) < max(2 * fit.error, 0.1 / span),
+        "edge": min(frequency - grid[0], grid[-1] - frequency) < max(2 * error, 0.1 / span),
     }
     return [name for name, holds in raised.items() if holds]
 

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from distperiod.curve import Floats, LightCurve
+from distperiod.noise.fitting import NoiseFit
 from distperiod.noise.levels import median
 from distperiod.searching.default.choose.candidate import Candidate
-from distperiod.searching.default.choose.eclipses import Orbit, faint_sign
+from distperiod.searching.default.choose.choice import Choice, uses_prior
+from distperiod.searching.default.choose.harmonics import faint_sign
 from distperiod.searching.default.choose.shape import Shape, profile
 from distperiod.searching.default.describe.period_error import frequency_error
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.null import Null
 from distperiod.searching.default.period import Found
 from distperiod.searching.default.points import Points
+from distperiod.searching.settings import Settings
 
 _LN10 = math.log(10)
 
@@ -40,38 +42,52 @@ def further_fields(further: list[Detection]) -> dict[str, Any]:
     }
 
 
-def period_fields(orbit: Orbit, found: Found, grid: Floats) -> dict[str, Any]:
-    fit, candidates = orbit.fit, found.candidates
-    error = frequency_error(fit) if found.refined else fit.error
-    period = orbit.multiple / fit.frequency
+def period_fields(
+    choice: Choice, found: Found, flags: tuple[str, ...], grid: Floats
+) -> dict[str, Any]:
+    """The period, and the runners-up; whether it should be doubled is no question of aliases."""
+    fit, period = choice.fit, 1 / choice.frequency
+    error = frequency_error(fit) if choice.hypotheses else fit.error
     fields = {"period": period, "period_err": period * error / fit.frequency}
-    if "eclipsing" in orbit.flags or orbit.multiple == 2:
+    if "eclipsing" in flags or choice.multiple == 2:
         fields["half_period"] = period / 2
-    # The half of a binary's period has its own column, and is no rival.
-    own = np.array([1.0, 2.0] if orbit.flags else [1.0]) / period
-    rivals = [
-        other
-        for other in candidates[1:]
-        if np.abs(other.frequency - own).min() * fit.points.span > 0.7
-        and other.frequency <= grid[-1]
-    ]
-    for name, rival in zip(("period_2", "period_3"), rivals, strict=False):
-        fields[name] = 1 / rival.frequency
+    ranked = [(h.frequency, h.log_probability) for h in choice.hypotheses]
+    if ranked:
+        fields["period_probability"] = math.exp(ranked[0][1])
+    if len(ranked) < 3:
+        # Candidates that were too far behind to be weighed, or all of them if none was.
+        first = found.candidates[0].log_posterior
+        ranked += [(other.frequency, other.log_posterior - first) for other in found.candidates]
+    taken, rivals = [1 / period, 2 / period if "half_period" in fields else 0.5 / period], []
+    for frequency, height in ranked[1:]:
+        if frequency <= grid[-1] and min(abs(frequency - f) for f in taken) * fit.points.span > 0.7:
+            taken.append(frequency)
+            rivals.append((frequency, height))
+    for name, (frequency, _) in zip(("period_2", "period_3"), rivals, strict=False):
+        fields[name] = 1 / frequency
     if rivals:
-        fields["log10_odds"] = (candidates[0].log_posterior - rivals[0].log_posterior) / _LN10
+        fields["log10_odds"] = (ranked[0][1] - rivals[0][1]) / _LN10
     return fields
 
 
-def shape_fields(curve: LightCurve, orbit: Orbit) -> dict[str, Any]:
-    fit, shape = orbit.fit, profile(orbit.fit)
-    faint = faint_sign(curve, fit) * shape
-    marked = faint if {"eclipsing", "shallow_dip"} & set(orbit.flags) else -faint
+def class_fields(choice: Choice, settings: Settings) -> dict[str, Any]:
+    """The likeliest class of the chosen period, and its probability over all the periods."""
+    if not choice.hypotheses or not uses_prior(choice.fit, settings):
+        return {}
+    name = max(classes := choice.hypotheses[0].classes, key=lambda name: classes[name])
+    total = sum(math.exp(h.log_probability) * h.classes.get(name, 0.0) for h in choice.hypotheses)
+    return {"shape_class": name, "shape_probability": min(total, 1.0)}
+
+
+def shape_fields(curve: LightCurve, fit: Candidate, flags: tuple[str, ...]) -> dict[str, Any]:
+    shape = profile(fit)
+    faint = faint_sign(fit) * shape
+    marked = faint if {"eclipsing", "shallow_dip"} & set(flags) else -faint
     at = int(marked.argmax())
     before, top, after = marked[at - 1], marked[at], marked[(at + 1) % len(shape)]
     phase = (at + 0.5 * (before - after) / min(before - 2 * top + after, -1e-300)) / len(shape)
     fields = {
         "shape": Shape(fit, curve.bands),
-        "main_band": curve.bands[fit.points.main_band],
         "amplitude": float(np.ptp(shape)),
         "epoch": fit.points.epoch + ((phase + 0.5) % 1 - 0.5) / fit.frequency,
         "smoothness": float(fit.priors.smoothness[fit.sharpness]),
@@ -83,11 +99,10 @@ def shape_fields(curve: LightCurve, orbit: Orbit) -> dict[str, Any]:
     return fields
 
 
-def noise_fields(points: Points, fit: Candidate | Null) -> dict[str, Any]:
+def noise_fields(points: Points, noise: NoiseFit, scale: float = 1.0) -> dict[str, Any]:
     """The main band's noise: all that is white, and the correlated term of largest variance."""
-    noise, own = fit.noise, points.members[points.main_band]
-    model, units = noise.model, points.unit**2 * (fit.scale if isinstance(fit, Candidate) else 1)
-    variances = model.variances(noise.theta)[:, own] * units
+    model, own = noise.model, points.members[points.main_band]
+    variances = model.variances(noise.theta)[:, own] * (points.unit**2 * scale)
     white = variances[model.parts.order == 0].sum(axis=0)
     # The fit's scale is free, so its jitter is what it adds to the quoted errors in all.
     quoted = points.quoted * (median(points.error[own]) * points.unit) ** 2
@@ -97,7 +112,8 @@ def noise_fields(points: Points, fit: Candidate | Null) -> dict[str, Any]:
         "noise_variance": 0.0,
         "n_outliers": noise.outliers,
     }
-    if correlated := model.correlated(noise.theta):
+    correlated = [r for r in model.correlated(noise.theta) if not model.components[r].required]
+    if correlated:
         row = max(correlated, key=lambda row: variances[row].mean())
         fields |= {"noise": model.names[row], "noise_variance": float(variances[row].mean())}
         if model.components[row].gap is None:

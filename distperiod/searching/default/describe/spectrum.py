@@ -15,23 +15,35 @@ from distperiod.searching.default.detect.false_alarm import (
     log_fap_of,
     spending,
 )
-from distperiod.searching.default.detect.periodic import Tested, share_of, tested_prior
+from distperiod.searching.default.detect.periodic import Tested, tested_prior
+from distperiod.searching.default.detect.shares import share_of
+from distperiod.searching.default.dips.recurrence import log_factor
+from distperiod.searching.default.dips.search import Dips, fold
+from distperiod.searching.default.drifting import search as drifting
 from distperiod.searching.default.null import Null
 from distperiod.searching.default.period import Found
+from distperiod.searching.default.signals import Tests
 from distperiod.searching.settings import Settings
 
-# The evidence is fitted at this many peaks; elsewhere its bound is taken as 1.
+# A Bayes factor is computed at this many peaks; elsewhere its bound is taken as 1.
 _EVIDENCE_PEAKS = 40
 
 
 def spectrum_of(
-    found: Found, settings: Settings, grid: Floats, frequency: Floats
+    every: Tests, settings: Settings, grid: Floats, frequency: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Ascending frequencies, the log p-value at each, and the one at which the FAP is alpha.
 
     They are ``frequency`` and those that the search tested.
     """
+    found = every.periodic
     null, tests = found.peaks.null, found.peaks.tests
+    if every.drift and every.detection is every.drift.detection:
+        return _drifting(every.drift, settings, grid, frequency)
+    if every.dips and every.detection is every.dips.detection:
+        return _dips(every.dips, settings, frequency)
+    if every.detection is not found.detection:
+        return frequency, np.zeros(len(frequency)), np.full(len(frequency), np.nan)
     if found.detection.method == "evidence":
         return _evidence(found, settings, grid, frequency)
     frequency = np.union1d(frequency, [tested.detection.frequency for tested in tests])
@@ -77,7 +89,9 @@ def _periodic_level(
         peaks = log_false_peaks(
             null.data, law(log_height), best.fit.harmonic_squared, at, low, high
         )
-        return log_fap_of(peaks - math.log(share_of(settings))) - math.log(settings.alpha)
+        return log_fap_of(peaks - math.log(share_of(settings, "periodic"))) - math.log(
+            settings.alpha
+        )
 
     steps = np.arange(-30.0, 60.0, 2.0)
     above = next((step for step in steps if excess(step) < 0), steps[0])
@@ -102,3 +116,42 @@ def _evidence(
     log_p[np.searchsorted(frequency, list(heights))] = np.minimum(found.detection.log_p + behind, 0)
     trials = [log_trials(leader, f, grid[0], grid[-1]) for f in frequency]
     return frequency, log_p, math.log(settings.alpha) - np.array(trials)
+
+
+def _drifting(
+    drift: drifting.Drift, settings: Settings, grid: Floats, frequency: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The test at the best coherence, with the noise and the amplitude of the best peak."""
+    model, best = drift.model, drift.detection
+    coherence = model.place_of(drift.noise.theta)[1]
+    frequency = np.union1d(frequency[::4], best.frequency)
+    heights = model.heights(
+        model.placed(drift.noise.theta, frequency, np.array(coherence)), drift.noise
+    )
+    gains = drift.gain + np.minimum(
+        heights - heights[np.searchsorted(frequency, best.frequency)], 0
+    )
+    log_p = [
+        drifting.log_p_at(model, f, coherence, g) for f, g in zip(frequency, gains, strict=True)
+    ]
+    span, share = model.null.points.span, share_of(settings, "drifting")
+    trials = drifting.log_trials(span, coherence, drift.gain, grid[0], grid[-1], share)
+    level = math.log(-math.log1p(-settings.alpha)) - trials
+    return frequency, np.array(log_p), np.full(len(frequency), level)
+
+
+def _dips(dips: Dips, settings: Settings, frequency: Floats) -> tuple[Floats, Floats, Floats]:
+    """The test at the best duration, for the best folds and the period's multiples."""
+    series, at = dips.boxes.series(dips.place.duration), dips.place.frequency
+    related = at * np.array([1 / 4, 1 / 3, 1 / 2, 1, 2, 3, 4])
+    related = related[(related >= frequency[0]) & (related <= frequency[-1])]
+    frequency = np.union1d(frequency, [*related, at])
+    fits = np.flatnonzero(frequency * series.duration < 0.5)
+    score, epoch = fold(series, frequency[fits])
+    log_p, count = np.zeros(len(frequency)), len(dips.boxes.durations)
+    for index in np.argsort(-score)[:_EVIDENCE_PEAKS]:
+        log_p[fits[index]] = min(
+            -log_factor(series, frequency[fits[index]], epoch[index], count), 0
+        )
+    log_p[np.searchsorted(frequency, at)] = dips.detection.log_p
+    return frequency, log_p, math.log(settings.alpha) - dips.log_trials + np.log(frequency / at)

@@ -36,6 +36,8 @@ class Scanned(NamedTuple):
     peaks: Floats
     noise: NoiseFit
     value: Floats
+    spectrum: Floats
+    """The screen's score, on an even grid over the same range."""
 
 
 class Peaks(NamedTuple):
@@ -47,19 +49,28 @@ class Peaks(NamedTuple):
     ranks: Floats
 
 
-def scan_peaks(
+def best_peaks(
     data: Whitened, settings: Settings, grid: Floats, *, thorough: bool = True
-) -> tuple[Floats, Floats]:
-    """The frequencies of the scan's best peaks, and its rank for the whole grid."""
-    ranks = rank_grid(data, scan_prior(data, settings), grid, thorough=thorough)
+) -> tuple[Floats, Floats, Floats]:
+    """The frequencies of a scan's best peaks, its rank for the whole grid, and its screen."""
+    ranks, screen = rank_grid(data, scan_prior(data, settings), grid, thorough=thorough)
     apart = round(0.35 / (data.time[-1] * (grid[1] - grid[0])))
     weighted = ranks + np.log(spending(grid, grid[0], grid[-1]), dtype=np.float32)
-    return grid[highest_peaks(weighted, PEAKS, min(max(apart, 1), len(grid)))], ranks
+    return grid[highest_peaks(weighted, PEAKS, min(max(apart, 1), len(grid)))], ranks, screen
+
+
+def scan_peaks(
+    null: Null, settings: Settings, grid: Floats, means: int | None = None
+) -> tuple[Scanned, Floats]:
+    """The scan under the null's noise, with only its first ``means`` columns, and its ranks."""
+    data = null.data._replace(basis=null.data.basis[:means])
+    peaks, ranks, screen = best_peaks(data, settings, grid)
+    return Scanned(peaks, null.noise, null.points.value, screen), ranks
 
 
 def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
     """Search the even ``grid`` of frequencies."""
-    value, tests = null.points.value, list[Tested]()
+    tests: list[Tested] = []
 
     def test(data: Whitened, peaks: Floats) -> None:
         tops, scores = polish(data, scan_prior(data, settings), peaks, grid)
@@ -72,18 +83,17 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
         tests.sort(key=_detection)
         tests[0] = followed(null, settings, tests[0], grid)
 
-    peaks, ranks = scan_peaks(null.data, settings, grid)
-    scans = [Scanned(peaks, null.noise, value)]
-    test(null.data, peaks)
+    scanned, ranks = scan_peaks(null, settings, grid)
+    scans = [scanned]
+    test(null.data, scanned.peaks)
     if null.noise.model.is_given:
         return Peaks(null, tests, scans, ranks)
     if null.noise.model.selects and (null.noise.red or null.noise.outliers):
         white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
         data = null.whitened(white, null.tamed)
-        scans.append(
-            Scanned(scan_peaks(data, settings, grid, thorough=False)[0], white, null.tamed)
-        )
-        test(data, scans[-1].peaks)
+        peaks, _, screen = best_peaks(data, settings, grid, thorough=False)
+        scans.append(Scanned(peaks, white, null.tamed, screen))
+        test(data, peaks)
     return Peaks(null, tests, scans, ranks)
 
 

@@ -25,7 +25,7 @@ from distperiod.searching.default.detect.false_alarm import (
     log_false_peaks,
     log_fap_of,
 )
-from distperiod.searching.default.detect.shares import SHARES
+from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.null import Null, null_beside, prior_floor
 from distperiod.searching.settings import Settings
 
@@ -105,7 +105,10 @@ def periodic_test(
         # The F that would gain as much with the noise held fixed.
         statistic = fit.statistic if gain is None else math.expm1(min(law.x / data.dof, 700.0))
         log_peaks = log_false_peaks(data, law, fit.harmonic_squared, frequency, grid[0], grid[-1])
-        log_fap, log_p = log_fap_of(log_peaks - math.log(share_of(settings))), law.log_p()
+        log_fap, log_p = (
+            log_fap_of(log_peaks - math.log(share_of(settings, "periodic") or 1.0)),
+            law.log_p(),
+        )
         detection = Detection(max(log_fap, log_p), log_p, statistic, frequency, "rice")
         return Tested(detection, fit, noise, gain, law)
 
@@ -127,11 +130,6 @@ def periodic_test(
     if found.detection.log_fap < _PROMISING_LOG_FAP:
         found = verdict(noise.log_likelihood - null_beside(null, noise).log_likelihood)
     return found
-
-
-def share_of(settings: Settings) -> float:
-    """This test's share of the false-alarm probability."""
-    return SHARES["periodic"] if settings.shape_is_free else 1.0
 
 
 def followed(null: Null, settings: Settings, tested: Tested, grid: Floats) -> Tested:

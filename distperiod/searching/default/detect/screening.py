@@ -27,8 +27,12 @@ _POINTS_PER_COLUMN = 10
 _MAX_LAG_BINS = 2**24
 
 
-def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = True) -> Floats:
-    """A rank for each frequency of an even grid: the exact score wherever it is high.
+def rank_grid(
+    data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = True
+) -> tuple[Floats, Floats]:
+    """A rank for each frequency of an even grid, and the screen's score on the thinned grid.
+
+    The rank is the exact score wherever that is high.
 
     Unless ``thorough``, the screen ignores the means, and so underrates the window's peaks.
     """
@@ -38,12 +42,13 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = T
     thinned = grid[::stride]
     kept = max(_KEPT_LEAST, int(_KEPT_SHARE * len(thinned)))
     if len(thinned) <= 4 * kept:
-        return scan(data, prior, grid).score
+        exact = scan(data, prior, grid).score
+        return exact, exact
     coarse = _fourier_screen(data, prior, thinned, _absorbing(data) if thorough else data.basis[:0])
     if coarse is None:
         coarse = scan(data, prior, thinned).score
         if stride == 1:
-            return coarse
+            return coarse, coarse
     best = np.argpartition(coarse, -kept)[-kept:] * stride
     # The ends are added because a peak just outside the range has no top on the thinned grid.
     around = np.append(best, [0, len(grid) - 1])[:, None] + np.arange(1 - stride, stride)
@@ -54,7 +59,7 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = T
     rank = np.empty(len(grid))
     interpolate(coarse + (exact.min() - coarse.max() - 1), stride, exact.min(), rank)
     rank[chosen] = exact
-    return rank
+    return rank, coarse
 
 
 def _absorbing(data: Whitened) -> Floats:

@@ -4,4 +4,14 @@ A test loses little by a small share, since its threshold grows only as the loga
 to the test that decides the faint cases, and the others are for signals that it cannot hold.
 """
 
-SHARES = {"periodic": 0.95, "evidence": 0.05}
+from distperiod.searching.settings import Settings
+
+SHARES = {"periodic": 0.75, "evidence": 0.05, "drifting": 0.1, "dips": 0.1}
+_ALONE = {"quasiperiodic": "drifting", "box": "dips"}
+
+
+def share_of(settings: Settings, test: str) -> float:
+    """A test's share. A model that the user chose has it all."""
+    if settings.model == "gp" and settings.shape_is_free:
+        return SHARES[test]
+    return float(test == _ALONE.get(settings.model, "periodic"))

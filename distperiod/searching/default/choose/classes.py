@@ -1,0 +1,75 @@
+"""What stars look like: a mixture prior over classes, fitted by ``scripts/fit_prior``.
+
+Its Gaussians are over the log period of the light, the log amplitude in magnitudes, and the second
+to fourth harmonics relative to the first. A Gaussian of ``orbits`` 2 is of binaries whose light
+repeats at half the orbit.
+"""
+
+import json
+import math
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.kernels.shape_prior import Mixture, integrate
+from distperiod.searching.default.choose.harmonics import Harmonics
+
+# Surveys differ in band and in which stars they reach, so this share of each Gaussian has this
+# many times its variance.
+_WIDE_SHARE, _WIDE = 0.15, 4.0
+# Draws of the fundamental, from a Gaussian this much wider than its likelihood.
+_OVERDISPERSION = 1.3
+# They lie on a golden-angle spiral, at even quantiles of the radius.
+_RADII = np.sqrt(-2 * np.log((np.arange(16) + 0.5) / 16))
+_DRAWS = (
+    (_RADII * np.exp(1j * np.pi * (3 - math.sqrt(5)) * np.arange(16))).view(float).reshape(-1, 2)
+)
+# With fewer degrees of freedom than this, a class that fits better changes the noise's scale.
+FEW_POINTS = 40
+
+
+class ShapePrior:
+    """The Gaussians of a stored prior, each with its class, its orbits and its log weight."""
+
+    def __init__(self, stored: dict[str, Any]) -> None:
+        rows = [
+            (entry, math.log(entry["weight"] * share), np.array(entry["covariance"]) * factor)
+            for entry in stored["gaussians"]
+            for share, factor in ((1 - _WIDE_SHARE, 1.0), (_WIDE_SHARE, _WIDE))
+        ]
+        self.classes = np.array([entry["class"] for entry, _, _ in rows])
+        self.orbits = np.array([entry["orbits"] for entry, _, _ in rows])
+        self.log_weight = np.array([row[1] for row in rows])
+        covariance = np.array([row[2] for row in rows])
+        outer, across = covariance[:, :2, :2], covariance[:, 2:, :2]
+        precision = np.linalg.inv(outer)
+        slope = across @ precision
+        inner = covariance[:, 2:, 2:] - slope @ across.transpose(0, 2, 1)
+        volume = np.linalg.slogdet(2 * np.pi * outer)[1] + np.linalg.slogdet(inner)[1]
+        mean = np.array([entry["mean"] for entry, _, _ in rows])
+        self.mixture = Mixture(mean, precision, -0.5 * volume, slope, np.linalg.inv(inner))
+
+    def log_evidence(self, light: Harmonics) -> Floats:
+        """For each Gaussian: its weight, times its density of log period, times the evidence."""
+        centre, covariance = light.posterior()
+        root = _OVERDISPERSION * np.linalg.cholesky(covariance[:2, :2])
+        draws = centre[:2] + _DRAWS @ root.T
+        log_weight = 0.5 * np.sum(_DRAWS**2, axis=1)
+        log_weight += math.log(2 * math.pi * root[0, 0] * root[1, 1] / len(draws))
+        found = [
+            integrate(
+                self.mixture, -math.log(light.frequency), light.gram / scale, light.pull / scale,
+                draws, log_weight,
+            ) - 0.5 * (light.dof * math.log(scale) + light.misfit / scale)
+            for scale in ((1.0, 0.5, 0.25) if light.dof < FEW_POINTS else (1.0,))
+        ]  # fmt: skip
+        return np.max(found, axis=0) + light.height + self.log_weight
+
+
+@cache
+def shipped_prior() -> ShapePrior:
+    """The prior that comes with the package."""
+    return ShapePrior(json.loads((files(__package__) / "classes.json").read_text("utf-8")))

@@ -1,0 +1,133 @@
+"""The columns that describe the signal, for each family."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.searching.default.choose.candidate import Candidate
+from distperiod.searching.default.choose.choice import Choice, choose
+from distperiod.searching.default.choose.outside import better_outside
+from distperiod.searching.default.describe.cautions import cautions, periodic_cautions, remarks
+from distperiod.searching.default.describe.eclipses import SHALLOW, eclipse_flags
+from distperiod.searching.default.describe.fields import (
+    class_fields,
+    noise_fields,
+    period_fields,
+    shape_fields,
+)
+from distperiod.searching.default.dips.fit import Dip
+from distperiod.searching.default.drifting.fit import Drifting
+from distperiod.searching.default.signals import Signal, Tests
+from distperiod.searching.settings import Settings
+
+
+def signal_fields(
+    curve: LightCurve,
+    signal: Signal,
+    tests: Tests,
+    significant: bool,
+    settings: Settings,
+    grid: Floats,
+) -> dict[str, Any]:
+    """The period, the shape, the noise beside them, and the flags."""
+    found = tests.periodic
+    null, points = found.peaks.null, found.peaks.null.points
+    low, high = float(grid[0]), float(grid[-1])
+    choice = (
+        choose(found.candidates, settings, low, high)
+        if found.refined
+        else Choice(found.candidates[0])
+    )
+    if choice.frequency > high:
+        choice = choice._replace(multiple=2)
+    kinds, said = eclipse_flags(choice), remarks(choice.fit, settings, grid)
+    if choice.fit.frequency > high and "eclipsing" not in kinds:
+        kinds += ("half_outside_range",)
+    if isinstance(signal, Candidate):
+        fields = {"signal": "periodic"} | period_fields(choice, found, kinds, grid)
+        fields |= shape_fields(curve, choice.fit, kinds) | class_fields(choice, settings)
+        flags = periodic_cautions(choice, fields, significant, grid)
+        noise, scale = choice.fit.noise, choice.fit.scale
+    else:
+        signal = replace(signal, bands=curve.bands)
+        fields = _drifting(signal) if isinstance(signal, Drifting) else _dip(signal)
+        frequency, kinds = _orbit(signal, choice, kinds)
+        if "eclipsing" in kinds:
+            fields["half_period"] = 0.5 / frequency
+        near = max(3 * signal.error, 0.5 / points.span)
+        if same := [h for h in choice.hypotheses if abs(h.frequency - frequency) < near]:
+            fields["period_probability"] = min(sum(math.exp(h.log_probability) for h in same), 1.0)
+            fields |= class_fields(choice, settings) if same[0] is choice.hypotheses[0] else {}
+        error = signal.error * frequency / signal.frequency
+        fields |= {"period": 1 / frequency, "period_err": error / frequency**2, "shape": signal}
+        flags = cautions(points, frequency, error, signal.frequency, grid, False)
+        noise, scale = signal.noise, 1.0
+    fields |= (
+        noise_fields(points, noise, scale) if significant else noise_fields(points, null.noise)
+    )
+    if significant and found.refined and "eclipsing" not in kinds:
+        said |= _outside(better_outside(choice.fit, null, grid), choice)
+    return fields | {
+        "flags": ",".join([*flags, *said, *kinds]),
+        "message": " ".join(said.values()),
+        "main_band": curve.bands[points.main_band],
+    }
+
+
+def _outside(frequency: float | None, choice: Choice) -> dict[str, str]:
+    if frequency is None:
+        return {}
+    end = "Lower min_period" if frequency > choice.frequency else "Raise max_period"
+    return {
+        "outside_range": f"A period near {1 / frequency:.6g} d, outside the range, explains the "
+        f"data better. {end} to test it."
+    }
+
+
+def _orbit(
+    signal: Drifting | Dip, choice: Choice, flags: tuple[str, ...]
+) -> tuple[float, tuple[str, ...]]:
+    """The star's frequency and its eclipse flags, given those of the strictly periodic fit.
+
+    A binary's light can repeat twice in an orbit, whichever family describes it best.
+    """
+    near = max(3 * signal.error, 0.5 / choice.fit.points.span)
+    if "eclipsing" in flags and abs(signal.frequency / 2 - choice.frequency) < near:
+        # Twin stars cannot hide each other wholly, so a flat bottom shows that there is one dip.
+        flat = isinstance(signal, Dip) and signal.flat
+        if not (flat and choice.multiple == 2):
+            return signal.frequency / 2, flags
+    if isinstance(signal, Drifting):
+        return signal.frequency, flags if abs(signal.frequency - choice.frequency) < near else ()
+    points = signal.points
+    depth = signal.depth * points.unit
+    if signal.signal[0] < 0 and points.level > depth:
+        depth = -2.5 * math.log10(1 - depth / points.level)
+    return signal.frequency, ("shallow_dip",) if depth < SHALLOW else (
+        "eclipsing",
+        "single_minimum",
+    )
+
+
+def _drifting(fit: Drifting) -> dict[str, Any]:
+    points, (first, second) = fit.model.null.points, fit.variances
+    return {
+        "signal": "drifting",
+        "coherence": fit.coherence,
+        # The range of a sinusoid of the same variance.
+        "amplitude": points.unit * math.sqrt(8 * (first + second)),
+        "r21": math.sqrt(second / first),
+    }
+
+
+def _dip(fit: Dip) -> dict[str, Any]:
+    points, depth = fit.points, fit.depth * fit.points.unit
+    phase = (fit.epoch * fit.frequency + 0.5) % 1 - 0.5
+    return {
+        "signal": "dips",
+        "dip_depth": depth,
+        "dip_duration": fit.duration,
+        "amplitude": depth,
+        "epoch": points.epoch + phase / fit.frequency,
+    }

@@ -1,0 +1,1 @@
+"""Brief dips that recur: transits and narrow eclipses."""

@@ -1,0 +1,113 @@
+"""A periodic dip fitted as a trapezoid, with the noise refitted beside it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from distperiod.curve import Floats
+from distperiod.inference.whitening import whiten_arrays
+from distperiod.noise.fitting import NoiseFit, fit_noise
+from distperiod.searching.default.choose.shape import band_number
+from distperiod.searching.default.dips.search import Dips
+from distperiod.searching.default.points import Points
+
+# The share of the duration at half depth that ingress takes: from a small planet's to a V.
+_INGRESS = (0.1, 1.0)
+# An ingress that takes more of the width than this leaves no flat bottom to speak of.
+_V_SHAPED = 0.45
+# Schwarz's cost of the epoch, the duration and the ingress, each known to about 5% of its range.
+_OCCAM = 9.0
+
+
+@dataclass(frozen=True)
+class Dip:
+    """value ≈ the group's mean + depth · signal · ``profile`` + noise."""
+
+    points: Points = field(repr=False)
+    signal: Floats = field(repr=False)
+    noise: NoiseFit = field(repr=False)
+    frequency: float
+    epoch: float
+    width: float
+    """At half depth."""
+    ingress: float
+    """As a share of ``width``."""
+    error: float = math.inf
+    depth_error: float = 0.0
+    bands: tuple[str, ...] = ()
+
+    @property
+    def depth(self) -> float:
+        return float(self.noise.coefficients[-1])
+
+    @property
+    def duration(self) -> float:
+        """From first contact to last."""
+        return self.width * (1 + self.ingress)
+
+    @property
+    def flat(self) -> bool:
+        """Whether it has a flat bottom, as a transit or a total eclipse has."""
+        return self.ingress < _V_SHAPED
+
+    @property
+    def evidence(self) -> float:
+        return self.noise.log_likelihood - _OCCAM
+
+    def profile(self, time: Floats) -> Floats:
+        """1 at the bottom of the dip, and 0 outside it."""
+        cycles = (time - self.epoch) * self.frequency
+        distance = np.abs(cycles - np.rint(cycles)) / (self.frequency * self.width)
+        return np.clip(0.5 + (0.5 - distance) / self.ingress, 0, 1)
+
+    @property
+    def column(self) -> Floats:
+        return self.signal * self.profile(self.points.time)
+
+    def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
+        """The fitted values at ``time`` (days), and the standard errors of the dip's part."""
+        points = self.points
+        group = points.main_group(band_number(self.bands, band))
+        shape = self.profile(np.asarray(time, dtype=float).ravel() - points.epoch)
+        shape *= points.unit * self.signal[points.groups[group][0]]
+        level = points.centre[group] + points.unit * self.noise.coefficients[group]
+        return level + self.depth * shape, self.depth_error * np.abs(shape)
+
+
+def fit_dip(dips: Dips, low: float, high: float) -> Dip:
+    """Least squares from the tested box."""
+    boxes, place = dips.boxes, dips.place
+    null, points = boxes.null, boxes.null.points
+    start = Dip(points, boxes.signal, boxes.noise, *place[1:], 0.3)
+    # Each parameter's unit moves a dip's edge by about its duration.
+    units = place.duration * np.array([place.frequency / points.span, 1, 1, 1 / place.duration])
+    origin = np.array([*place[1:], 0.3])
+
+    def at(x: Floats) -> Dip:
+        frequency, epoch, width, ingress = (origin + x * units).tolist()
+        return replace(start, frequency=frequency, epoch=epoch, width=width, ingress=ingress)
+
+    data = whiten_arrays(points.time, points.value, boxes.filter, boxes.signal, null.fixed)
+
+    def residuals(x: Floats) -> Floats:
+        dip = data.projected(at(x).column)
+        return data.z - dip * (dip @ data.z / (dip @ dip + 1e-300))
+
+    least = [max((low - origin[0]) / units[0], -2) - 1e-9, -1, -0.7, _INGRESS[0] - 0.3]
+    most = [min((high - origin[0]) / units[0], 2) + 1e-9, 1, 1.5, _INGRESS[1] - 0.3]
+    found = least_squares(residuals, np.zeros(4), bounds=(least, most), ftol=1e-6, max_nfev=30)
+    dip = at(found.x)
+    # Where no point lies on an edge, the frequency is known only to the width of the dip.
+    information = found.jac.T @ found.jac / (2 * found.cost / data.dof + 1e-300) + 4 * np.eye(4)
+    error = units[0] * math.sqrt(np.linalg.inv(information)[0, 0])
+    columns, column = np.column_stack([null.fixed, dip.column]), data.projected(dip.column)
+    weight = float(column @ column) + 1e-300
+    size = max((float(column @ data.z) / weight) ** 2, 1e-12)
+    ridge = np.append(np.zeros(null.fixed.shape[1]), 1 / size)
+    noise = fit_noise(
+        replace(boxes.noise, shocks=boxes.shocks, filter=boxes.filter), points.value, columns, ridge
+    )
+    return replace(dip, noise=noise, error=error, depth_error=weight**-0.5)

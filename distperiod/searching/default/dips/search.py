@@ -1,0 +1,197 @@
+"""Searching for dips: from the times of single events by default, or by folding at every period."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp
+
+from distperiod.curve import Floats
+from distperiod.kernels import boxes as kernels
+from distperiod.kernels.lanes import DOUBLES
+from distperiod.kernels.peaks import highest_peaks
+from distperiod.searching.default.detect.false_alarm import Detection
+from distperiod.searching.default.dips.events import STEPS, Boxes, Series
+from distperiod.searching.default.dips.recurrence import log_factor, log_trials
+from distperiod.searching.default.null import Null
+
+# The share of the cycle that a dip lasts: from a planet at 1 au, to where four harmonics hold it.
+_DUTY = (0.002, 0.15)
+_MOST_EVENTS, _PEAKS = 60, 8
+
+
+class Place(NamedTuple):
+    """A periodic box, with its score in a fold."""
+
+    score: float
+    frequency: float
+    epoch: float
+    duration: float
+
+
+class Dips(NamedTuple):
+    """The best test, the boxes that it used, and its place."""
+
+    detection: Detection
+    boxes: Boxes
+    place: Place
+    log_trials: float
+
+
+def search_dips(
+    null: Null, signals: list[Floats], grid: Floats, share: float, *, full: bool
+) -> Dips | None:
+    """The best test for dips in any of the directions ``signals``; None if nothing was tested."""
+    found = [_search(Boxes(null, null.noise, s), grid, share / len(signals), full) for s in signals]
+    return min(filter(None, found), key=lambda dips: dips.detection[:2], default=None)
+
+
+def _search(boxes: Boxes, grid: Floats, share: float, full: bool) -> Dips | None:
+    low, high = float(grid[0]), float(grid[-1])
+    if not len(boxes.durations):
+        return None
+    if (deep := boxes.without_brief_noise()) is not None:
+        boxes = deep
+    if len(boxes.events) < 2 and not full:
+        return None
+    # Dips that inflated the noise hide others, so the events are found again without them.
+    for _ in range(2):
+        if count := len(boxes.events):
+            boxes = boxes.beside(*boxes.events[:, :2].T)
+        if len(boxes.events) < 1.3 * count + 1:
+            break
+    places = _at_every_period(boxes, low, high) if full else _from_events(boxes, grid)
+    tests = [
+        _tested(boxes, _polished(boxes, p, low, high), low, high, share)
+        for p in _distinct(places, 10 if full else 3)
+    ]
+    best = min(tests, key=lambda dips: dips.detection[:2], default=None)
+    if best is None or best.detection.log_p > -0.5 * best.log_trials:
+        return best
+    # The noise is fitted once more, without the points of just this signal.
+    place, span = best.place, boxes.null.points.span
+    cycles = np.arange(-math.ceil(span * place.frequency) - 1, span * place.frequency + 1)
+    boxes = boxes.beside(place.epoch + cycles / place.frequency, 0 * cycles + place.duration)
+    return _tested(boxes, _polished(boxes, place, low, high), low, high, share)
+
+
+def _distinct(places: list[Place], count: int) -> list[Place]:
+    """The best places at ``count`` different periods."""
+    kept: list[Place] = []
+    for place in places:
+        if len(kept) < count and all(abs(place.frequency / k.frequency - 1) > 0.01 for k in kept):
+            kept.append(place)
+    return kept
+
+
+def fold(series: Series, frequency: Floats, every: int = 1) -> tuple[Floats, Floats]:
+    """The score and epoch at each frequency, from one box in ``every``.
+
+    An event adds little more than the log of the number of places where it could have been. It
+    keeps a part of the excess, so that of two boxes on the same events the better fit wins.
+    """
+    cost = np.maximum(0.5 * np.maximum(series.depth, 0) ** 2 - math.log(len(series.b) / 4), 0)
+    cost *= 0.5 if every == 1 else 0.75
+    used = np.rint(series.centre / series.step) % every == 0
+    columns = (x[used] for x in (series.centre, series.b, series.w, cost))
+    return kernels.fold_boxes(*columns, every * series.step, frequency)
+
+
+def _best_of(series: Series, frequency: Floats, every: int, count: int = 1) -> list[Place]:
+    frequency = frequency[_suits(series.duration, frequency)]
+    if not len(frequency):
+        return []
+    score, epoch = fold(series, frequency, every)
+    # Short dips and long periods have more places to be, so their scores count for less.
+    score += np.log(frequency * series.step**2)
+    tops = highest_peaks(score, count, min(STEPS, len(score)))
+    return [Place(score[i], frequency[i], epoch[i], series.duration) for i in tops]
+
+
+def _suits(duration: float, frequency: Floats) -> NDArray[np.bool_]:
+    return (duration * frequency > _DUTY[0]) & (duration * frequency < _DUTY[1])
+
+
+def _at_every_period(boxes: Boxes, low: float, high: float) -> list[Place]:
+    """Steps in period move the last dip by half a duration."""
+    span, places = boxes.null.points.span, list[Place]()
+    for duration in boxes.durations.tolist():
+        first, last = max(low, _DUTY[0] / duration), min(high, _DUTY[1] / duration)
+        if first < last:
+            frequency = np.exp(np.arange(math.log(first), math.log(last), 0.5 * duration / span))
+            places += _best_of(boxes.series(duration), frequency, 2, 10)
+    return sorted(places, reverse=True)
+
+
+def _from_events(boxes: Boxes, grid: Floats) -> list[Place]:
+    """Periods at which the deepest events line up, and twice and three times those."""
+    events, span = boxes.events[:_MOST_EVENTS], boxes.null.points.span
+    times, count = events[:, 0].copy(), len(events)
+    if count < 3:
+        return []
+    padded = np.append(grid, np.zeros(-len(grid) % DOUBLES))
+    # Sharp events line up as well at every multiple of their frequency, so the prior decides.
+    power = kernels.alignment(times, padded)[: len(grid)] / count - np.log(grid)
+    # An event can be early or late by a quarter of its duration, or by all of it if sparse.
+    chances = len(boxes.series(float(boxes.durations[0])).b) / count
+    needed = math.log1p((grid[-1] - grid[0]) * span)
+    places, tried = list[Place](), list[float]()
+    for top in highest_peaks(power, _PEAKS, min(5, len(grid))):
+        frequency, aligned = _through(times, float(grid[top]))
+        known = any(abs(frequency - other) * span < 0.01 for other in tried)
+        tried.append(frequency)
+        if known or aligned < 3 or aligned * math.log(chances) < needed:
+            continue
+        for duration in boxes.durations.tolist():
+            steps = 1 + np.arange(-3, 4) * (0.5 * duration / span)
+            trial = np.outer([1 / 3, 1 / 2, 1], frequency * steps).ravel()
+            trial = trial[(trial >= grid[0]) & (trial <= grid[-1])]
+            if _suits(duration, trial).any():
+                places += _best_of(boxes.series(duration), trial, 2)
+    return sorted(places, reverse=True)
+
+
+def _through(times: Floats, frequency: float) -> tuple[float, int]:
+    """The frequency of the ephemeris through the events near a common phase, and their number."""
+    phasors = np.exp(2j * np.pi * frequency * times)
+    middle = times[np.argmax((np.abs(np.angle(phasors[:, None] / phasors)) < 0.5).sum(axis=1))]
+    cycles = (times - middle) * frequency
+    on_time = np.abs(cycles - np.rint(cycles)) < _DUTY[1] * 0.75
+    number = np.rint(cycles[on_time])
+    number /= max(np.gcd.reduce(number.astype(int)), 1)
+    number -= number.mean()
+    if not number.any():
+        return frequency, 1
+    return float(number @ number / (number @ times[on_time])), len(np.unique(number))
+
+
+def _polished(boxes: Boxes, place: Place, low: float, high: float) -> Place:
+    """The best place on the finest steps, among this duration and its neighbours."""
+    near = boxes.durations[np.abs(np.log(boxes.durations / place.duration)) < 0.6]
+    steps = 1 + np.arange(-12, 13) * (place.duration / STEPS / boxes.null.points.span)
+    trial = np.clip(place.frequency * steps, low, high)
+    found = [best for d in near.tolist() for best in _best_of(boxes.series(d), trial, 1)]
+    return max(found, default=place)
+
+
+def _tested(boxes: Boxes, place: Place, low: float, high: float, share: float) -> Dips:
+    """The factor is summed over the steps around the place, which the data cannot tell apart."""
+    series, span = boxes.series(place.duration), boxes.null.points.span
+    factor = log_factor(series, place.frequency, place.epoch, len(boxes.durations))
+    cycles = (series.centre - place.epoch) * place.frequency
+    offset = (cycles - np.rint(cycles)) / place.frequency
+    near = np.abs(offset) < place.duration
+    offset, when, b, w = offset[near], series.centre[near], series.b[near], series.w[near]
+    gains = []
+    for tilt in np.arange(-4, 5) * (series.step / span):
+        bins = np.floor((offset + tilt * when) / series.step + 0.5).astype(int) + 2 * STEPS
+        sums = [np.bincount(bins, x, 4 * STEPS)[STEPS + 4 : 3 * STEPS - 3] for x in (b, w)]
+        gains.append(0.5 * np.maximum(sums[0], 0) ** 2 / (sums[1] + 1e-300))
+    own = gains[4][4]
+    trials = log_trials(series, place.frequency, span, low, high) - math.log(share)
+    trials -= float(logsumexp(np.minimum(np.array(gains) - own, 0.0)))
+    statistic = math.expm1(2 * own / boxes.null.data.dof)
+    log_p, log_fap = min(-factor, 0.0), min(trials - factor, 0.0)
+    detection = Detection(max(log_fap, log_p), log_p, statistic, place.frequency, "evidence")
+    return Dips(detection, boxes, place, trials)

@@ -1,0 +1,1 @@
+"""Signals whose phase drifts: a quasi-periodic Gaussian process beside the noise."""

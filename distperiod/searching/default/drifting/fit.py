@@ -1,0 +1,119 @@
+"""A drifting signal with its frequency, coherence and second harmonic fitted."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.inference.whitening import whiten_arrays
+from distperiod.kernels.kalman import whiten_in_place, whiten_transposed_in_place
+from distperiod.noise.fitting import NoiseFit
+from distperiod.noise.model import OFF
+from distperiod.searching.default.choose.shape import band_number
+from distperiod.searching.default.drifting.model import DriftModel
+from distperiod.searching.default.drifting.search import Drift
+
+# Half the log of the number of distinguishable values of an amplitude or a coherence, each known
+# to about 30% within a range of a thousand: what fitting one costs in log evidence.
+_OCCAM = 2.5
+_LEAST_COHERENCE = 1.5
+
+
+@dataclass(frozen=True)
+class Drifting:
+    """The fitted signal, whose ``noise`` includes it."""
+
+    model: DriftModel = field(repr=False)
+    noise: NoiseFit = field(repr=False)
+    frequency: float
+    coherence: float
+    error: float
+    bands: tuple[str, ...] = ()
+
+    @property
+    def evidence(self) -> float:
+        """The log likelihood, less the cost of what a periodic shape's evidence does not fit."""
+        return self.noise.log_likelihood - _OCCAM * (
+            1 + (self.noise.theta[self.model.second] > OFF)
+        )
+
+    @property
+    def variances(self) -> Floats:
+        """Of the two harmonics in the main band, on the points' scale."""
+        theta = self.noise.theta
+        return np.exp(theta[0] + theta[[self.model.first, self.model.second]])
+
+    def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
+        """The signal's expected values at ``time`` (days), and their standard errors."""
+        null, index = self.model.null, band_number(self.bands, band)
+        points, level = null.points, self.noise.model.sampling.level
+        when = np.asarray(time, dtype=float).ravel() - points.epoch
+        pull = whiten_arrays(points.time, points.value, self.noise.filter, level, null.fixed).z
+        pull = pull[:, None].copy()
+        whiten_transposed_in_place(self.noise.filter, pull)
+        value, variance = np.empty((2, len(when)))
+        size = max(2**21 // len(pull), 1)
+        for first in range(0, len(when), size):
+            part = slice(first, first + size)
+            across = self._covariance(points.time[:, None] - when[part]) * level[:, None]
+            value[part] = pull[:, 0] @ across
+            whiten_in_place(self.noise.filter, across)
+            variance[part] = self.variances.sum() - np.einsum("ij,ij->j", across, across)
+        group, gain = points.main_group(index), points.unit * level[points.members[index][0]]
+        mean = points.centre[group] + points.unit * self.noise.coefficients[group]
+        return mean + gain * value, gain * np.sqrt(np.abs(variance))
+
+    def _covariance(self, lag: Floats) -> Floats:
+        x = np.abs(lag) * (self.frequency / self.coherence)
+        total = np.zeros_like(x)
+        for number, variance in enumerate(self.variances.tolist(), 1):
+            if variance:
+                omega = 2 * math.pi * number * self.coherence
+                total += variance * (np.cos(omega * x) + np.sin(omega * x) / omega)
+        return total * np.exp(-x)
+
+
+def fit_drifting(drift: Drift, low: float, high: float) -> Drifting:
+    """Fit the tested signal in full, as a fundamental and as the harmonic of twice its period."""
+    model, noise = drift.model, drift.noise
+    frequency, coherence = model.place_of(noise.theta)
+    fits = [_refined(model, noise, low, high)]
+    for divisor, shifts in ((1, (0.0, -2.0)), (2, (-2.0, 0.0))):
+        if frequency / divisor >= low:
+            place = np.array(frequency / divisor), np.array(max(coherence / divisor, 2.0))
+            theta = model.placed(noise.theta, *place)
+            theta[[model.first, model.second]] = noise.theta[model.first] + np.array(shifts)
+            start = model.fitted(theta, noise)
+            if start.log_likelihood > noise.log_likelihood + 1:
+                fits.append(_refined(model, start, low, high))
+    # Red noise at half the frequency must not double the period, so that needs a second margin.
+    return max(fits, key=lambda fit: fit.evidence - _OCCAM * (fit.frequency < 0.7 * frequency))
+
+
+def _refined(model: DriftModel, noise: NoiseFit, low: float, high: float) -> Drifting:
+    span = model.null.points.span
+    error = model.place_of(noise.theta)[0] / (4 * math.pi * model.place_of(noise.theta)[1])
+    for step in range(6):
+        frequency, coherence = model.place_of(noise.theta)
+        trial = np.clip(frequency + error * np.arange(-3.5, 4), low, high)
+        # Beyond a few spans, the signal is strictly periodic.
+        near = np.clip(coherence * 1.6 ** np.arange(-1, 2), _LEAST_COHERENCE, 5 * span * frequency)
+        rows = model.placed(noise.theta, trial, near[:, None]).reshape(-1, len(noise.theta))
+        heights = model.heights(rows, noise)
+        along = heights.reshape(3, -1)[heights.argmax() // len(trial)]
+        weight = np.exp(along - along.max())
+        centre = np.average(trial, weights=weight)
+        spread = math.sqrt(np.average((trial - centre) ** 2, weights=weight))
+        resolved, error = 0.6 * error < spread < 1.4 * error, max(spread, 0.4 * error)
+        place = np.array(centre), near[heights.argmax() // len(trial)]
+        moved = model.fitted(model.placed(rows[heights.argmax()], *place), noise, step == 0)
+        gain = moved.log_likelihood - noise.log_likelihood
+        noise = moved if gain > -0.5 else noise
+        if resolved and gain < 0.3:
+            break
+    frequency, coherence = model.place_of(noise.theta)
+    # The period itself wanders over the half-width of the peak.
+    error = math.hypot(error, frequency / (2 * math.pi * coherence))
+    return Drifting(model, noise, frequency, coherence, error)

@@ -1,0 +1,138 @@
+"""The three families of signal against one null: their tests, and which describes the star."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats, Kind
+from distperiod.searching.default.choose.candidate import Candidate
+from distperiod.searching.default.choose.harmonics import faint_sign
+from distperiod.searching.default.choose.minima import has_second_minimum
+from distperiod.searching.default.choose.proposals import fit_at
+from distperiod.searching.default.choose.shape import profile, skewness
+from distperiod.searching.default.detect.false_alarm import Detection
+from distperiod.searching.default.detect.peaks import Peaks, find_peaks
+from distperiod.searching.default.detect.shares import share_of
+from distperiod.searching.default.dips.fit import Dip, fit_dip
+from distperiod.searching.default.dips.search import Dips, search_dips
+from distperiod.searching.default.drifting.fit import Drifting, fit_drifting
+from distperiod.searching.default.drifting.search import Drift, search_drifting
+from distperiod.searching.default.null import Null
+from distperiod.searching.default.period import WORTH_CHOOSING, Found, find_period
+from distperiod.searching.settings import Settings
+
+# A box has this skewness if it lasts a seventh of the cycle.
+_NARROW = 2.0
+Signal = Candidate | Drifting | Dip
+
+
+class Tests(NamedTuple):
+    """Each family's search; the last two are None where they tested nothing."""
+
+    periodic: Found
+    drift: Drift | None
+    dips: Dips | None
+    detection: Detection
+    """The most significant of the tests that were asked for."""
+
+
+def run_tests(null: Null, settings: Settings, grid: Floats) -> Tests:
+    """Search the even ``grid`` for every family that ``settings`` ask for."""
+    peaks = find_peaks(null, settings, grid)
+    drift, dips = other_families(peaks, settings, grid)
+    seeds = [dips.place.frequency] if dips and dips.detection.log_fap < 0 else []
+    periodic = find_period(peaks, settings, grid, seeds, drift.gain if drift else 0.0)
+    tests = [found.detection for found in (drift, dips) if found]
+    if share_of(settings, "periodic"):
+        tests.append(periodic.detection)
+    untested = Detection(0.0, 0.0, 0.0, periodic.detection.frequency, "evidence")
+    return Tests(periodic, drift, dips, min(tests, default=untested))
+
+
+def other_families(
+    peaks: Peaks, settings: Settings, grid: Floats, drifted: bool = False
+) -> tuple[Drift | None, Dips | None]:
+    """The tests for dips, and for a drifting signal unless the null has ``drifted`` already."""
+    null, drift, dips = peaks.null, None, None
+    if not drifted and (share := share_of(settings, "drifting")):
+        spectra = [scanned.spectrum for scanned in peaks.scans]
+        seeds = [t.detection.frequency for t in peaks.tests[:1] if t.detection.log_fap < -1]
+        drift = search_drifting(null, spectra, seeds, grid, share)
+    if share := share_of(settings, "dips"):
+        dips = search_dips(null, _dip_signals(null), grid, share, full=settings.model == "box")
+    return drift, dips
+
+
+def _dip_signals(null: Null) -> list[Floats]:
+    """A dip of unit depth at each point, in each direction that could be the faint one."""
+    points, ones = null.points, np.ones(len(null.points.time))
+    kind: Kind | None = points.kind
+    if kind is None and points.looks_like_flux:
+        kind = "flux"
+    if kind == "flux":
+        # An eclipse takes about the same share of the light in every band.
+        return [-points.centre[points.group] / points.level if points.centre.min() > 0 else -ones]
+    return {"mag": [ones], "rv": [], None: [ones, -ones]}[kind]
+
+
+def signals_of(tests: Tests, settings: Settings, grid: Floats) -> list[tuple[Signal, Detection]]:
+    """A fit for each unrelated period that some family holds, the most significant first."""
+    low, high, worth = float(grid[0]), float(grid[-1]), math.log(WORTH_CHOOSING)
+    periodic, drift, dips = tests[:3]
+    fits: list[tuple[Signal, Detection]] = []
+    if share_of(settings, "periodic"):
+        fits.append((periodic.candidates[0], periodic.detection))
+    if drift and (drift.detection.log_fap < worth or not fits):
+        rival = fits[0][0].evidence if fits else -math.inf
+        # Fitting in full seldom gains more than the test did.
+        if drift.noise.log_likelihood + max(0.3 * drift.gain, 10) > rival:
+            fits.append((fit_drifting(drift, low, high), drift.detection))
+    if dips and (dips.detection.log_fap < worth or not fits):
+        fits.append((fit_dip(dips, low, high), dips.detection))
+    if not fits:
+        null = periodic.peaks.null
+        return [(fit_at(null, null.noise, tests.detection.frequency, low, high), tests.detection)]
+    span = periodic.peaks.null.points.span
+    # Of the descriptions of one period the likeliest stands, with the best of their tests.
+    distinct: list[tuple[Signal, Detection]] = []
+    fits.sort(
+        key=lambda pair: (
+            pair[1].log_fap > worth,
+            not _is_lone_dip(pair[0], periodic),
+            -pair[0].evidence,
+        )
+    )
+    for fit, test in fits:
+        same = [i for i, (other, _) in enumerate(distinct) if related(fit, other, span)]
+        if same:
+            distinct[same[0]] = distinct[same[0]][0], min(distinct[same[0]][1], test)
+        else:
+            distinct.append((fit, test))
+    return sorted(distinct, key=lambda pair: pair[1][:2])
+
+
+def _is_lone_dip(signal: Signal, periodic: Found) -> bool:
+    """Whether it is one narrow dip in a level curve, however well many harmonics fit it."""
+    best = periodic.candidates[0]
+    if not isinstance(signal, Dip):
+        return False
+    alike = abs(signal.frequency - best.frequency) * best.points.span < 0.5
+    return (
+        alike
+        and skewness(faint_sign(best) * profile(best)) > _NARROW
+        and not has_second_minimum(best)
+    )
+
+
+def related(one: Signal, other: Signal, span: float) -> bool:
+    """Whether two fits could be of one signal: multiples up to four, or daily aliases of those."""
+    if isinstance(one, Dip) + isinstance(other, Dip) == 0:
+        # Both smooth families fit the star's main variation, whichever alias each has found.
+        return True
+    dip, other = (one, other) if isinstance(one, Dip) else (other, one)
+    reach = 1 / span + (
+        0.3 * other.frequency / other.coherence if isinstance(other, Drifting) else 0
+    )
+    images = np.abs(dip.frequency * np.array([1 / 3, 1 / 2, 1, 2, 3, 4, 5, 6]) + [[0], [1], [-1]])
+    return bool(np.abs(images - other.frequency).min() < reach)

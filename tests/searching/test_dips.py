@@ -1,0 +1,101 @@
+"""Transits and narrow eclipses."""
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+import distperiod as dp
+from tests.searching.curves import flags, is_right
+
+TIME = np.arange(0, 25, 1 / 72)
+RANGE = {"min_period": 0.5, "max_period": 10}
+
+
+def boxes(centres, depths, duration=0.12, time=TIME):
+    distance = np.abs(time[:, None] - centres) / duration
+    return np.clip(5.5 - 10 * distance, 0, 1) @ (depths * np.ones(len(centres)))
+
+
+def flux(seed, dimming, kind="flux", **others):
+    value = 1 - dimming + 0.001 * np.random.default_rng(seed).normal(size=len(TIME))
+    return dp.LightCurve(TIME, value, np.full(len(TIME), 0.001), kind=kind, **others)
+
+
+TRANSITS = 1.1 + 3.7 * np.arange(7)
+
+
+@pytest.mark.parametrize("kind", ["flux", None])
+def test_depth_duration_and_epoch(kind):
+    result = dp.search(flux(0, boxes(TRANSITS, 0.004), kind), **RANGE)
+    assert (result.significant, result.signal, flags(result)) == (True, "dips", {"shallow_dip"})
+    assert abs(result.period - 3.7) < 4 * result.period_err < 0.01
+    # Sixty points of 0.001 in transit give the depth to 3%, and the cadence is a sixth of the dip.
+    assert result.dip_depth == pytest.approx(0.004, rel=0.12)
+    assert result.dip_duration == pytest.approx(0.132, rel=0.2)
+    assert np.abs(result.epoch - TRANSITS).min() < 0.01
+    assert result.shape.predict([result.epoch, result.epoch + 1])[0] == pytest.approx(
+        [0.996, 1], abs=5e-4
+    )
+
+
+def test_a_planet_around_a_spotted_star_gives_both_periods():
+    spots = (
+        0.01
+        * np.sin(2 * np.pi * TIME / 2.3 + 1.5 * np.sin(TIME / 4))
+        * (1 + 0.4 * np.cos(TIME / 3))
+    )
+    result = dp.search(
+        flux(1, spots + boxes(TRANSITS, 0.004), band=np.arange(len(TIME)) % 2), **RANGE
+    )
+    assert result.significant
+    rotation, orbit = sorted([result.period, result.extra_period])
+    assert rotation == pytest.approx(2.3, rel=0.15)
+    assert orbit == pytest.approx(3.7, abs=0.005)
+
+
+def test_the_full_search_finds_dips_too_shallow_to_see_one_by_one():
+    curve = flux(2, boxes(0.3 + 0.83 * np.arange(30), 0.0012, 0.04))
+    result = dp.search(curve, model="box", **RANGE)
+    assert (result.significant, result.signal) == (True, "dips")
+    assert is_right(result, 0.83)
+
+
+@pytest.mark.parametrize("model", ["gp", "box"])
+@pytest.mark.parametrize(
+    "dimming",
+    [
+        boxes(TRANSITS[2:3], 0.05),
+        boxes(TRANSITS[[1, 4]], 0.02),
+        -boxes(TRANSITS[[0, 1, 4, 6]] + [0, 0.9, 0.4, 1.3], 0.02),
+    ],
+    ids=["one", "two", "flares"],
+)
+def test_depth_alone_proves_no_period(dimming, model):
+    assert not dp.search(flux(3, dimming), model=model, **RANGE).significant
+
+
+@pytest.mark.parametrize("spread", [0, 0.7])
+def test_the_bound_holds_for_dips_at_random_times(spread):
+    fap = []
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        count = rng.integers(3, 12)
+        dimming = boxes(rng.uniform(0, 25, count), 0.005 * rng.lognormal(0, spread, count))
+        fap.append(10 ** dp.search(flux(seed, dimming), model="box", min_period=2).log10_fap)
+    for level in (0.1, 0.01):
+        assert np.count_nonzero(np.array(fap) <= level) <= binom.isf(1e-3, 25, level)
+
+
+def test_a_narrow_eclipse_seen_once_a_night():
+    rng = np.random.default_rng(4)
+    time = np.sort(rng.choice(1200, 400, replace=False) + rng.uniform(-0.12, 0.12, 400))
+    value = 15 + boxes(2.913 * np.arange(420), 0.4, 0.11, time) + 0.02 * rng.normal(size=400)
+    result = dp.search(dp.LightCurve(time, value, np.full(400, 0.02), kind="mag"), **RANGE)
+    assert (result.significant, result.signal) == (True, "dips")
+    assert is_right(result, 2.913)
+    assert flags(result) == {"eclipsing", "single_minimum"}
+
+
+def test_the_papers_procedures_refuse_the_new_models():
+    with pytest.raises(dp.InputError, match="belongs to the default search"):
+        dp.search(flux(0, 0), model="box", statistic="cvf")
