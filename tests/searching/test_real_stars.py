@@ -51,3 +51,29 @@ def test_quasars_and_standard_stars_are_left_alone(shared):
     found = [result for name in names for result, _ in searched(shared, name, 0.5, 100, 100)]
     assert len(found) == 75
     assert sum(map(claimed, found)) <= 2
+
+
+def test_signals_at_or_beyond_the_ends_of_the_default_range(shared):
+    short, fast, slow = (
+        dp.search(shared / "inputs" / f"{name}.csv")
+        for name in ("short_run", "short_period_ground", "slow_rotator_30min")
+    )
+    assert short.significant
+    assert short.period == pytest.approx(0.0139, rel=0.01)
+    assert "outside_range" in flags(fast)
+    assert "0.02013" in fast.message
+    assert "outside_range" in flags(slow) or not slow.significant
+
+
+def test_stars_seen_in_a_few_long_runs_are_significant(shared):
+    stars = dp.read_all(shared / "data/wide/dwarf_galaxy_variables.parquet")
+    star = next(curve for curve in stars if curve.object_id == "scl-CEMV287")
+    assert dp.search(star, min_period=0.2, max_period=3, extra_periods=0).log10_fap < -4
+
+
+def test_a_deep_transit_is_found_at_its_orbit(shared):
+    stars = dp.read_all(shared / "data/wide/tess_planets.parquet")
+    star = next(curve for curve in stars if curve.object_id == "WASP-80")
+    result = dp.search(star, min_period=0.5, max_period=12, extra_periods=0)
+    assert (result.significant, result.signal) == (True, "dips")
+    assert is_right(result, 3.06785)
