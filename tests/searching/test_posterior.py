@@ -116,3 +116,12 @@ def test_the_default_range_follows_a_dense_cadence():
     assert result.significant
     assert result.period == pytest.approx(0.011, rel=0.03)
     assert dp.search(star(0)).min_period == 0.05
+
+
+def test_few_points_do_not_let_a_multiple_win():
+    for seed in range(15):
+        period = 0.55 + 0.1 * seed
+        result = dp.search(
+            star(seed, period=period, size=1, noise=0.2, points=38, span=60), **RANGE
+        )
+        assert not any(is_right(result, k * period) for k in (3, 4))

@@ -36,7 +36,7 @@ _TWIN_DEPTHS = (0.06, 0.95)
 # Fitting odd harmonics takes twice the columns, which beyond this many costs more than it tells.
 _MOST_TERMS_DOUBLED = 32
 # No fitted noise is exact, so a deficit Δ in log evidence counts as a Student t's would:
-# ν log(1 + Δ/ν). docs/search.md shows the reliability that this gives.
+# ν log(1 + Δ/ν). docs/search.md measures how reliable that is.
 _NU = 8.0
 # A candidate this far behind is not saved by any class.
 _REACH, _MOST_WEIGHED = 60.0, 8

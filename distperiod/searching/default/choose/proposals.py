@@ -10,7 +10,7 @@ from distperiod.kernels.peaks import highest_peaks
 from distperiod.noise.fitting import NoiseFit, white_start
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate, Priors
 from distperiod.searching.default.choose.classes import FEW_POINTS
-from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct
+from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct, repeats
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.peaks import Peaks, Scanned, best_peaks
 from distperiod.searching.default.detect.periodic import polish, scan_prior
@@ -99,7 +99,9 @@ def sparse_proposals(found: Peaks, settings: Settings, grid: Floats) -> list[Can
     apart = max(round(0.7 / (points.span * (grid[1] - grid[0]))), 1)
     peaks = grid[highest_peaks(found.ranks, _MANY_PEAKS, min(apart, len(grid)))]
     white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
-    return first_fits(null, Scanned(peaks, white, points.value, peaks), grid[0], grid[-1])
+    fits = first_fits(null, Scanned(peaks, white, points.value, peaks), grid[0], grid[-1])
+    # A shape that repeats within its cycle is a multiple of another candidate.
+    return [fit for fit in fits if repeats(fit) == 1]
 
 
 def given_shape(found: Peaks, settings: Settings, grid: Floats) -> list[Candidate]:
