@@ -42,6 +42,11 @@ class Harmonics(NamedTuple):
         covariance = np.linalg.inv(precision).astype(float)
         return covariance @ self.pull, covariance
 
+    def is_multiple(self) -> bool:
+        """Whether the third or fourth harmonic dominates, as in no class of star."""
+        sizes = np.hypot(*self.posterior()[0].reshape(-1, 2).T)
+        return bool(sizes[2:].max() > TWICE * sizes[:2].max())
+
 
 def faint_sign(fit: Candidate) -> float:
     """+1 if larger values are fainter, and -1 if they are brighter."""

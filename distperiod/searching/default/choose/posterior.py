@@ -118,7 +118,7 @@ def weigh(options: list[Option], prior: ShapePrior | None, span: float) -> list[
     rows: list[tuple[int, int, float, dict[str, float]]] = []
     for index, option in enumerate(options):
         single, double = {OTHER: _LOG_OTHER}, dict[str, float]()
-        if prior is not None:
+        if prior is not None and not option.light.is_multiple():
             ratios = prior.log_evidence(option.light) - option.evidence
             for name, orbits, ratio in zip(prior.classes, prior.orbits, ratios, strict=True):
                 target = double if orbits == 2 else single
