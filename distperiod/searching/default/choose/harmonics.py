@@ -44,7 +44,9 @@ class Harmonics(NamedTuple):
 
     def is_multiple(self) -> bool:
         """Whether the third or fourth harmonic dominates, as in no class of star."""
-        sizes = np.hypot(*self.posterior()[0].reshape(-1, 2).T)
+        # A light ridge that favours no harmonic, for phases that the points leave open.
+        ridge = (0.1 * self.gram.diagonal().mean() + 1e-300) * np.eye(2 * TERMS)
+        sizes = np.hypot(*np.linalg.solve(self.gram + ridge, self.pull).reshape(-1, 2).T)
         return bool(sizes[2:].max() > TWICE * sizes[:2].max())
 
 
