@@ -28,16 +28,18 @@ from distperiod.searching.window import DAY, SIDEREAL_DAY, at_window_peak, is_ni
 _LEAST_DOF = 10
 
 
-def further_periods(first: Signal, null: Null, settings: Settings, grid: Floats) -> list[Detection]:
+def further_periods(
+    first: Signal, null: Null, settings: Settings, grid: Floats
+) -> list[tuple[Signal, Detection]]:
     """Up to ``settings.extra_periods`` significant periods beyond ``first``, as they are found."""
-    earlier, found = [first], list[Detection]()
+    earlier, found = [first], list[tuple[Signal, Detection]]()
     while len(found) < settings.extra_periods:
         following = _null_with(earlier[-1], null, settings)
         if following is None or not (best := _next_signal(following, earlier, settings, grid)):
             break
         null = following
         earlier.append(best[0])
-        found.append(best[1]._replace(frequency=best[0].frequency))
+        found.append((best[0], best[1]._replace(frequency=best[0].frequency)))
     return found
 
 

@@ -13,7 +13,7 @@ from distperiod.searching.default.detect.periodic import scan_prior
 from distperiod.searching.default.further import further_periods
 from distperiod.searching.default.null import Null, fit_null
 from distperiod.searching.default.points import prepare
-from distperiod.searching.default.signals import run_tests, signals_of
+from distperiod.searching.default.signals import run_tests, signal_of
 from distperiod.searching.default.simulation import simulate_if_borderline
 from distperiod.searching.grid import Axis, Grid
 from distperiod.searching.result import Periodograms
@@ -31,12 +31,13 @@ def search_default(
     test = simulate_if_borderline(null, settings, frequency, tests.detection)
     significant = test.log_fap <= math.log(settings.alpha)
 
-    signal = signals_of(tests, settings, frequency)[0][0]
+    signal = signal_of(tests, settings, frequency)
     fields = test_fields(test, significant)
     fields |= signal_fields(curve, signal, tests, significant, settings, frequency)
 
     if significant:
-        fields |= further_fields(further_periods(signal, null, settings, frequency))
+        further = further_periods(signal, null, settings, frequency)
+        fields |= further_fields([test for _, test in further])
     return fields, axis and cube_row(null, settings, axis, frequency, tests.periodic.peaks.ranks)
 
 

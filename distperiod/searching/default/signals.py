@@ -76,8 +76,8 @@ def _dip_signals(null: Null) -> list[Floats]:
     return {"mag": [ones], "rv": [], None: [ones, -ones]}[kind]
 
 
-def signals_of(tests: Tests, settings: Settings, grid: Floats) -> list[tuple[Signal, Detection]]:
-    """A fit for each unrelated period that some family holds, the most significant first."""
+def signal_of(tests: Tests, settings: Settings, grid: Floats) -> Signal:
+    """Of the unrelated periods that the families hold, the fit of the most significant."""
     low, high, worth = float(grid[0]), float(grid[-1]), math.log(WORTH_CHOOSING)
     periodic, drift, dips = tests[:3]
     fits: list[tuple[Signal, Detection]] = []
@@ -92,7 +92,7 @@ def signals_of(tests: Tests, settings: Settings, grid: Floats) -> list[tuple[Sig
         fits.append((fit_dip(dips, low, high), dips.detection))
     if not fits:
         null = periodic.peaks.null
-        return [(fit_at(null, null.noise, tests.detection.frequency, low, high), tests.detection)]
+        return fit_at(null, null.noise, tests.detection.frequency, low, high)
     span = periodic.peaks.null.points.span
     # Of the descriptions of one period the likeliest stands, with the best of their tests.
     distinct: list[tuple[Signal, Detection]] = []
@@ -109,7 +109,7 @@ def signals_of(tests: Tests, settings: Settings, grid: Floats) -> list[tuple[Sig
             distinct[same[0]] = distinct[same[0]][0], min(distinct[same[0]][1], test)
         else:
             distinct.append((fit, test))
-    return sorted(distinct, key=lambda pair: pair[1][:2])
+    return min(distinct, key=lambda pair: pair[1][:2])[0]
 
 
 def _is_lone_dip(signal: Signal, periodic: Found) -> bool:
@@ -126,7 +126,7 @@ def _is_lone_dip(signal: Signal, periodic: Found) -> bool:
 
 
 def related(one: Signal, other: Signal, span: float) -> bool:
-    """Whether two fits could be of one signal: multiples up to four, or daily aliases of those."""
+    """Whether two fits could be of one signal: multiples up to six, or daily aliases of those."""
     if isinstance(one, Dip) + isinstance(other, Dip) == 0:
         # Both smooth families fit the star's main variation, whichever alias each has found.
         return True
