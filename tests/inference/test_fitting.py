@@ -77,3 +77,27 @@ def test_rho_can_reach_zero_when_points_are_seconds_apart():
     time = (rng.uniform(0, 50, 20)[:, None] + 1e-5 * np.arange(4)).ravel()
     curve = dp.LightCurve(time, np.sin(2 * np.pi * time / 5.2) + 0.3 * rng.normal(size=80))
     assert dp.significance(curve, 5.2, noise=dp.AR1(0.5), fit="likelihood").noise.rho == 0
+
+
+@pytest.mark.parametrize(
+    ("model", "hold"),
+    [(dp.Harmonic(6), ()), (dp.GaussianProcess(3.0, 0.3), ("amplitude", "smoothness"))],
+)
+def test_rho_is_the_dense_maximum_beside_a_shape_of_many_columns(model, hold):
+    curve = red_curve(8)
+    found = dp.significance(curve, 5.2, model=model, noise=dp.AR1(0.1), fit="likelihood", hold=hold)
+    best = min(loss(curve, "likelihood", model, dp.AR1(rho)) for rho in np.arange(0.02, 1, 0.02))
+    assert found.model == model
+    # Fisher scoring stops when a step would gain less than this.
+    assert loss(curve, "likelihood", model, found.noise) < best + 0.02
+
+
+@pytest.mark.parametrize("model", [dp.GaussianProcess(), dp.Harmonic(2)])
+def test_a_likelihood_fit_survives_no_noise_and_no_phase_coverage(model):
+    time = np.arange(40.0)
+    curve = dp.LightCurve(time, np.sin(2 * np.pi * time / 5.2))
+    table = dp.periodogram(
+        curve, [0, 1 / 5.2, 0.5, 1], model=model, noise=dp.AR1(0.5), fit="likelihood", log10_p=True
+    )
+    assert (table.log10_p < -20).values.tolist() == [False, True, False, False]
+    assert np.isfinite(table.log10_p).all()
