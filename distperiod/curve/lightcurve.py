@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,13 @@ from distperiod.curve.arrays import (
     as_labels,
     kind_of_unit,
 )
+from distperiod.curve.clock import system_name, zero_of
+from distperiod.curve.selection import positions
 from distperiod.errors import DistperiodWarning, InputError
+from distperiod.text import html_summary, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_POINTS = 10_000_000
 
@@ -33,7 +39,9 @@ class LightCurve:
     """Measurements of one object, in the order given.
 
     Rows that cannot be used (masked, not finite, or with an error that is not positive) are
-    left out and counted, by reason, in ``dropped``.
+    left out and counted, by reason, in ``dropped``. ``curve[mask]`` is a new curve of the points
+    that a boolean mask, a slice or a list of positions selects, and ``curve.to_pandas()`` is a
+    DataFrame of the points.
 
     Args:
         time: Days from any zero point, or a ``Time``, a ``Quantity`` or dates. Dates, and a
@@ -69,6 +77,12 @@ class LightCurve:
     dropped: dict[str, int]
     notes: tuple[str, ...]
     """Cautions about the input, which the search repeats in its message."""
+    unit: str = ""
+    """The unit of the values, if the input declared one."""
+    time_zero: float | None = None
+    """The Julian date of time 0, if the input declared it."""
+    corrected: bool = False
+    """Whether the times are known to be heliocentric or barycentric."""
 
     def __init__(
         self,
@@ -89,11 +103,12 @@ class LightCurve:
     ) -> None:
         if kind not in (None, "mag", "flux", "rv"):
             raise InputError(f"kind must be 'mag', 'flux' or 'rv', not {kind!r}.")
-        self.kind = kind or kind_of_unit(getattr(value, "unit", None))
+        unit = getattr(value, "unit", None)
+        self.kind, self.unit = kind or kind_of_unit(unit), "" if unit is None else str(unit)
         self.object_id, self.ra, self.dec = str(object_id), _degrees(ra), _degrees(dec)
         self.dropped, self.notes = dict(dropped or {}), tuple(notes)
         self.geocentric = geocentric
-        self.time = as_days(time)
+        self.time, self.time_zero = as_days(time), zero_of(time)
         if self.time.ndim != 1:
             raise InputError(f"time must be one-dimensional, but its shape is {self.time.shape}.")
         n = len(self.time)
@@ -117,11 +132,61 @@ class LightCurve:
     def __len__(self) -> int:
         return len(self.time)
 
+    def __getitem__(self, selection: Any) -> "LightCurve":
+        part = copy.copy(self)
+        part.dropped = dict(self.dropped)
+        part._select(positions(selection, len(self)))
+        part._keep_used(self.bands, self.instruments)
+        return part
+
+    # With a length and a subscript, Python, pandas and numpy would take a curve for a sequence.
+    __iter__ = None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        whole = np.empty((), dtype=object)
+        whole[()] = self
+        return whole
+
     def __repr__(self) -> str:
         return (
-            f"LightCurve({self.object_id!r}, {len(self)} points over {self.span:.6g} d, "
-            f"bands={self.bands}, kind={self.kind!r}, dropped={self.dropped})"
+            f"LightCurve({printable(self.object_id, 60)!r}, {len(self)} points over "
+            f"{self.span:.6g} d, bands={printable(str(self.bands), 80)}, kind={self.kind!r}, "
+            f"dropped={self.dropped})"
         )
+
+    def _repr_html_(self) -> str:
+        def counts(labels: tuple[str, ...], codes: NDArray[np.int64]) -> str:
+            pairs = zip(labels, np.bincount(codes).tolist(), strict=True)
+            return ", ".join(f"{label or 'unnamed'} ({n:,})" for label, n in pairs) * any(labels)
+
+        times = f"{self.time.min():.10g} to {self.time.max():.10g}" if len(self) else ""
+        values = [self.kind, self.unit * (self.unit != self.kind)]
+        facts = {
+            "Points": f"{len(self):,} over {self.span:.6g} d",
+            "Times": f"{times} ({self.time_system or 'd'})" * bool(times),
+            "Values": ", ".join(filter(None, [*values, "no errors" * (self.error is None)])),
+            "Bands": counts(self.bands, self.band_index),
+            "Instruments": counts(self.instruments, self.instrument_index),
+            "Dropped": ", ".join(f"{n:,} ({why})" for why, n in self.dropped.items()),
+            "Notes": " ".join(self.notes),
+        }
+        return html_summary(f"LightCurve {self.object_id}", facts)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The columns time, value, error and band, and instrument if there is any."""
+        import pandas as pd
+
+        error = np.nan if self.error is None else self.error
+        frame = pd.DataFrame({"time": self.time, "value": self.value, "error": error})
+        frame["band"] = self.band
+        if any(self.instruments):
+            frame["instrument"] = np.array(self.instruments, dtype=str)[self.instrument_index]
+        return frame
+
+    @property
+    def time_system(self) -> str:
+        """What the times count, such as "MJD"; empty if the input did not say."""
+        return system_name(self.time_zero, self.corrected)
 
     @property
     def band(self) -> NDArray[np.str_]:
@@ -160,7 +225,7 @@ class LightCurve:
         part._keep_used(self.bands, self.instruments)
         return part
 
-    def _select(self, keep: NDArray[np.bool_]) -> None:
+    def _select(self, keep: NDArray[Any]) -> None:
         self.time, self.value, self.rows = self.time[keep], self.value[keep], self.rows[keep]
         self.error = None if self.error is None else self.error[keep]
         self.band_index, self.instrument_index = self.band_index[keep], self.instrument_index[keep]

@@ -22,11 +22,9 @@ from distperiod.report.style import (
     INK,
     VERMILION,
     band_colours,
-    period_text,
-    printable,
-    probability_text,
 )
 from distperiod.searching.result import Result
+from distperiod.text import period_text, printable, probability_text
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -1,6 +1,5 @@
 """The colours and the wording that the pictures and the report share."""
 
-import math
 from collections.abc import Sequence
 from itertools import cycle
 
@@ -32,29 +31,6 @@ def band_colours(bands: Sequence[str]) -> dict[str, str]:
             chosen[band] = colour
     spare = cycle([colour for colour in _COLOURS if colour not in chosen.values()])
     return {band: chosen.get(band) or next(spare) for band in bands}
-
-
-def printable(text: str, most: int) -> str:
-    """A user's text with control characters spelled out, cut to ``most`` characters."""
-    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
-
-
-def period_text(period: float, error: float) -> str:
-    """A period to the digits that its error supports."""
-    if not 0 < error < math.inf:
-        return f"{period:.6g}"
-    places = min(12, max(0, 1 - math.floor(math.log10(error))))
-    return f"{period:.{places}f} ± {error:.{places}f}"
-
-
-def probability_text(log10: float) -> str:
-    """A probability, however small, from its logarithm."""
-    if not log10 < -3:
-        return f"{10**log10:.2g}"
-    if log10 == -math.inf:
-        return "0"
-    return f"10{str(round(log10)).translate(str.maketrans('-0123456789', '⁻⁰¹²³⁴⁵⁶⁷⁸⁹'))}"
 
 
 def period_axis(axes: Axes, low: float, high: float) -> None:

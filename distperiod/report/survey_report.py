@@ -20,6 +20,7 @@ from distperiod.survey.stages.populations import Pileup
 from distperiod.survey.store.catalogue import Catalogue
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import read_manifest
+from distperiod.text import period_text, printable
 
 REPORT = "report.html"
 
@@ -59,8 +60,8 @@ def _render(run: Run, folder: Folder) -> str:
     )
     environment.filters |= {
         "count": "{:,}".format,
-        "printable": style.printable,
-        "period": style.period_text,
+        "printable": printable,
+        "period": period_text,
     }
     return environment.get_template("survey.html").render(
         name=folder.url.rpartition("/")[2],

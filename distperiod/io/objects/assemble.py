@@ -56,13 +56,21 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
         part = {key: column[start:end] for key, column in needed.items()}
         origin, bands = origins[part["origin"][0]], labels["band"]
         kind, notes, dropped = origin.kind, list(origin.notes), {}
+        stated = origin
         if np.count_nonzero(why := data["dropped"][start:end]):
             counts = np.bincount(why).tolist()
             dropped = {reasons[code]: n for code, n in enumerate(counts) if code and n}
             keep = why == 0
             part = {key: column[keep] for key, column in part.items()}
         if mixed[i] and len(part["time"]):
+            # A merged curve counts time as the file with most rows does.
+            stated = origins[np.bincount(part["origin"]).argmax()]
             part, bands, kind, notes = merge(part, bands, origins, dropped)
+            kept = [origins[code] for code in np.unique(part["origin"])]
+            stated = stated._replace(
+                unit=stated.unit * all(other.unit in ("", stated.unit) for other in kept),
+                heliocentric=all(other.heliocentric for other in kept),
+            )
         if origin.correct_from and ra[i] is None:
             notes.append("There is no position, so the times could not be moved to the barycentre.")
         if waived[i]:
@@ -91,6 +99,8 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
             notes=notes,
             geocentric=geocentric[i],
         )
+        curve.unit, curve.time_zero = stated.unit, stated.time_zero
+        curve.corrected = bool(stated.heliocentric) and not (origin.correct_from and ra[i] is None)
         curve = without_copies(curve) if current else curve
         yield with_levels(curve) if len(curve.instruments) > 1 else curve
 
