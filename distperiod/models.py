@@ -48,6 +48,9 @@ class Harmonic:
 class GaussianProcess:
     """The periodic Gaussian process, K = amplitude · exp(-2 sin²(πΔt/p) / smoothness²).
 
+    With a fixed amplitude, a p-value depends on the unit of the values: 1 is a wide prior in
+    magnitudes, and a narrow one in counts. ``model="gp"`` sets it from the noise, and so does not.
+
     Args:
         amplitude: The paper's A/σ², in squared units of the values when the curve has errors.
         smoothness: The paper's h. About 1 suits rounded shapes, and 0.2 narrow eclipses.

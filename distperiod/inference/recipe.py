@@ -38,13 +38,13 @@ class Recipe:
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
             raise InputError(
-                "model must be GaussianProcess(), Harmonic(), NadarayaWatson() or Spline(), "
-                f"not {self.model!r}."
+                "model must be a name such as 'gp', or GaussianProcess(), Harmonic(), "
+                f"NadarayaWatson() or Spline(), not {self.model!r}."
             )
         if not isinstance(self.noise, Noise):
             raise InputError(
-                "noise must be White(), AR1(...), DampedRandomWalk(...), another term or a sum "
-                f"of terms, not {self.noise!r}."
+                "noise must be a name such as 'auto', or White(), AR1(...), DampedRandomWalk(...), "
+                f"another term or a sum of terms, not {self.noise!r}."
             )
         check_form(self.statistic, self.residuals)
         _check_choice("fit", self.fit, ("none", "likelihood", "loo"))

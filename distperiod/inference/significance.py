@@ -1,4 +1,4 @@
-"""The p-value of one period, or of any linear smoother."""
+"""The outcome of one test, and the test of any linear smoother."""
 
 import math
 import warnings
@@ -7,20 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from distperiod.curve import Floats, LightCurve
+from distperiod.curve import Floats
 from distperiod.errors import DistperiodWarning, InputError
 from distperiod.inference.dense import SmootherTest, require_dense
 from distperiod.inference.recipe import (
-    Recipe,
-    as_names,
     check_form,
-    checked_frequencies,
-    in_unit,
-    require_curve,
 )
-from distperiod.inference.trials import Trials
-from distperiod.models import GaussianProcess, Model
-from distperiod.noise import Noise, White
+from distperiod.models import Model
+from distperiod.noise import Noise
 from distperiod.tails.quadform import Tail, check_method, unresolved_message
 
 
@@ -34,62 +28,13 @@ class Significance:
     """The standard error of a Monte Carlo p-value; otherwise NaN."""
     method: str
     flags: str
-    """Comma-separated: ``optimistic`` after a fit, ``unresolved`` if p is only a limit."""
+    """Comma-separated: ``optimistic`` after a fit, ``unresolved`` if p is only a limit,
+    ``levelled`` if instruments were shifted to one median."""
     message: str
     model: Model | None = None
-    """The model tested, with any fitted parameters; likewise ``noise``."""
+    """The model tested, with any fitted parameters; likewise ``noise``. None for the default
+    search's tests."""
     noise: Noise | None = None
-
-
-def significance(
-    curve: LightCurve,
-    period: Any,
-    *,
-    model: Model = GaussianProcess(),  # noqa: B008 (frozen)
-    noise: Noise = White(),  # noqa: B008 (frozen)
-    statistic: str = "f",
-    residuals: str = "whitened",
-    method: str = "saddlepoint",
-    fit: str = "none",
-    hold: Any = (),
-    draws: int = 10_000,
-    seed: int = 0,
-) -> Significance:
-    """Test one band, as given, for a signal of a period chosen beforehand.
-
-    Args:
-        period: In days.
-        statistic: ``"f"``, or ``"cvf"`` for leave-one-out residuals.
-        residuals: ``"whitened"``, or ``"raw"`` for the paper's red-noise form.
-        method: ``"saddlepoint"``, ``"lugannani-rice"``, ``"imhof"``, ``"exact"``,
-            ``"montecarlo"``, or ``"classical"`` for the F law of least squares.
-        fit: ``"likelihood"`` or ``"loo"`` fits the parameters of the model and the noise at this
-            period, which makes the p-value optimistic.
-        hold: Names of parameters that ``fit`` leaves as given.
-        draws, seed: For Monte Carlo.
-
-    Returns:
-        The test, with ``statistic``, ``log10_p``, ``p_err`` (of Monte Carlo), ``method``,
-        ``flags`` and ``message``, and with ``model`` and ``noise`` as fitted.
-    """
-    require_curve(curve)
-    recipe = Recipe(model, noise, statistic, residuals, method, fit, as_names(hold), draws, seed)
-    if len(curve.bands) > 1:
-        raise InputError(
-            f"significance tests one band, and the curve has {len(curve.bands)}: "
-            f"{', '.join(curve.bands)}. Choose one with curve.in_band({curve.bands[0]!r})."
-        )
-    days = in_unit(period, "d", "period")
-    if days.ndim or not 0 < days < math.inf:
-        raise InputError(
-            f"period must be one positive, finite number of days, not {period!r}. For many, use "
-            "periodogram(curve, 1 / periods, log10_p=True)."
-        )
-    (frequency,) = checked_frequencies(1 / float(days), curve.span)
-    trial = Trials(curve, recipe, reused=False).at(frequency, method)
-    cautions = recipe.cautions(trial.tail.resolved)
-    used = {"model": trial.model, "noise": trial.noise}
-    return _outcome(trial.statistic, trial.tail, method, cautions, **used)
 
 
 def smoother_significance(
@@ -139,7 +84,7 @@ def smoother_significance(
     f = test.statistic_of(operator)
     found = test.tail_of(operator, f, method, draws, seed)
     cautions = {} if found.resolved else {"unresolved": unresolved_message(method)}
-    return _outcome(f, found, method, cautions)
+    return outcome(f, found, method, cautions)
 
 
 def _finite(name: str, given: Any) -> Floats:
@@ -152,9 +97,10 @@ def _finite(name: str, given: Any) -> Floats:
     return array
 
 
-def _outcome(
+def outcome(
     f: float, found: Tail, method: str, cautions: dict[str, str], **used: Any
 ) -> Significance:
+    """What a public function returns, with a warning for its caller if p is only a limit."""
     if not found.resolved:
         warnings.warn(cautions["unresolved"], DistperiodWarning, stacklevel=3)
     return Significance(

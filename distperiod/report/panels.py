@@ -9,9 +9,11 @@ from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from distperiod.curve import Floats, LightCurve, levelled
-from distperiod.report.folding import FourierShape, bulk_range, epoch_of, phase_of
 from distperiod.report.style import BLUE, INK, VERMILION, add_key, band_colours, period_axis
 from distperiod.searching.display import spectrum, window_peaks
+from distperiod.searching.explore.fourier import FourierShape
+from distperiod.searching.explore.phases import epoch_of, phase_of
+from distperiod.searching.explore.ranges import bulk_range
 from distperiod.searching.result import Result
 from distperiod.searching.settings import Settings
 
@@ -94,7 +96,7 @@ def draw_periodogram(axes: Axes, curve: LightCurve, settings: Settings, result: 
     low, high = min(result.min_period, result.period), max(result.max_period, result.period)
     period_axis(axes, low / 1.02, high * 1.02)
     axes.set_ylabel("−log₁₀ p at each period")
-    found = spectrum(curve, settings)
+    found = spectrum(result)
     if found is None:
         note = "This test is too costly to repeat at every period."
         axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)

@@ -37,6 +37,7 @@ def recall_result(run: Run, name: str, say: Callable[[str], None]) -> Result:
         return stored
     # Imported here because the report, which shares this module, has no use for the kernels.
     from distperiod.searching.api import search_curve
+    from distperiod.searching.explore.findings import findings_of, keep
 
     # The catalogue holds no shape, so the search is repeated for it.
     again = search_curve(curve, run.settings)
@@ -44,7 +45,9 @@ def recall_result(run: Run, name: str, say: Callable[[str], None]) -> Result:
     if alike and math.isclose(
         again.period, stored.period, rel_tol=1e-3 * stored.period / curve.span
     ):
-        return replace(stored, shape=again.shape)
+        stored = replace(stored, shape=again.shape)
+        keep(stored, findings_of(again))
+        return stored
     say(
         f"Searched again, this curve gives {again.period:.8g} d, where the catalogue has "
         f"{stored.period:.8g} d; another version may have made the run. The fold uses the latter."

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from distperiod.curve import LightCurve, levelled
-from distperiod.report.folding import bulk_range
 from distperiod.report.panels import draw_points
 from distperiod.report.style import INK, band_colours
+from distperiod.searching.explore.ranges import bulk_range
 from distperiod.searching.result import Result
 
 _CYCLES_SHOWN, _DIP_BINS = 25, 40

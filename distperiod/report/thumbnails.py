@@ -3,7 +3,8 @@
 import numpy as np
 
 from distperiod.curve import LightCurve, levelled
-from distperiod.report.folding import band_medians, bulk_range, epoch_of, phase_of
+from distperiod.searching.explore.phases import epoch_of, phase_of
+from distperiod.searching.explore.ranges import band_medians, bulk_range
 
 CYCLE, HEIGHT = 300, 160
 _MARGIN = 8

@@ -7,52 +7,39 @@ import numpy as np
 
 from distperiod.curve import LightCurve, levelled, light_time_note, without_copies
 from distperiod.curve.lightcurve import without_stuck_bands
-from distperiod.errors import InputError, UnusableCurve
-from distperiod.searching.default.pipeline import search_default
+from distperiod.errors import UnusableCurve
+from distperiod.searching.default.pipeline import Findings, search_default
+from distperiod.searching.explore.findings import keep
+from distperiod.searching.explore.fitted import FittedShape
 from distperiod.searching.grid import Axis, search_grid
 from distperiod.searching.points import require_usable
 from distperiod.searching.result import Periodograms, Result
 from distperiod.searching.settings import Settings
 
 
-def search(curve: LightCurve, **options: Any) -> Result:
-    """Find the period of a light curve, and the probability that noise would do as well.
-
-    Args:
-        curve: All its bands are searched together.
-        **options: The command line's search options, with underscores: ``min_period`` and
-            ``max_period`` in days, ``alpha``, ``preset`` and so on. ``model`` and ``noise``
-            take a name or an object, such as ``Harmonic(terms=2)`` or ``White()``.
-
-    Returns:
-        The result, whose attributes are the catalogue's columns. If the curve cannot be
-        searched, ``period`` is NaN, and ``status`` and ``message`` say why.
-
-    Raises:
-        InputError: An option is unknown or out of range.
-    """
-    if not isinstance(curve, LightCurve):
-        raise InputError(
-            f"search needs a LightCurve, not {type(curve).__name__}. "
-            "Make one with LightCurve(time, value, error) or read(path)."
-        )
-    return search_curve(curve, Settings.from_options(**options))
-
-
 def search_curve(curve: LightCurve, settings: Settings) -> Result:
-    """``search``, with the options already checked."""
-    return search_with_periodograms(curve, settings, None)[0]
+    """The result, which holds the search's fits for a while in case it is explored."""
+    result, _, findings = _search(curve, settings, None)
+    if findings:
+        keep(result, findings)
+    return result
 
 
 def search_with_periodograms(
     curve: LightCurve, settings: Settings, axis: Axis | None
 ) -> tuple[Result, Periodograms | None]:
     """The result, and the curve's row of a cube on ``axis`` if it could be searched."""
+    return _search(curve, settings, axis)[:2]
+
+
+def _search(
+    curve: LightCurve, settings: Settings, axis: Axis | None
+) -> tuple[Result, Periodograms | None, Findings | None]:
     bands = curve.bands
     if not settings.pointwise:
         curve = without_stuck_bands(without_copies(curve))
     fields = _describe(curve)
-    periodograms = None
+    periodograms = findings = None
     try:
         require_usable(curve)
         grid = search_grid(curve, settings)
@@ -66,7 +53,8 @@ def search_with_periodograms(
 
             found, periodograms = search_pointwise(levelled(curve), settings, grid, axis)
         else:
-            found, periodograms = search_default(curve, settings, grid, axis)
+            found, periodograms, findings = search_default(curve, settings, grid, axis)
+            found["shape"] = FittedShape(found["shape"], curve, found["period"])
         fields |= {name: _plain(value) for name, value in found.items()}
         if periodograms and curve.bands != bands:
             periodograms = periodograms.among(curve.bands, bands)
@@ -74,7 +62,7 @@ def search_with_periodograms(
         fields |= {"status": refusal.status, "message": refusal.message}
     timing = light_time_note(curve, fields["period"]) if fields.get("significant") else ""
     fields["message"] = " ".join(filter(None, [fields.get("message"), *curve.notes, timing]))
-    return Result(**fields, curve=curve, settings=settings), periodograms
+    return Result(**fields, curve=curve, settings=settings), periodograms, findings
 
 
 def _plain(value: Any) -> Any:

@@ -15,10 +15,10 @@ from distperiod.kernels.peaks import highest_peaks
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.binning import cube_frequencies
 from distperiod.searching.default.describe.spectrum import spectrum_of
-from distperiod.searching.default.pipeline import null_of
-from distperiod.searching.default.signals import run_tests
+from distperiod.searching.explore.findings import findings_of, searched
 from distperiod.searching.grid import Axis, search_grid
 from distperiod.searching.paper.acceptance import sidak_level
+from distperiod.searching.result import Result
 from distperiod.searching.settings import Settings
 from distperiod.searching.window import at_window_peak
 
@@ -40,12 +40,18 @@ class Spectrum(NamedTuple):
     """At each frequency, the p-value whose false-alarm probability is alpha; NaN if none has."""
 
 
-def spectrum(curve: LightCurve, settings: Settings) -> Spectrum | None:
-    """The periodogram of a curve that could be searched; None if it would take too long."""
+def spectrum(result: Result) -> Spectrum | None:
+    """The periodogram of a curve that was searched; None if it would take too long."""
+    if "_spectrum" not in vars(result):
+        vars(result)["_spectrum"] = _spectrum(result)
+    return vars(result)["_spectrum"]
+
+
+def _spectrum(result: Result) -> Spectrum | None:
+    curve, settings = searched(result)
     if settings.pointwise:
         return _pointwise(curve, settings)
-    grid = search_grid(curve, settings).frequency
-    found = run_tests(null_of(curve, settings), settings, grid)
+    found, _, grid = findings_of(result)
     frequency = cube_frequencies(_binned(grid, _BINS), grid, found.periodic.peaks.ranks)[1]
     frequency, log_p, level = spectrum_of(found, settings, grid, frequency)
     return Spectrum(frequency, {None: log_p / _LN10}, level / _LN10)

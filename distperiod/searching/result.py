@@ -1,35 +1,42 @@
 """What a search returns. Its fields are the one declaration of the catalogue's columns."""
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from math import nan
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from distperiod.curve import Floats, LightCurve
+from distperiod.searching.explore.summary import as_html, as_line
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from distperiod.searching.explore.fitted import FittedShape
     from distperiod.searching.settings import Settings
-
-
-class Shape(Protocol):
-    """A fitted signal."""
-
-    def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
-        """The fitted values at ``time`` (days), and their standard errors."""
 
 
 def _column(default: Any, description: str, unit: str = "") -> Any:
     return field(default=default, metadata={"description": description, "unit": unit})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The outcome of searching one light curve. Numbers that do not apply are NaN.
 
     Its attributes are the catalogue's columns, which ``row()`` gives as a dict, and ``curve``.
     After a default search, ``shape.predict(time, band=None)`` gives the fitted values and their
-    standard errors.
+    standard errors. ``time`` is in days, or is a ``Quantity``, a ``Time`` or dates; ``band`` is one
+    label, or one for each time.
+
+    These are computed when first used:
+        periodogram: An xarray dataset with the scan's ``score`` on ``frequency``.
+        candidates: A DataFrame of ``period`` and its rivals, likeliest first.
+        modes: A DataFrame of ``period`` and any further periods, fitted together.
+        residuals: The ``LightCurve`` less the signal of ``period``; further modes stay in it.
+        fold(period=None): A DataFrame of time, phase, value, error, band and model.
     """
 
     object_id: str = _column("", "The object's name")
@@ -85,11 +92,62 @@ class Result:
 
     curve: LightCurve | None = field(default=None, repr=False, compare=False)
     settings: "Settings | None" = field(default=None, repr=False, compare=False)
-    shape: Shape | None = field(default=None, repr=False, compare=False)
+    shape: "FittedShape | None" = field(default=None, repr=False, compare=False)
 
     def row(self) -> dict[str, Any]:
         """The catalogue's columns, as plain Python values."""
         return {column.name: column.kind(getattr(self, column.name)) for column in COLUMNS}
+
+    # A survey's driver needs the columns without the kernels, so these import what they use.
+
+    @cached_property
+    def periodogram(self) -> "xr.Dataset":
+        """The scan in which the search looked for peaks: ``score`` on ``frequency``."""
+        from distperiod.searching.explore.periodogram import periodogram_of
+
+        return periodogram_of(self)
+
+    @cached_property
+    def candidates(self) -> "pd.DataFrame":
+        """``period`` and its rivals, likeliest first, each with its probability."""
+        from distperiod.searching.explore.candidates import candidates_of
+
+        return candidates_of(self)
+
+    @cached_property
+    def modes(self) -> "pd.DataFrame":
+        """Each significant period's frequency, amplitude and phase, fitted together."""
+        from distperiod.searching.explore.modes import modes_of
+
+        return modes_of(self)
+
+    @cached_property
+    def residuals(self) -> LightCurve:
+        """The curve less the signal of ``period``. Further modes and the noise stay in it."""
+        from distperiod.searching.explore.fold import fold_of
+
+        return fold_of(self).residuals()
+
+    def fold(self, period: Any = None) -> "pd.DataFrame":
+        """Each point's time, phase, value, error, band and model, in the order of ``curve``.
+
+        Args:
+            period: In days, or a ``Quantity``. At another period than the result's, the model is a
+                Fourier series fitted to each band.
+        """
+        from distperiod.searching.explore.fold import fold_of
+
+        return fold_of(self, period).to_pandas()
+
+    def __repr__(self) -> str:
+        return as_line(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only the fields: all else can be computed again."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
 
 class Column(NamedTuple):

@@ -99,3 +99,16 @@ def test_names_are_printed_whatever_the_terminal_can_show(path, monkeypatch):
         main()
     sys.stdout.flush()
     assert rb"\xc9toile" in printed.getvalue()
+
+
+def test_further_modes_are_printed(run, tmp_path):
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 60, 150)
+    y = sum(a * np.sin(2 * np.pi * t / p) for p, a in [(2.5, 1), (0.9, 0.4), (7.1, 0.2)])
+    table = np.column_stack([t, y + rng.normal(0, 0.05, 150)])
+    np.savetxt(tmp_path / "star.csv", table, delimiter=",", header="time,mag", comments="")
+    status, out, _ = run(tmp_path / "star.csv", "--min-period", 0.5, "--extra-periods", 5)
+    modes = [line.split() for line in out.split("\n\n")[1].splitlines()[2:]]
+    assert status == 0 and [mode[:2] for mode in modes] == [["star", n] for n in "123"]
+    assert [float(mode[2]) for mode in modes] == pytest.approx([2.5, 0.9, 7.1], rel=0.01)
+    assert [float(mode[5]) for mode in modes] == pytest.approx([1, 0.4, 0.2], abs=0.025)

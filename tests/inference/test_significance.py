@@ -139,7 +139,7 @@ def test_a_period_may_carry_a_unit():
         ({"period": 0}, "positive"),
         ({"period": [1, 2]}, "periodogram"),
         ({"period": 1e-15}, "lost to rounding"),
-        ({"model": "gp"}, r"GaussianProcess\(\)"),
+        ({"model": dp.Harmonic}, r"GaussianProcess\(\)"),
         ({"noise": dp.White}, r"White\(\)"),
         ({"statistic": "r2"}, "f, cvf"),
         ({"method": "classical"}, "Harmonic or Spline"),

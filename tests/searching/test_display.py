@@ -21,7 +21,7 @@ def test_with_alpha_at_the_reported_probability_the_level_touches_the_peak(optio
     options = {"model": "sinusoid", "noise": "white", "min_period": 0.2, **options}
     result = dp.search(star(1.3), **options)
     again = dp.search(result.curve, alpha=10**result.log10_fap, **options)
-    found = spectrum(again.curve, again.settings)
+    found = spectrum(again)
     (log10_p,) = found.log10_p.values()
     assert len(log10_p) < result.n_frequencies / 5
     assert log10_p.argmin() == np.abs(np.log(found.frequency * result.period)).argmin()
@@ -45,7 +45,7 @@ def test_the_heading_is_the_peak_that_stands_furthest_over_the_level(
     shape, size, red, period, method
 ):
     result = dp.search(curves.star(0, shape, period, size, red=red), min_period=0.2)
-    found = spectrum(result.curve, result.settings)
+    found = spectrum(result)
     log10_p = found.log10_p[None]
     best = np.argmin(log10_p - found.log10_level)
     assert result.fap_method == method
@@ -55,7 +55,7 @@ def test_the_heading_is_the_peak_that_stands_furthest_over_the_level(
 
 def test_long_periods_have_the_easier_level():
     result = dp.search(star(0), min_period=0.2)
-    level = spectrum(result.curve, result.settings).log10_level
+    level = spectrum(result).log10_level
     # Half is spent evenly in frequency, and half evenly in its logarithm.
     low, high = 1 / result.max_period, 5
     ends = 1 / (high - low) + 1 / (np.array([low, high]) * np.log(high / low))

@@ -15,12 +15,17 @@ from distperiod.cli.terminal import as_flags, print_table, say
 from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
+from distperiod.text import with_error
 
 if TYPE_CHECKING:
     from distperiod.curve import LightCurve
     from distperiod.searching.result import Result
 
 _HEADER = ("object", "period (d)", "error (d)", "log10 FAP", "significant", "points", "flags")
+_MODES = (
+    *("object", "mode", "period (d)", "error (d)", "frequency (1/d)", "amplitude", "phase (rad)"),
+    *("log10 FAP", "signal"),
+)
 _MANY = 1000
 
 
@@ -90,18 +95,29 @@ def _search(
     if len(curves) > _MANY:
         say(f"There are {len(curves):,} objects; `distperiod run` would search them in parallel.")
     warm_up(say)
-    rows = []
+    rows, modes = [], []
     paths = _plot_paths(plot, [curve.object_id for curve in curves])
     for curve, path in zip(curves, paths, strict=True):
         result = search_curve(curve, settings)
         say(f"{curve.object_id}: {_account(curve, result)}")
         if as_json:
             print(_json(result), flush=True)
+        elif result.n_extra and not settings.pointwise:
+            modes += _mode_cells(result)
+            origin = result.modes["t0"][0]
+            say(f"{curve.object_id}: its modes' phases are those of cosines at time {origin:.12g}.")
+        elif result.n_extra:
+            others = result.extra_periods.replace(",", ", ")
+            say(f"{curve.object_id}: other accepted periods, aliases included: {others} d.")
         rows.append(_cells(result))
         if path is not None:
             _plot(result, path)
     if not as_json:
         print_table(_HEADER, rows)
+    if modes:
+        print()
+        print_table(_MODES, modes)
+        say("Modes are fitted together. A sinusoid's amplitude is half its range.")
 
 
 def _account(curve: "LightCurve", result: "Result") -> str:
@@ -128,13 +144,27 @@ def _json(result: "Result") -> str:
 def _cells(result: "Result") -> list[str]:
     if result.status != "ok":
         return [result.object_id, "-", "-", "-", "no", str(result.n_points), result.status]
-    period, error = f"{result.period:.7g}", "-"
-    if 0 < result.period_err < math.inf:
-        places = min(12, max(0, 1 - math.floor(math.log10(result.period_err))))
-        period, error = f"{result.period:.{places}f}", f"{result.period_err:.{places}f}"
+    period, error = with_error(result.period, result.period_err)
     verdict = "yes" if result.significant else "no"
     fap = f"{result.log10_fap:.1f}"
     return [result.object_id, period, error, fap, verdict, str(result.n_points), result.flags]
+
+
+def _mode_cells(result: "Result") -> list[list[str]]:
+    def text(value: float, error: float) -> str:
+        if 0 < error < math.inf:
+            return " +/- ".join(with_error(value, error))
+        return f"{value:.3g}" if value == value else "-"
+
+    return [
+        [
+            *(result.object_id, str(number), *with_error(mode.period, mode.period_err)),
+            with_error(mode.frequency, mode.frequency_err)[0],
+            *(text(mode.amplitude, mode.amplitude_err), text(mode.phase, mode.phase_err)),
+            *(f"{mode.log10_fap:.1f}", mode.signal),
+        ]
+        for number, mode in enumerate(result.modes.itertuples(), 1)
+    ]
 
 
 def _plot_paths(plot: Path | None, names: list[str]) -> list[Path | None]:

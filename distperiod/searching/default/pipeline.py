@@ -1,29 +1,38 @@
 """The default search, from a usable curve to the fields of its result."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-from distperiod.curve import LightCurve
+from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
 from distperiod.inference.whitening import require_distinct_times
 from distperiod.searching.default.describe.cube_row import cube_row
 from distperiod.searching.default.describe.families import signal_fields
 from distperiod.searching.default.describe.fields import further_fields, test_fields
+from distperiod.searching.default.detect.false_alarm import Detection
 from distperiod.searching.default.detect.periodic import scan_prior
 from distperiod.searching.default.further import further_periods
 from distperiod.searching.default.null import Null, fit_null
 from distperiod.searching.default.points import prepare
-from distperiod.searching.default.signals import run_tests, signal_of
+from distperiod.searching.default.signals import Signal, Tests, run_tests, signal_of
 from distperiod.searching.default.simulation import simulate_if_borderline
 from distperiod.searching.grid import Axis, Grid
 from distperiod.searching.result import Periodograms
 from distperiod.searching.settings import Settings
 
 
+class Findings(NamedTuple):
+    """The fits behind a result's fields, and the grid that was searched."""
+
+    tests: Tests
+    further: list[tuple[Signal, Detection]]
+    grid: Floats
+
+
 def search_default(
     curve: LightCurve, settings: Settings, grid: Grid, axis: Axis | None
-) -> tuple[dict[str, Any], Periodograms | None]:
-    """The result's fields, and the curve's row of a cube on ``axis``."""
+) -> tuple[dict[str, Any], Periodograms | None, Findings]:
+    """The result's fields, the curve's row of a cube on ``axis``, and the fits."""
     frequency = grid.frequency
     null = null_of(curve, settings)
 
@@ -35,10 +44,10 @@ def search_default(
     fields = test_fields(test, significant)
     fields |= signal_fields(curve, signal, tests, significant, settings, frequency)
 
-    if significant:
-        further = further_periods(signal, null, settings, frequency)
-        fields |= further_fields([test for _, test in further])
-    return fields, axis and cube_row(null, settings, axis, frequency, tests.periodic.peaks.ranks)
+    further = further_periods(signal, null, settings, frequency) if significant else []
+    fields |= further_fields([test for _, test in further])
+    row = axis and cube_row(null, settings, axis, frequency, tests.periodic.peaks.ranks)
+    return fields, row, Findings(tests, further, frequency)
 
 
 def null_of(curve: LightCurve, settings: Settings) -> Null:

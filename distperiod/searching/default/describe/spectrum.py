@@ -155,3 +155,16 @@ def _dips(dips: Dips, settings: Settings, frequency: Floats) -> tuple[Floats, Fl
         )
     log_p[np.searchsorted(frequency, at)] = dips.detection.log_p
     return frequency, log_p, math.log(settings.alpha) - dips.log_trials + np.log(frequency / at)
+
+
+def dip_scores(dips: Dips, grid: Floats) -> tuple[Floats, Floats]:
+    """Ascending frequencies within the grid's range, and the score of folding at each.
+
+    The boxes have the best duration, and a step moves the last of them by half of that.
+    """
+    series, at = dips.boxes.series(dips.place.duration), dips.place.frequency
+    step = 0.5 * series.duration / dips.boxes.null.points.span
+    ends = np.log([grid[0] / at, max(min(grid[-1], 0.5 / series.duration) / at, 1)]) / step
+    frequency = at * np.exp(step * np.arange(min(math.ceil(ends[0]), 0), math.floor(ends[1]) + 1))
+    # A long period has more epochs to choose from, so its score counts for less.
+    return frequency, fold(series, frequency, 2)[0] + np.log(frequency / at)

@@ -1,0 +1,142 @@
+"""``search_all``: many curves in memory, on this machine's cores and without Ray."""
+
+import copy
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from distperiod.curve import LightCurve
+from distperiod.entrance.search import as_given, split_options
+from distperiod.errors import InputError
+from distperiod.searching.api import search_with_periodograms
+from distperiod.searching.result import COLUMNS, Result
+from distperiod.searching.settings import Settings
+
+Row = dict[str, Any]
+# Less work than this is done before further processes could have started.
+_SECONDS_TO_START = 5.0
+
+
+def search_all(
+    data: Any, *, workers: int | None = None, progress: bool = True, **options: Any
+) -> pd.DataFrame:
+    """Search many light curves that fit in memory. For more, use ``distperiod run``.
+
+    Args:
+        data: Anything that ``read_all`` takes; or curves, as a list or as a dict by name. The list
+            may hold tables and lightkurve's light curves too.
+        workers: How many processes. By default one for each core, unless the work is done sooner
+            than they could start.
+        progress: Whether to show a bar on stderr.
+        **options: Those of ``search``.
+
+    Returns:
+        A row for each object, with the columns of a run's catalogue. The rows of one table or of
+        files are sorted by name, and a list keeps its order. An object that cannot be searched has
+        a row too, whose ``status`` and ``message`` say why.
+
+    Raises:
+        InputError: An option is unknown or out of range, or the input cannot be read.
+    """
+    settings, reading = split_options(options)
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"workers must be a whole number above zero, or None, not {workers!r}.")
+    curves = _curves(data, reading)
+    columns = BarColumn(bar_width=30), MofNCompleteColumn(), TimeRemainingColumn(True, True)
+    # A notebook redraws a line as a terminal does, which needs no widgets.
+    notebook = "ipykernel" in sys.modules or None
+    console = Console(stderr=True, force_jupyter=False, force_terminal=notebook)
+    quiet: dict[str, Any] = {"redirect_stdout": False, "redirect_stderr": False}
+    with Progress(
+        "Searching", *columns, console=console, disable=not progress, refresh_per_second=2, **quiet
+    ) as bar:
+        rows = list(bar.track(_rows(curves, settings, workers), len(curves)))
+    return _catalogue(rows)
+
+
+def _curves(data: Any, reading: dict[str, Any]) -> list[LightCurve]:
+    if isinstance(data, LightCurve):
+        return [as_given(data, reading)]
+    if isinstance(data, Mapping) and data and all(isinstance(c, LightCurve) for c in data.values()):
+        named = [copy.copy(as_given(curve, reading)) for curve in data.values()]
+        for name, curve in zip(data, named, strict=True):
+            curve.object_id = str(name)
+        return named
+    if _is_collection(data):
+        data = list(data)
+        if not data or not all(isinstance(item, str | os.PathLike) for item in data):
+            return [curve for item in data for curve in _curves(item, reading)]
+    from distperiod.io.reader import read, read_all
+
+    return [read(data, **reading)] if "object_id" in reading else read_all(data, **reading)
+
+
+def _is_collection(data: Any) -> bool:
+    """Whether ``data`` holds curves, tables or paths, and is not itself a table or a path."""
+    if isinstance(data, np.ndarray | pd.Series):
+        return data.dtype == object
+    table = any(hasattr(data, name) for name in ("colnames", "columns", "dims", "schema"))
+    listed = isinstance(data, Iterable) or type(data).__name__.endswith("Collection")
+    return listed and not (table or isinstance(data, str | bytes | Mapping))
+
+
+def _rows(curves: list[LightCurve], settings: Settings, workers: int | None) -> Iterator[Row]:
+    """In order. The first are searched here, which shows whether more processes would pay."""
+    count, done, spent = min(workers or joblib.cpu_count(), len(curves)), 0, 0.0
+    while done < len(curves) and (count == 1 or workers is None):
+        started = time.perf_counter()
+        yield _row(curves[done], settings)
+        # The first search also loads the kernels, so it says little unless it was long.
+        seconds, done = time.perf_counter() - started, done + 1
+        spent += seconds if done > 1 or seconds > _SECONDS_TO_START else 0.0
+        left = len(curves) - done
+        if count > 1 and left > 1 and spent / max(done - 1, 1) * left > 2 * _SECONDS_TO_START:
+            break
+    if done < len(curves):
+        with joblib.parallel_config("loky", inner_max_num_threads=1):
+            pool = joblib.Parallel(count, return_as="generator", max_nbytes=None)
+            rows = pool(joblib.delayed(_row)(curve, settings) for curve in curves[done:])
+        yield from rows
+
+
+def _row(curve: LightCurve, settings: Settings) -> Row:
+    """The statuses of a failure are those that a run gives."""
+    try:
+        return search_with_periodograms(curve, settings, None)[0].row()
+    except (ImportError, OSError):
+        raise  # The machine is at fault, not the curve.
+    except InputError as error:
+        status, message = "refused", str(error)
+    except Exception as error:
+        status = "error"
+        message = f"The search failed with {type(error).__name__}: {error}. Please report it."
+    return Result(object_id=curve.object_id, status=status, message=message).row()
+
+
+def _catalogue(rows: list[Row]) -> pd.DataFrame:
+    """The rows, with what only all of them together can tell: q-values and pile-ups."""
+    from scipy.stats import false_discovery_control
+
+    from distperiod.survey.stages.populations import Detections, in_pileup
+
+    types = {column.name: column.kind for column in COLUMNS}
+    frame = pd.DataFrame(rows, columns=list(types)).astype(types)
+    log10_fap, q = frame["log10_fap"].to_numpy(), np.full(len(frame), np.nan)
+    if (tested := ~np.isnan(log10_fap)).any():
+        q[tested] = false_discovery_control(10.0 ** log10_fap[tested])
+    frame.insert(list(types).index("log10_fap") + 1, "q_value", q)
+    peak, found = np.fmin(frame["period"], frame["half_period"]).to_numpy(), Detections()
+    chosen = frame["significant"].to_numpy()
+    found.add(peak[chosen], *(frame[name].to_numpy()[chosen] for name in ("ra", "dec", "span")))
+    piled = in_pileup(peak, found.pileups())
+    frame.loc[piled, "flags"] = (frame["flags"][piled] + ",pileup").str.lstrip(",")
+    return frame
