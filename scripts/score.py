@@ -4,6 +4,10 @@ Each NAME.parquet or NAME.csv needs NAME.truth.csv, with object_id, period_days 
 object has no period) and class. A period is right when |f - f_true| · span < 1. Lomb–Scargle gets
 the band with the most points and Baluev's false-alarm probability. A third of each catalogue, by
 a hash of the identifier, is kept for final measurements. Run it with scripts/score.
+
+--skilled adds what a skilled user would run on the stars that have a period: the searches of
+distperiod.validation.peers, over all bands. Where a catalogue has binaries, a second figure counts
+half a binary's period as right too, as if the user doubled just those that need it.
 """
 
 import argparse
@@ -25,6 +29,7 @@ import distperiod as dp
 from distperiod.cli.terminal import print_table
 from distperiod.searching.default.choose import choice
 from distperiod.searching.default.choose.classes import ShapePrior, shipped_prior
+from distperiod.validation.peers import PEERS, detrended
 
 ALPHA = 0.01
 
@@ -55,6 +60,17 @@ def lomb_scargle(curve: dp.LightCurve, low: float, high: float) -> tuple[float, 
             min(found.power[best], 1.0), minimum_frequency=1 / high, maximum_frequency=1 / low
         )
     return 1 / found.freq()[best], bool(fap <= ALPHA)
+
+
+def skilled(curve: dp.LightCurve, low: float, high: float, trend: float | None) -> dict[str, Any]:
+    """Each peer's period and processor time, after a running median of ``trend`` days."""
+    row: dict[str, Any] = {"object_id": curve.object_id}
+    curve = detrended(curve, trend) if trend else curve
+    for name, peer in PEERS.items():
+        start = time.process_time()
+        row[f"{name} period"] = peer(curve, low, high).period
+        row[f"{name} seconds"] = time.process_time() - start
+    return row
 
 
 @cache
@@ -112,6 +128,19 @@ HEADER = ["catalogue", "objects", "right", "and significant", "LS right", "signi
 HEADER += ["below 1e-4", "LS significant", "ms each"]
 
 
+def skilled_summary(name: str, rows: pd.DataFrame, entry: dict[str, Any]) -> list[str]:
+    """The share of right periods for each method; in brackets, with binaries doubled."""
+    rows, tolerance = rows[rows.period_days.notna()], entry.get("tolerance")
+    binary = rows["class"].astype(str).str.match(entry.get("binaries", "E"))
+    cells = [name, str(len(rows)), f"{rows.right.mean():.1%}"]
+    for peer in PEERS:
+        right, doubled = (is_right(rows, k * rows[f"{peer} period"], tolerance) for k in (1, 2))
+        either = f" ({(right | binary & doubled).mean():.1%})" if binary.any() else ""
+        cells.append(f"{right.mean():.1%}{either}")
+    seconds = [rows.seconds.mean(), *(rows[f"{peer} seconds"].mean() for peer in PEERS)]
+    return [*cells, " ".join(f"{1000 * each:.0f}" for each in seconds)]
+
+
 def reliability(rows: pd.DataFrame) -> list[list[str]]:
     """How often the period is right, by its stated probability; over stars that have one."""
     rows = rows[rows.period_days.notna()]
@@ -132,6 +161,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--part", choices=("seen", "unseen", "all"), default="seen")
     parser.add_argument("--most", type=int, help="objects of each catalogue")
     parser.add_argument("--no-peer", action="store_true", help="leave out Lomb–Scargle")
+    parser.add_argument("--skilled", action="store_true", help="add four slower, better peers")
     parser.add_argument("--priors", type=Path, help="from scripts/fit_prior --each-left-out")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--save", type=Path, help="CSV file for each object's result")
@@ -153,7 +183,7 @@ def main() -> None:
     if not truths:
         raise SystemExit(f"{arguments.folder} holds no NAME.truth.csv")
     derived = [name for name, entry in plan.items() if entry.get("thin") in truths]
-    lines, tables = [], []
+    lines, skilled_lines, tables = [], [], []
     with ProcessPoolExecutor(arguments.workers) as pool:
         for name in arguments.names or sorted([*truths, *derived]):
             entry = plan["default"] | plan.get(name, {})
@@ -172,11 +202,21 @@ def main() -> None:
             rows = rows.merge(truth, on="object_id", suffixes=("", "_truth")).assign(set=name)
             rows["right"] = is_right(rows, rows.period, entry.get("tolerance"))
             rows["ls_right"] = is_right(rows, rows.ls_period, entry.get("tolerance"))
+            periodic = set(rows.object_id[rows.period_days.notna()])
+            if arguments.skilled and periodic:
+                job = partial(skilled, low=low, high=high, trend=entry.get("trend"))
+                found = pool.map(job, [c for c in curves if c.object_id in periodic])
+                rows = rows.merge(pd.DataFrame(found), on="object_id", how="left")
             tables.append(rows)
-            lines.append(summary(name, rows))
-            for group, query in entry.get("groups", {}).items():
-                lines.append(summary(f"  {group}", rows.query(query)))
+            groups = {f"  {k}": rows.query(query) for k, query in entry.get("groups", {}).items()}
+            for label, own in ({name: rows} | groups).items():
+                lines.append(summary(label, own))
+                if arguments.skilled and own.period_days.notna().any():
+                    skilled_lines.append(skilled_summary(label, own, entry))
     print_table(HEADER, lines)
+    if skilled_lines:
+        print("\nRight periods beside what a skilled user would run (with binaries doubled):")
+        print_table(["catalogue", "stars", "distperiod", *PEERS, "ms each"], skilled_lines)
     print_table(["period_probability", "stars", "mean", "right"], reliability(pd.concat(tables)))
     if arguments.save:
         pd.concat(tables).to_csv(arguments.save, index=False)

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
-from distperiod.errors import InputError
+from distperiod.curve import LightCurve
+from distperiod.errors import InputError, UnusableCurve
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read, read_all
+from distperiod.searching.grid import search_grid
 from distperiod.searching.points import require_usable
 from distperiod.searching.settings import Settings
 from distperiod.validation.plan import Plan
 from distperiod.validation.studies import NEEDS, STUDIES
-from distperiod.validation.studies.like import borrow
 from distperiod.validation.study import Setup
 
 
@@ -21,6 +22,7 @@ def choose_studies(
     reading: ReadOptions,
     *,
     like: Sequence[str] = (),
+    inject: Sequence[str] = (),
     star: str | None = None,
     object_id: str | None = None,
 ) -> dict[str, Setup]:
@@ -28,15 +30,16 @@ def choose_studies(
     for name in names:
         if name not in STUDIES:
             raise InputError(f"There is no study {name!r}. Studies: {', '.join(STUDIES)}.")
-    given = {name for name, data in (("like", like), ("star", star)) if data}
+    surveys = {name: data for name, data in (("like", like), ("injection", inject)) if data}
+    given = set(surveys) | ({"star"} if star else set())
     for name in sorted(NEEDS.keys() & set(names) - given):
         raise InputError(f"The study {name!r} needs your own data. Give {NEEDS[name]}.")
     if object_id is not None and not star:
         raise InputError("--object chooses a star in the file of --star. Give that file too.")
-    if not like and replace(settings, seed=0) != Settings():
+    if not surveys and replace(settings, seed=0) != Settings():
         raise InputError(
-            "Search options apply only to --like; the other studies fix their own. Leave them "
-            "out, or give --like INPUT."
+            "Search options apply only to --like and --inject; the other studies fix their own. "
+            "Leave them out, or give one of those."
         )
     chosen = given | set(names) or STUDIES.keys() - NEEDS.keys()
     setups = {name: Setup(plan[name], settings.seed) for name in STUDIES if name in chosen}
@@ -50,7 +53,25 @@ def choose_studies(
             ) from error
         require_usable(curve)
         setups["star"] = replace(setups["star"], curves=(curve,))
-    if like:
-        setup = replace(setups["like"], settings=settings)
-        setups["like"] = borrow(setup, read_all(list(like), **asdict(reading)))
+    for name, inputs in surveys.items():
+        setup = replace(setups[name], settings=settings)
+        setups[name] = _sampled(setup, read_all(list(inputs), **asdict(reading)), NEEDS[name])
     return setups
+
+
+def _sampled(setup: Setup, curves: list[LightCurve], option: str) -> Setup:
+    """``setup`` with a random sample of the curves that can be searched."""
+    chosen, cause = [], "It is empty."
+    for index in setup.generator("objects").permutation(len(curves)):
+        try:
+            require_usable(curves[index])
+            search_grid(curves[index], setup.settings)
+        except UnusableCurve as refusal:
+            cause = f"{curves[index].object_id}: {refusal}"
+            continue
+        chosen.append(curves[index])
+        if len(chosen) == setup.plan["objects"]:
+            break
+    if not chosen:
+        raise InputError(f"{option} has no light curve that can be searched. {cause}")
+    return replace(setup, curves=tuple(chosen))

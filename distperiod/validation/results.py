@@ -27,9 +27,12 @@ def keep(folder: Folder, study: str, findings: Findings, seconds: float) -> None
         for check in findings.checks
     ]
     passed = all(check["passed"] for check in checks)
+    # A rate of no trials cannot fail.
+    tried = any(not isinstance(c.measured, Rate) or c.measured.trials for c in findings.checks)
     record = {
         "title": STUDIES[study].title,
-        "verdict": findings.verdict or ("passes" if passed else "fails"),
+        "verdict": findings.verdict
+        or ("fails" if not passed else "passes" if tried else "not checked"),
         "reason": findings.reason,
         "passed": passed,
         "setup": findings.setup,

@@ -1,7 +1,6 @@
 """Whole searches of a simulated curve, by distperiod and by Lomb–Scargle."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -22,11 +21,17 @@ def wandering(rng: np.random.Generator, time: Floats) -> Floats:
     return 2 * truth.red_noise(rng, time, 30 ** rng.random())
 
 
-def search_both(curve: LightCurve, max_period: float | None = MAX_PERIOD) -> Row:
-    """What the default search, and Lomb–Scargle on the same grid, make of ``curve``."""
+def search(curve: LightCurve, max_period: float | None = MAX_PERIOD) -> Result:
+    """The default search, which must not refuse a simulated curve."""
     result = dp.search(curve, min_period=MIN_PERIOD, max_period=max_period, extra_periods=0)
     if result.status != "ok":
         raise RuntimeError(f"A simulated curve was not searched: {result.message}")
+    return result
+
+
+def search_both(curve: LightCurve, max_period: float | None = MAX_PERIOD) -> Row:
+    """What the default search, and Lomb–Scargle on the same grid, make of ``curve``."""
+    result = search(curve, max_period)
     period, fap = lomb_scargle(curve, result)
     sidak = sidak_log_fap(result.log10_p * math.log(10), result.n_frequencies)
     return {
@@ -58,24 +63,3 @@ def lomb_scargle(curve: LightCurve, result: Result) -> tuple[float, float]:
         f.max() / (1 + f.max()), minimum_frequency=frequency[0], maximum_frequency=frequency[-1]
     )
     return 1 / frequency[f.argmax()], float(fap)
-
-
-def box_least_squares(curve: LightCurve) -> float:
-    """The best period of astropy's box search from 1 to 10 d, the range of the zoo's dips."""
-    from astropy.timeseries import BoxLeastSquares
-
-    durations = np.array([0.05, 0.1, 0.2, 0.4])
-    # Steps that move the last dip by half the shortest duration.
-    periods = np.exp(np.arange(0, math.log(10), 0.5 * durations[0] / curve.span))
-    found = BoxLeastSquares(curve.time, -curve.value, curve.error).power(
-        periods, durations, oversample=3
-    )
-    return float(periods[np.argmax(found.power)])
-
-
-def multiple_found(period: Any, true_period: Any, span: Any) -> Floats:
-    """1, 2 or ½ where ``period`` is that multiple of the truth, to a cycle in the span; or 0."""
-    multiples = (1.0, 2.0, 0.5)
-    return np.select(
-        [np.abs(k / period - 1 / true_period) * span < 1 for k in multiples], multiples
-    )

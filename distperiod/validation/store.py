@@ -14,13 +14,14 @@ from distperiod import __version__
 from distperiod.errors import InputError
 from distperiod.survey.store.folder import PARTIAL, Folder
 from distperiod.survey.store.manifest import DRIVER, LOCK
+from distperiod.validation.studies import STUDIES
 from distperiod.validation.study import Setup
 
 FORMAT_VERSION = 1
 MANIFEST = "validation.json"
 # These studies run the default search. Its revision is recorded, and raised whenever its results
 # change, so that a folder never mixes the draws of two.
-_SEARCHING, _SEARCH = ("calibration", "like", "power", "size"), 3
+_SEARCHING, _SEARCH = ("calibration", "injection", "like", "power", "size"), 3
 
 
 def require_ours(folder: Folder) -> dict[str, Any] | None:
@@ -50,6 +51,8 @@ def enrol(folder: Folder, scale: str, seed: int, setups: dict[str, Setup]) -> di
     _require_same(folder, manifest, wanted, "")
     for name, setup in setups.items():
         record = _record(setup) | ({"search": _SEARCH} if name in _SEARCHING else {})
+        if revision := STUDIES[name].revision:
+            record = {"revision": revision} | record
         _require_same(folder, manifest["studies"].setdefault(name, record), record, f"{name}.")
     folder.write_json(MANIFEST, manifest)
     return manifest
@@ -67,6 +70,11 @@ def _record(setup: Setup) -> dict[str, Any]:
 
 def _require_same(folder: Folder, old: dict[str, Any], new: dict[str, Any], prefix: str) -> None:
     for key, value in new.items():
+        if key in ("revision", "search") and old.get(key) != value:
+            raise InputError(
+                f"{folder} holds draws of {prefix[:-1]!r} from another version of that study or of "
+                "the search. Its results stay readable. To draw it again, give --out a new folder."
+            )
         if old.get(key) != value:
             raise InputError(
                 f"{folder} was started with {prefix}{key} = {old.get(key)!r}, and now it is "

@@ -77,13 +77,29 @@ class Study(NamedTuple):
     cases: Callable[[Setup], list[Case]]
     draw: Callable[[Block], Iterable[Row]]
     summarise: Callable[[Setup, pd.DataFrame], Findings]
+    revision: int = 0
+    """Raised whenever the draws change, so that a folder never mixes those of two."""
 
 
-def verdict_on(differs: bool, curves: int, papers: int) -> str:
-    """Finding no difference means little with fewer curves than the paper's."""
-    if differs:
+def verdict_on(claims: Iterable[Iterable[bool]], curves: int, papers: int) -> str:
+    """From whether each of the paper's claims holds under each choice that the paper leaves open.
+
+    It agrees if all hold under every choice, and differs if one holds under none. Otherwise, or
+    with fewer curves than the paper's, the outcome would be of our own making.
+    """
+    held = [list(claim) for claim in claims]
+    if curves < papers or not all(held):
+        return NOT_COMPARABLE
+    if not all(map(any, held)):
         return DIFFERS
-    return AGREES if curves >= papers else NOT_COMPARABLE
+    return AGREES if all(map(all, held)) else NOT_COMPARABLE
+
+
+def extent(values: Iterable[float], form: str) -> str:
+    """The least and the greatest of ``values``, in words."""
+    ordered = sorted(values)
+    low, high = format(ordered[0], form), format(ordered[-1], form)
+    return low if low == high else f"{low} to {high}"
 
 
 def groups(rows: pd.DataFrame, by: str | list[str]) -> list[tuple[Any, pd.DataFrame]]:

@@ -17,6 +17,12 @@ def nightly_times(rng: Generator, points: int, span: int) -> Floats:
     return np.sort(chosen + rng.uniform(-0.125, 0.125, points))
 
 
+def clumped_times(rng: Generator, points: int, span: int, exposures: int, gap: float) -> Floats:
+    """Nightly visits that each have ``exposures`` points, ``gap`` days apart."""
+    visits = nightly_times(rng, -(-points // exposures), span)
+    return np.sort((visits[:, None] + gap * np.arange(exposures)).ravel()[:points])
+
+
 def robper_times(rng: Generator, points: int, cycles: int) -> Floats:
     """Times in random days, at phases of density 1 + sin 2πφ."""
     phases: list[float] = []

@@ -3,11 +3,15 @@ import warnings
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import distperiod as dp
-from distperiod.validation.studies import NEEDS, STUDIES, star
+from distperiod.validation import zoo
+from distperiod.validation.rates import Check, Rate
+from distperiod.validation.studies import NEEDS, STUDIES, calibration, star
 
 
 def results(folder):
@@ -29,12 +33,15 @@ def test_a_miniature_of_every_study_runs_on_ray(local_ray, validate, tmp_path, r
     assert "star: not run. It needs your own data: give --star FILE." in said
     page = (tmp_path / "ray" / "report.html").read_text()
     assert page.count('src="data:image/png') == page.count("src=") == len(found["studies"])
+    for study in ("size", "power"):
+        checks = found["studies"][study]["checks"]
+        assert any("FAP" in check["name"] and check["measured"]["trials"] for check in checks)
     assert str(tmp_path) not in page + json.dumps(found)
 
     # Other workers, in another order and among other studies, draw the same numbers.
     request.getfixturevalue("serial")
-    assert validate("root", "calibration", "--out", tmp_path / "serial")[0] == 0
-    for study in ("root", "calibration"):
+    assert validate("root", "size", "--out", tmp_path / "serial")[0] == 0
+    for study in ("root", "size"):
         xr.testing.assert_identical(
             draws(tmp_path / "ray", study), draws(tmp_path / "serial", study)
         )
@@ -89,7 +96,12 @@ def test_a_folder_that_is_not_ours_is_left_alone(serial, validate, tmp_path, nam
 
 @pytest.mark.parametrize(
     ("study", "function", "field"),
-    [("calibration", "search", "log10_fap"), ("ecdf", "significance", "log10_p")],
+    [
+        ("calibration", "search", "log10_fap"),
+        ("size", "search", "log10_fap"),
+        ("power", "search", "log10_fap"),
+        ("ecdf", "significance", "log10_p"),
+    ],
 )
 def test_a_planted_error_fails(serial, validate, tmp_path, monkeypatch, study, function, field):
     honest = getattr(dp, function)
@@ -99,6 +111,9 @@ def test_a_planted_error_fails(serial, validate, tmp_path, monkeypatch, study, f
         return replace(found, **{field: getattr(found, field) - 1})
 
     monkeypatch.setattr(dp, function, overconfident)
+    # The zoo is slow, and has too few curves here to show the error.
+    monkeypatch.setattr(zoo, "SIGNALS", {})
+    monkeypatch.setattr(calibration, "_ZOO", {})
     status, said = validate(study, "--out", tmp_path)
     assert status == 1
     assert "FAILED" in said
@@ -122,6 +137,48 @@ def test_the_users_survey_is_borrowed(serial, validate, tmp_path, survey_file):
     assert "like.input" in validate(*command)[1]
 
 
+def test_signals_are_added_to_the_users_curves(serial, validate, tmp_path):
+    rng = np.random.default_rng(0)
+    rows = {"id": np.arange(4).repeat(60), "time": rng.uniform(0, 20, 240), "mag_err": 0.1}
+    noise = pd.DataFrame(rows | {"mag": rng.normal(15, 0.1, 240)})
+    noise.to_csv(tmp_path / "noise.csv", index=False)
+    options = ["--min-period", 1.2, "--max-period", 4]
+    assert validate("--inject", tmp_path / "noise.csv", *options, "--out", tmp_path / "a")[0] == 0
+    for row in results(tmp_path / "a")["studies"]["injection"]["tables"][1]["rows"]:
+        assert row["sinusoid"]["hits"] == 1, row["method"]
+    found = draws(tmp_path / "a", "injection").to_dataframe()
+    assert sorted(found.query("shape == 'none' and method == 'distperiod'").object_id) == [*"0123"]
+
+    # The measured values are searched, so stars that do have a period fail the check.
+    stars = noise.assign(mag=noise.mag + np.sin(2.5 * noise.time))
+    stars.to_csv(tmp_path / "stars.csv", index=False)
+    status, said = validate("--inject", tmp_path / "stars.csv", *options, "--out", tmp_path / "b")
+    assert status == 1
+    assert "FAILED real curves" in said
+
+
+def test_a_study_without_trials_does_not_pass(serial, validate, tmp_path, monkeypatch):
+    def unchecked(setup, rows, root=STUDIES["root"]):
+        empty = [Check("nothing", Rate(0, 0), 0.0, 0.1)]
+        return replace(root.summarise(setup, rows), verdict="", checks=empty)
+
+    monkeypatch.setitem(STUDIES, "root", STUDIES["root"]._replace(summarise=unchecked))
+    assert "root: not checked." in validate("root", "--out", tmp_path)[1]
+
+
+def test_a_revised_study_keeps_its_results_but_is_not_resumed(
+    serial, validate, tmp_path, monkeypatch
+):
+    validate("root", "--out", tmp_path)
+    before = results(tmp_path)["studies"]["root"]
+    monkeypatch.setitem(STUDIES, "root", STUDIES["root"]._replace(revision=1))
+    status, said = validate("root", "--out", tmp_path)
+    assert status == 2
+    assert "another version of that study" in said
+    assert validate("timing", "--out", tmp_path)[0] == 0
+    assert results(tmp_path)["studies"]["root"] == before
+
+
 def test_a_real_star_is_tested_on_both_grids(serial, validate, tmp_path, survey_file, monkeypatch):
     # Fits at every period would take most of this suite's time.
     monkeypatch.setattr(star, "six_tests", partial(star.six_tests, fit="none"))
@@ -139,6 +196,7 @@ def test_a_real_star_is_tested_on_both_grids(serial, validate, tmp_path, survey_
         (["ecfd"], "There is no study 'ecfd'"),
         (["star"], "Give --star FILE"),
         (["like"], "Give --like INPUT"),
+        (["injection"], "Give --inject INPUT"),
         (["--object", "x"], "Give that file too"),
         (["--min-period", "1"], "apply only to --like"),
         (["--scale", "huge"], "--scale must be one of"),

@@ -3,7 +3,7 @@ import pytest
 from astropy.timeseries import LombScargle
 
 import distperiod as dp
-from distperiod.validation.searches import lomb_scargle, multiple_found
+from distperiod.validation.searches import lomb_scargle
 from distperiod.validation.studies.weighted import literal_log_p
 
 
@@ -31,8 +31,3 @@ def test_the_literal_formula_is_the_dense_smoother_test(curve, frequency):
     hat = design @ np.linalg.pinv(design / curve.error[:, None]) / curve.error
     expected = dp.smoother_significance(curve.value, hat).log10_p * np.log(10)
     assert literal_log_p(curve, np.array([frequency]))[0] == pytest.approx(expected, rel=1e-6)
-
-
-def test_only_the_period_its_double_and_its_half_are_found():
-    periods = np.array([2.01, 4.0, 1.0, 6.0, 2.1, np.nan])
-    assert multiple_found(periods, 2.0, 100).tolist() == [1, 2, 0.5, 0, 0, 0]

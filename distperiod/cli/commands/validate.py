@@ -13,8 +13,8 @@ from distperiod.searching.settings import Settings
 
 _STUDIES = (
     "The paper's: ecdf, ar1, root, timing, weighted, gp-power, power-table, red-noise, star. "
-    "Beyond it: tails, deep-tails, size, calibration, power, like.  "
-    "[default: those of --like and --star, or else all the others]"
+    "Beyond it: tails, deep-tails, size, calibration, power, like, injection.  "
+    "[default: those of --like, --inject and --star, or else all the others]"
 )
 
 
@@ -42,6 +42,14 @@ def validate(
             metavar="INPUT",
         ),
     ] = None,
+    inject: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Real curves without periods, to add signals to; may be repeated.  "
+            "[default: none]",
+            metavar="INPUT",
+        ),
+    ] = None,
     star: Annotated[
         str | None,
         typer.Option(help="Photometry for the real-star study.  [default: none]", metavar="FILE"),
@@ -58,7 +66,7 @@ def validate(
     """Check the probabilities by simulation, and rerun the paper's studies.
 
     The same command resumes. The exit status is 1 if a check fails. Of the search options, --seed
-    applies to every study, and the rest only to --like.
+    applies to every study, and the rest only to --like and --inject.
     """
     from distperiod.survey.store.folder import Folder
     from distperiod.validation.choosing import choose_studies
@@ -68,7 +76,14 @@ def validate(
 
     planned = load_plan(scale, plan)
     setups = choose_studies(
-        studies or (), planned, settings, reading, like=like or (), star=star, object_id=object_id
+        studies or (),
+        planned,
+        settings,
+        reading,
+        like=like or (),
+        inject=inject or (),
+        star=star,
+        object_id=object_id,
     )
     try:
         results = run_validation(setups, out, scale, address=address, workers=workers, say=say)
@@ -84,7 +99,7 @@ def validate(
             for check in study["checks"]
             if not check["passed"]
         ]
-    if not (studies or like or star):
+    if not (studies or like or inject or star):
         lines += [f"{name}: not run. {reason}" for name, reason in results["not_run"].items()]
     folder = Folder(out)
     lines += [f"Report:  {folder.url_of(REPORT)}", f"Numbers: {folder.url_of(RESULTS)}"]

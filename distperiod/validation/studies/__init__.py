@@ -5,6 +5,7 @@ from distperiod.validation.studies import (
     deep_tails,
     distributions,
     gp_power,
+    injection,
     like,
     power,
     power_table,
@@ -33,5 +34,6 @@ STUDIES = {
     "calibration": calibration.STUDY,
     "power": power.STUDY,
     "like": like.STUDY,
+    "injection": injection.STUDY,
 }
-NEEDS = {"star": "--star FILE", "like": "--like INPUT"}
+NEEDS = {"star": "--star FILE", "like": "--like INPUT", "injection": "--inject INPUT"}

@@ -12,9 +12,6 @@ import distperiod as dp
 from distperiod.validation import figures, truth
 from distperiod.validation.rates import Check, rejected, size_checks
 from distperiod.validation.study import (
-    AGREES,
-    DIFFERS,
-    NOT_COMPARABLE,
     Block,
     Case,
     Findings,
@@ -23,6 +20,7 @@ from distperiod.validation.study import (
     Study,
     Table,
     groups,
+    verdict_on,
 )
 
 _PAPER_CURVES = 10_000
@@ -87,8 +85,9 @@ def _ecdf_summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         setup=f"{setup.plan['curves']:,} curves of white noise, at {setup.plan['points']} nightly "
         f"times, are tested at {_PERIOD} d with the Gaussian process (A = σ², h = 1). The paper "
         "found that the saddlepoint, Imhof's method and the ECDF agree. The shaded band is the "
-        "gap that chance explains in its 10,000 draws, or in ours if they are fewer.",
-        verdict=AGREES if worst <= band else DIFFERS,
+        "gap that chance explains (99%) in its 10,000 draws, or in ours if they are fewer. Imhof's "
+        f"method is run on one curve in {_IMHOF_EVERY}. The times, A and h are our choices.",
+        verdict=verdict_on([[worst <= band]], setup.plan["curves"], _PAPER_CURVES),
         reason=f"Both methods are within {worst:.4f} of the ECDF; chance explains {band:.4f}.",
         figure=figure,
         tables=[Table("Largest distance from the ECDF", table)],
@@ -130,15 +129,14 @@ def _ar1_summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     figures.legend_below(figure, axes[0])
     band, worst = _band(setup.plan["curves"]), max(row["saddlepoint"] for row in table)
     large, small = (row["χ² asymptote"] for row in table[:2])
-    verdict = AGREES if max(worst, large) <= band < small else DIFFERS
-    if setup.plan["curves"] < _PAPER_CURVES and max(worst, large, small) <= band:
-        verdict = NOT_COMPARABLE
+    claims = [[worst <= band], [large <= band], [small > band]]
     return Findings(
         setup=f"{setup.plan['curves']:,} daily curves of AR(1) noise (ρ = {_RHO}, known) are "
         f"tested with a sinusoid of {_PERIOD} d. The paper found that the χ² asymptote holds for "
         "200 points and fails for 20, and that the saddlepoint holds for both. The asymptote "
-        "belongs to whitened residuals; the third case has the paper's raw ones.",
-        verdict=verdict,
+        "belongs to whitened residuals, whose F has the same law for any ρ and period. The third "
+        "case has the paper's raw residuals, for which only the saddlepoint is judged.",
+        verdict=verdict_on(claims, setup.plan["curves"], _PAPER_CURVES),
         reason=f"χ² is {large:.4f} from the ECDF at n = 200 and {small:.4f} at n = 20, and the "
         f"saddlepoint at most {worst:.4f}, where chance explains {band:.4f}.",
         figure=figure,

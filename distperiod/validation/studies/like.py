@@ -1,7 +1,6 @@
 """False alarms and completeness at the times and errors of the user's own survey."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,31 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from distperiod.curve import Floats, LightCurve
-from distperiod.errors import InputError, UnusableCurve
+from distperiod.errors import InputError
 from distperiod.searching.api import search_curve
 from distperiod.searching.grid import search_grid
-from distperiod.searching.points import require_usable
 from distperiod.validation import figures, searches
 from distperiod.validation.rates import Check, Rate, false_alarm_checks, rates_by_level
+from distperiod.validation.recovery import multiple_found
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
-
-
-def borrow(setup: Setup, curves: list[LightCurve]) -> Setup:
-    """``setup`` with a random sample of the curves that can be searched."""
-    chosen, cause = [], "It is empty."
-    for index in setup.generator("objects").permutation(len(curves)):
-        try:
-            require_usable(curves[index])
-            search_grid(curves[index], setup.settings)
-        except UnusableCurve as refusal:
-            cause = f"{curves[index].object_id}: {refusal}"
-            continue
-        chosen.append(curves[index])
-        if len(chosen) == setup.plan["objects"]:
-            break
-    if not chosen:
-        raise InputError(f"--like has no light curve that can be searched. {cause}")
-    return replace(setup, curves=tuple(chosen))
 
 
 def _edges(setup: Setup) -> Floats:
@@ -104,7 +85,7 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
             "with `distperiod search`, which gives the remedy."
         )
     nulls = {f"{name} noise": own["log10_fap"] for name, own in groups(noise, "noise")}
-    multiple = searches.multiple_found(signals["period"], signals["true_period"], signals["span"])
+    multiple = multiple_found(signals["period"], signals["true_period"], signals["span"])
     signals = signals.assign(recovered=signals["significant"] & (multiple > 0))
     cells = {
         f"{low:.3g}–{high:.3g}": {

@@ -1,4 +1,4 @@
-"""The default search against Lomb–Scargle at the same measured false-alarm rate."""
+"""The default search against its peers at the same measured false-alarm rate."""
 
 from collections.abc import Iterator
 
@@ -7,13 +7,19 @@ import pandas as pd
 
 import distperiod as dp
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, searches, truth, zoo
-from distperiod.validation.rates import Check, Rate
+from distperiod.validation import figures, peers, searches, truth, zoo
+from distperiod.validation.rates import Check, Rate, false_alarm_checks
+from distperiod.validation.recovery import multiple_found, passes
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
 _SHAPES, _ALPHA = ("sinusoid", "saw-tooth", "eclipse"), 0.01
 _VARIANCE = {"white": 1.0, "red": 5.0}
-_OURS, _THEIRS, _NOMINAL = "distperiod", "Lomb–Scargle", "distperiod at its nominal 0.01"
+_OURS, _NOMINAL = "distperiod", "distperiod at its nominal 0.01"
+# The ending of each peer's columns in the draws.
+_PEERS = dict(zip(peers.PEERS, ("_ls", "_harmonics", "_pdm", "_box"), strict=True))
+_METHODS = (_OURS, *_PEERS, _NOMINAL)
+# Fitting the noise and allowing any shape may cost at most this factor in the signal's variance.
+_MOST_COST = 2
 _ZOO, _DRIFTING = "zoo", {"spots, ground": 0.03, "spots, space": 0.05}
 _COVERAGE = (0.60, 0.76)
 
@@ -48,8 +54,16 @@ def _draw(block: Block) -> Iterator[Row]:
         if labels["snr"]:
             size = (labels["snr"] * _VARIANCE[labels["noise"]]) ** 0.5
             value += size * truth.wave(labels["shape"], time / period + rng.random())
-        curve = LightCurve(time, value, error, kind="mag")
-        yield {"true_period": period} | searches.search_both(curve)
+        yield {"true_period": period} | _searched(LightCurve(time, value, error, kind="mag"))
+
+
+def _searched(curve: LightCurve) -> Row:
+    result = searches.search(curve)
+    row = {name: getattr(result, name) for name in ("period", "period_err", "log10_fap")}
+    for name, ending in _PEERS.items():
+        peak = peers.PEERS[name](curve, searches.MIN_PERIOD, searches.MAX_PERIOD)
+        row |= {f"period{ending}": peak.period, f"log10_p{ending}": peak.log10_p}
+    return row
 
 
 def _from_zoo(rng: np.random.Generator, name: str) -> Row:
@@ -58,8 +72,11 @@ def _from_zoo(rng: np.random.Generator, name: str) -> Row:
     result = dp.search(curve, min_period=searches.MIN_PERIOD)
     # A drifting signal has no period to better than its peak's width.
     reach = _DRIFTING.get(name, 0.0) / period + 1 / curve.span
-    dips = "transit" in name or "eclipse" in name
-    peer = searches.box_least_squares(curve) if dips else searches.lomb_scargle(curve, result)[0]
+    if "transit" in name or "eclipse" in name:
+        flat = peers.detrended(curve, 1.0) if "spots" in name else curve
+        peer = peers.box_search(flat, 1.0, 10.0).period
+    else:
+        peer = peers.lomb_scargle(curve, result.min_period, result.max_period).period
     first, further, theirs = (
         np.abs(1 / np.array([result.period, result.extra_period, peer]) - 1 / period) < reach
     )
@@ -71,8 +88,9 @@ def _from_zoo(rng: np.random.Generator, name: str) -> Row:
 
 def _zoo_table(rows: pd.DataFrame) -> Table:
     return Table(
-        "Signals of the zoo at the right period. The peer, a box search for dips and otherwise "
-        "Lomb–Scargle, needs only its highest peak right; distperiod must be significant too",
+        "Signals of the zoo at the right period. The peer needs only its highest peak right, "
+        "while distperiod must be significant too. It is Lomb–Scargle, or for dips a box search "
+        "from 1 to 10 d, after a running median of 1 d if the star has spots",
         [
             {
                 "signal": name,
@@ -90,15 +108,12 @@ def _judged(rows: pd.DataFrame) -> pd.DataFrame:
     judged = []
     for _, own in groups(rows, "noise"):
         nulls, own = own[own["snr"] == 0], own[own["snr"] > 0].copy()
-        for method, suffix, threshold in (
-            (_THEIRS, "_ls", nulls["log10_fap_ls"].quantile(_ALPHA)),
-            (_OURS, "", nulls["log10_fap"].quantile(_ALPHA)),
-            (_NOMINAL, "", np.log10(_ALPHA)),
-        ):
-            own["multiple"] = searches.multiple_found(
-                own[f"period{suffix}"], own["true_period"], searches.SPAN
-            )
-            own[method] = (own["multiple"] > 0) & (own[f"log10_fap{suffix}"] < threshold)
+        for method, ending in (_PEERS | {_OURS: ""}).items():
+            rank = f"log10_p{ending}" if ending else "log10_fap"
+            multiple = multiple_found(own[f"period{ending}"], own["true_period"], searches.SPAN)
+            own[method] = (multiple > 0) & passes(own[rank], nulls[rank], _ALPHA)
+        own["multiple"] = multiple_found(own["period"], own["true_period"], searches.SPAN)
+        own[_NOMINAL] = (own["multiple"] > 0) & (own["log10_fap"] <= np.log10(_ALPHA))
         judged.append(own)
     return pd.concat(judged)
 
@@ -117,39 +132,58 @@ def _coverage(rows: pd.DataFrame) -> list[Check]:
     ]
 
 
+def _against_peers(rows: pd.DataFrame, snrs: list[float]) -> list[Check]:
+    """That with ``_MOST_COST`` times the SNR, distperiod recovers as many as the best peer."""
+    pairs = {
+        snr: min(above) for snr in snrs if (above := [s for s in snrs if s >= _MOST_COST * snr])
+    }
+    checks = []
+    for (noise, shape), own in groups(rows, ["noise", "shape"]):
+        for snr, higher in pairs.items():
+            best = max(Rate.of(own[peer][own["snr"] == snr]) for peer in _PEERS)
+            ours = Rate.of(own[_OURS][own["snr"] == higher])
+            name = f"{shape}, {noise} noise: recovered at SNR {higher:g}, beside a peer at {snr:g}"
+            checks.append(Check(name, ours, best.interval[0], 1.0))
+    return checks
+
+
 def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     kinds, rows = rows[rows["noise"] == _ZOO], rows[rows["noise"] != _ZOO]
-    judged, methods = _judged(rows), (_OURS, _THEIRS, _NOMINAL)
+    judged = _judged(rows)
     figure, axes = figures.panels(3, 2, sharex=True, sharey=True)
     table: list[Row] = []
     gains = {}
     for axis, ((noise, shape), own) in zip(axes, groups(judged, ["noise", "shape"]), strict=True):
         found = [
-            {"noise": noise, "shape": shape, "SNR": snr} | {m: Rate.of(case[m]) for m in methods}
+            {"noise": noise, "shape": shape, "SNR": snr} | {m: Rate.of(case[m]) for m in _METHODS}
             for snr, case in groups(own, "snr")
         ]
-        for index, method in enumerate(methods):
+        for index, method in enumerate(_METHODS):
             figures.plot_rates(
                 axis, setup.plan["snr"], [row[method] for row in found], method, index
             )
         for row in found:
             place = f"{shape}, {noise} noise, SNR {row['SNR']:g}"
-            gains[place] = row[_OURS].value - row[_THEIRS].value
+            gains[place] = row[_OURS].value - max(row[peer].value for peer in _PEERS)
         axis.set(xscale="log", xlabel="SNR", ylabel="share recovered")
         axis.set_title(f"{shape}, {noise} noise")
         axis.label_outer()
         table += found
-    figures.legend_below(figure, axes[0])
+    figures.legend_below(figure, axes[0], 3)
     worst, *_, best = sorted(gains, key=lambda place: gains[place])
-    checks = _coverage(judged)
+    coverage = _coverage(judged)
+    checks = coverage + _against_peers(judged, setup.plan["snr"])
+    for noise, own in groups(rows[rows["snr"] == 0], "noise"):
+        checks += false_alarm_checks(f"{noise} noise", own["log10_fap"])
     return Findings(
         setup=f"{setup.plan['injections']:,} signals for each shape, noise and SNR, with periods "
         f"from 0.25 to 10 d, on {setup.plan['points']} nightly points {searches.SEARCHED}. Red "
         f"noise is {searches.RED_NOISE}. The eclipse lasts a tenth of the cycle. Each method's "
         f"threshold passes {_ALPHA:.0%} of {setup.plan['nulls']:,} curves of the same noise. A "
         "signal is recovered if it passes with the true period, or half or twice it. The intervals "
-        "leave out the uncertainty of the thresholds.",
-        reason=f"At equal false alarms, our share recovered less Lomb–Scargle's runs from "
+        "leave out the uncertainty of the thresholds. The peers assume white noise, and the curves "
+        "are not detrended for them.",
+        reason=f"At equal false alarms, our share recovered less the best peer's runs from "
         f"{gains[worst]:+.2f} ({worst}) to {gains[best]:+.2f} ({best}).",
         figure=figure,
         tables=[
@@ -157,11 +191,11 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
             _zoo_table(kinds),
             Table(
                 "Recovered signals whose true period is within one period_err; 0.68 is ideal",
-                [{"shape": s, "share": c.measured} for s, c in zip(_SHAPES, checks, strict=True)],
+                [{"shape": s, "share": c.measured} for s, c in zip(_SHAPES, coverage, strict=True)],
             ),
         ],
         checks=checks,
     )
 
 
-STUDY = Study("Power against Lomb–Scargle", _cases, _draw, _summarise)
+STUDY = Study("Power against other searches", _cases, _draw, _summarise, revision=1)

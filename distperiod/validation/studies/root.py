@@ -1,4 +1,4 @@
-"""The poles of K′, and whether the saddlepoint is its root nearest zero, as the paper has it."""
+"""The poles of K′, and whether our saddlepoint is the root that the paper takes."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -22,10 +22,11 @@ from distperiod.validation.study import (
     Setup,
     Study,
     Table,
+    extent,
     groups,
 )
 
-_PERIOD = 5.2
+_PERIOD, _TOLERANCE = 5.2, 1e-6
 
 
 def _weights(rng: np.random.Generator, points: int, snr: float) -> Floats:
@@ -85,17 +86,20 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     rows = rows.assign(nearest=rows["nearest_root"] == rows["valid_root"])
     table = [{"SNR": snr, "share": Rate.of(own["nearest"])} for snr, own in groups(rows, "snr")]
     error = float((rows["root"] - rows["valid_root"]).abs().max())
-    shares = ", ".join(f"{row['share'].value:.0%} at SNR {row['SNR']:g}" for row in table)
+    nearest = extent((row["share"].value for row in table), ".0%")
     return Findings(
-        setup=f"K′ of the Gaussian-process F test, for {setup.plan['curves']:,} sinusoids of "
-        f"{setup.plan['points']} points at each SNR. The paper shows its poles, and takes the "
-        "root nearest zero. distperiod takes the root between the two poles around zero, the only "
-        "one at which K exists.",
-        verdict=AGREES if rows["nearest"].all() else DIFFERS,
-        reason=f"The share of curves whose saddlepoint is the root nearest zero is {shares}.",
+        setup=f"K′ of the Gaussian-process F test, for {setup.plan['curves']:,} curves of "
+        f"{setup.plan['points']} points at each SNR. The paper's appendix figure solves K′ = 0 "
+        "between the poles on either side of zero, the only interval in which K exists. "
+        "Brent's method finds that root here, and distperiod's is compared with it. The paper's "
+        "text calls it the root nearest zero. That is true of the interval but not always of the "
+        f"root, as the table shows: it is the nearest in {nearest} of curves, by SNR.",
+        verdict=AGREES if error <= _TOLERANCE else DIFFERS,
+        reason=f"In {len(rows):,} curves, our saddlepoint is within {error:.1g} of the root "
+        "between the two poles around zero, which the paper's figure takes.",
         figure=_figure(setup),
-        tables=[Table("Curves whose saddlepoint is the root nearest zero", table)],
-        checks=[Check("largest distance of our root from Brent's", error, 0.0, 1e-6)],
+        tables=[Table("Curves in which no other root of K′ is nearer zero", table)],
+        checks=[Check("largest distance of our root from Brent's", error, 0.0, _TOLERANCE)],
     )
 
 

@@ -9,7 +9,7 @@ import distperiod as dp
 from distperiod.curve import LightCurve
 from distperiod.noise import AR1
 from distperiod.validation import figures, searches, truth
-from distperiod.validation.rates import rates_by_level, rejected, size_checks
+from distperiod.validation.rates import false_alarm_checks, rates_by_level, rejected, size_checks
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
 _FITS: dict[str, Row] = {
@@ -58,6 +58,8 @@ def _draw(block: Block) -> Iterator[Row]:
         curve = _noise_curve(block.rng, case, block.setup.plan["points"])
         if block.labels["part"] == "search":
             found = dp.search(curve, min_period=searches.MIN_PERIOD, max_period=searches.MAX_PERIOD)
+            if found.status != "ok":
+                raise RuntimeError(f"A simulated curve was not searched: {found.message}")
             yield {"period": found.period, "log10_p": found.log10_fap}
         else:
             period = 2 * 15 ** block.rng.random()
@@ -80,8 +82,9 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         setup=f"Noise curves of {setup.plan['points']} nightly points are tested with the Gaussian "
         f"process at one period from 2 to 30 d ({setup.plan['curves']:,} a case), or given to the "
         f"default search ({setup.plan['searches']:,} a case, {searches.SEARCHED}). Power-law noise "
-        "has twice the errors' spread, and the factor 2 is a log-normal scatter. Only the cases "
-        "that meet the test's assumptions are checked; the rest show what breaking them costs.",
+        "has twice the errors' spread, and the factor 2 is a log-normal scatter. The default "
+        "search is checked in every case. A test at one period is checked only where its "
+        "assumptions hold; the other cases show what breaking them costs.",
         reason=f"At a nominal 0.01, the worst rate is {worst['fitted']:.3g} with fitted parameters "
         f"and {worst['wrong']:.3g} with the wrong noise; the default search, which fits its noise, "
         f"reaches {worst['search']:.3g}.",
@@ -94,7 +97,10 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
             for part, series in found.items()
         ],
         checks=size_checks("fixed parameters", found["fitted"]["fixed"])
-        + size_checks(_SCALED, found["wrong"][_SCALED]),
+        + size_checks(_SCALED, found["wrong"][_SCALED])
+        + [
+            c for k, fap in found["search"].items() for c in false_alarm_checks(f"search, {k}", fap)
+        ],
     )
 
 

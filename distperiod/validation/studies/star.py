@@ -11,8 +11,6 @@ from distperiod.curve import Floats
 from distperiod.searching.paper.table import six_tests
 from distperiod.validation import figures
 from distperiod.validation.study import (
-    AGREES,
-    DIFFERS,
     NOT_COMPARABLE,
     Block,
     Case,
@@ -21,7 +19,9 @@ from distperiod.validation.study import (
     Setup,
     Study,
     Table,
+    extent,
     groups,
+    verdict_on,
 )
 
 # For each of the paper's stars: its cells with that period, all its cells, and the most extras.
@@ -92,13 +92,18 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         )
         for grid, cells in groups(rows, "grid")
     ]
-    right = rows[(rows["period"] - period).abs() <= 0.05]
+    # Right is the nearest step of the paper's grid, or within the peak on the fine one.
+    width = period**2 / curve.span
+    right = rows[(rows["period"] - period).abs() <= np.where(rows["grid"] == "paper", 0.05, width)]
     coarse, fine = (right[right["grid"] == grid] for grid in _GRIDS)
+    missed = abs(round(period, 1) - period) > width
+    extra = f", with {extent(fine['extra'], 'd')} extra periods" if len(fine) else ""
     cells, verdict, published = len(rows) // 2, NOT_COMPARABLE, "The paper has no such star."
     if period in _PAPER:
         found, total, extras = _PAPER[period]
         same = np.count_nonzero(coarse["extra"] <= extras) >= cells * found // total
-        verdict = AGREES if same else DIFFERS
+        # No test can find a peak that lies between the steps, and the paper's did not.
+        verdict = NOT_COMPARABLE if missed else verdict_on([[bool(same)]], 1, 1)
         published = (
             f"On its own photometry, the paper found the period in {found} of {total} cells, with "
             f"at most {extras} extra periods."
@@ -106,11 +111,13 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     return Findings(
         setup=f"{curve.object_id}: {len(curve):,} points over {curve.span:.0f} d, taken to have "
         f"the period {period} d (the plan's star.period). Six tests search each band from 0.5 to "
-        f"30 d, at Šidák's level 0.05. {published}",
+        "30 d, at Šidák's level 0.05. The best period has the smallest p-value, where the paper "
+        f"takes the largest F. {published} The two are not comparable if this curve is so long "
+        "that its peak falls between the steps of the paper's grid.",
         verdict=verdict,
-        reason=f"A peak at {period} d is {period**2 / curve.span:.2g} d wide here, and is the best "
+        reason=f"A peak at {period} d is {width:.2g} d wide here, and is the best "
         f"period in {len(coarse)} of {cells} cells on the paper's grid and in {len(fine)} on a "
-        "grid that resolves it.",
+        f"grid that resolves it{extra}.",
         figure=_figure(setup),
         tables=tables,
     )

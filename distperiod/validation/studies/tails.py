@@ -114,9 +114,10 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     factor = 10 ** (rows["log10_p_saddlepoint"] - exact).abs().max()
     by_test = groups(rows, ["model", "noise", "statistic"])
     return Findings(
-        setup="Every model, noise, statistic and form of residuals is run on sinusoids of growing "
-        f"strength, with n = {setup.plan['points']}. Each method's p-value is compared with the "
-        "exact integral's: Imhof's down to 1e-12, and Monte Carlo's down to 0.01.",
+        setup="Every model, statistic and form of residuals is run under white, AR(1) and damped "
+        f"random walk noise, on sinusoids of growing strength, with n = {setup.plan['points']}. "
+        "Each method's p-value is compared with the exact integral's: Imhof's down to 1e-12, and "
+        "Monte Carlo's down to 0.01.",
         reason=f"In {whole['p-values']:,} p-values down to 1e-{rows['depth'].max():.0f}, the "
         f"saddlepoint is off by {whole['saddlepoint, median']:.1%} in the median and by "
         f"{rows['saddlepoint'].abs().max():.1%} at most.",

@@ -2,7 +2,6 @@
 
 import time as clock
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,7 @@ from distperiod.curve import LightCurve
 from distperiod.validation import figures, truth
 from distperiod.validation.rates import Check
 from distperiod.validation.study import (
-    AGREES,
-    DIFFERS,
+    NOT_COMPARABLE,
     Block,
     Case,
     Findings,
@@ -89,20 +87,22 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
             for at, method in enumerate(methods)
         ]
     figures.legend_below(figure, axes[0])
-    order = [[seconds[model, "dense", name] for name in _PAPER["GP"]] for model in _PAPER]
-    same = all(a < b for times in order for a, b in pairwise(times))
+    dense_gp = [seconds["GP", "dense", name] for name in _PAPER["GP"]]
+    share, papers = (times[0] / times[-1] for times in (dense_gp, list(_PAPER["GP"].values())))
     exact = rows.query("model == 'OLS' and method == 'exact'")
     ours, dense = (own["log10_p"].to_numpy() for _, own in groups(exact, "route"))
     return Findings(
         setup=f"{setup.plan['repetitions']} p-values of a curve of {setup.plan['points']} points, "
         "each timed from the curve and the period, in processor time on one core. The dense route "
         "builds the n × n smoother and takes its eigenvalues, as the paper does. Monte Carlo "
-        "makes 10,000 draws. The paper's seconds come from another machine and an unstated n, so "
-        "only their order is compared. Its “exact” is our “classical”.",
-        verdict=AGREES if same else DIFFERS,
-        reason=f"The dense route {'keeps' if same else 'does not keep'} the paper's order "
-        f"(saddlepoint, Imhof, Monte Carlo: {', '.join(f'{s:.2g}' for s in order[0])} s for the "
-        f"GP), and our saddlepoint takes {seconds['GP', 'ours', 'saddlepoint']:.2g} s.",
+        "makes 10,000 draws from those eigenvalues. The paper does not state its machine, its n, "
+        "or how many Monte Carlo curves it drew and fitted, so neither its seconds nor their "
+        "ratios can be compared. Its “exact” is our “classical”.",
+        verdict=NOT_COMPARABLE,
+        reason="By the dense route, 50 p-values of the GP take "
+        f"{', '.join(f'{s:.2g}' for s in dense_gp)} s by the saddlepoint, Imhof's method and Monte "
+        f"Carlo. The first is {share:.0%} of the last, where the paper has {papers:.0%}. Our own "
+        f"route takes {seconds['GP', 'ours', 'saddlepoint']:.2g} s.",
         figure=figure,
         tables=[Table("Seconds for 50 p-values", table)],
         checks=[Check("OLS: gap in log10 p between routes", np.abs(ours - dense).max(), 0.0, 1e-6)],

@@ -18,9 +18,6 @@ from distperiod.searching.paper.baselines import (
 from distperiod.validation import figures, truth
 from distperiod.validation.rates import Rate, rejected, size_checks
 from distperiod.validation.study import (
-    AGREES,
-    DIFFERS,
-    NOT_COMPARABLE,
     Block,
     Case,
     Findings,
@@ -29,6 +26,7 @@ from distperiod.validation.study import (
     Study,
     Table,
     groups,
+    verdict_on,
 )
 
 _POINTS, _DAYS, _ALPHA = 200, 100, 0.002
@@ -41,6 +39,11 @@ _TESTS = {
     "generalised_fit": "generalised F, weights in the fit only",
     "standard_fit": "standard F, weights in the fit only",
     "standard_none": "standard F, no weights",
+}
+# The generalised and the standard test under each reading of where the weights enter.
+_READINGS = {
+    "weights in the fit and the sums of squares": ("generalised", "standard"),
+    "weights in the fit only": ("generalised_fit", "standard_fit"),
 }
 
 
@@ -121,32 +124,39 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     axes[1].set_yticks([0, 1, 3, 10, 30], ["0", "1", "3", "10", "30"])
     figures.legend_below(figure, axes[0], 3)
 
-    def as_in_paper(generalised: str, standard: str) -> bool:
-        best, rivals = power(signals, generalised), (standard, "thieler")
-        wins = all(
-            best.value > power(signals, rival).value and best.differs_from(power(signals, rival), 4)
-            for rival in rivals
-        )
-        return (
-            wins and signals[f"accepted_{standard}"].mean() > 1 > signals["accepted_thieler"].mean()
-        )
+    def beats(test: str, rival: str) -> bool:
+        own, other = power(signals, test), power(signals, rival)
+        return own.value > other.value and own.differs_from(other, 4)
 
-    same = as_in_paper("generalised", "standard") or as_in_paper("generalised_fit", "standard_fit")
+    def accepted(test: str) -> float:
+        return float(signals[f"accepted_{test}"].mean())
+
+    pairs = _READINGS.values()
+    claims = {
+        "The generalised F has more power than the standard F": [beats(*pair) for pair in pairs],
+        "It has more power than Thieler's test": [beats(test, "thieler") for test, _ in pairs],
+        "The standard F accepts more than one period": [accepted(test) > 1 for _, test in pairs],
+        "Thieler's test accepts fewer than one": [accepted("thieler") < 1] * len(pairs),
+    }
+    held = [{"claim": k} | dict(zip(_READINGS, v, strict=True)) for k, v in claims.items()]
     mean = {test: f"{power(signals, test).value:.3f}" for test in _TESTS}
     return Findings(
         setup=f"{setup.plan['curves']:,} sinusoids of {_POINTS} points at each SNR follow RobPer's "
         f"recipe, over {_DAYS} days (our choice). The F tests use α = {_ALPHA}, and Thieler's its "
         "own level for 196 periods. The paper found the generalised F the most powerful, with "
         "the standard F accepting too many periods and Thieler's too few. It does not say where "
-        "the weights enter, so each reading is shown; it agrees if one reading gives all that. "
+        "the weights enter, so each claim is judged under both readings, on the mean over our "
+        "SNRs. Thieler's test always has weights in both. "
         "Unless marked, weights enter both the fit and the sums of squares. The standard F law is "
         "then exact, so its line covers that of the generalised F.",
-        verdict=AGREES if same else DIFFERS if setup.plan["curves"] >= 1000 else NOT_COMPARABLE,
-        reason=f"Mean power is {mean['generalised']} for the generalised F, {mean['standard']} for "
-        f"the standard F and {mean['thieler']} for Thieler's test; with weights in the fit only, "
-        f"the two F tests give {mean['generalised_fit']} and {mean['standard_fit']}.",
+        verdict=verdict_on(claims.values(), setup.plan["curves"], 1000),
+        reason="With weights in the fit only, the generalised F has mean power "
+        f"{mean['generalised_fit']} and the standard F {mean['standard_fit']}. With weights in the "
+        f"sums of squares too, they have {mean['generalised']} and {mean['standard']}. Thieler's "
+        f"test has {mean['thieler']}.",
         figure=figure,
         tables=[
+            Table("Whether the paper's claims hold, under each reading", held),
             Table("Share of curves in which 2.4 d is accepted; at SNR 0, falsely", powers),
             Table("Mean number of the 96 periods from 0.5 to 10 d that are accepted", counts),
         ],

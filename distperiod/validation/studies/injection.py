@@ -1,0 +1,173 @@
+"""Signals added to real light curves that have no period, searched by distperiod and its peers."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.stats import median_abs_deviation
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.errors import InputError
+from distperiod.searching.api import search_curve
+from distperiod.searching.grid import search_grid
+from distperiod.validation import figures, peers, truth
+from distperiod.validation.rates import Rate, false_alarm_checks, rates_by_level
+from distperiod.validation.recovery import multiple_found, passes
+from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
+
+_SHAPES, _NONE = ("sinusoid", "saw-tooth", "eclipse"), "none"
+_OURS, _CLEANED = "distperiod", ", cleaned"
+_RATES = (0.01, 0.1)
+# A cleaned search clips at this many robust deviations, and distrusts frequencies this near to a
+# whole number of cycles a day. That takes in the sidereal day, and the yearly aliases of both.
+_CLIP, _NEAR_DAILY = 4.0, 0.01
+
+
+def _cases(setup: Setup) -> list[Case]:
+    return [Case({"shape": _NONE, "snr": 0.0}, len(setup.curves), 20)] + [
+        Case({"shape": shape, "snr": snr}, setup.plan["injections"], 20)
+        for shape in _SHAPES
+        for snr in setup.plan["snr"]
+    ]
+
+
+def _scatter(curve: LightCurve) -> Floats:
+    """For each point, the robust standard deviation of its band."""
+    bands = [curve.value[curve.band_index == band] for band in range(len(curve.bands))]
+    spreads = [median_abs_deviation(own, scale="normal") or own.std() for own in bands]
+    return np.array(spreads)[curve.band_index]
+
+
+def _with_signal(real: LightCurve, shape: str, snr: float, phase: Floats) -> LightCurve:
+    # The shapes are in magnitudes, and an eclipse takes flux away.
+    signal = (1 if real.kind == "mag" else -1) * truth.wave(shape, phase)
+    value = real.value + snr**0.5 * _scatter(real) * signal
+    instrument = np.array(real.instruments)[real.instrument_index]
+    return LightCurve(
+        real.time, value, real.error, real.band, instrument=instrument, kind=real.kind
+    )
+
+
+def _cleaned(curve: LightCurve, longest: float) -> LightCurve:
+    flat = peers.detrended(curve, 2 * longest)
+    kept = np.abs(flat.value) <= _CLIP * _scatter(flat)
+    error = None if flat.error is None else flat.error[kept]
+    return LightCurve(flat.time[kept], flat.value[kept], error, flat.band[kept], kind=flat.kind)
+
+
+def _searched(curve: LightCurve, setup: Setup, low: float, high: float) -> Iterator[Row]:
+    result = search_curve(curve, setup.settings)
+    # A refusal recovers nothing and raises no alarm.
+    log10_p = result.log10_fap if result.status == "ok" else math.inf
+    yield {"method": _OURS, "period": result.period, "log10_p": log10_p}
+    cleaned = _cleaned(curve, high)
+    for name, peer in peers.PEERS.items():
+        yield {"method": name} | peer(curve, low, high)._asdict()
+        period, log10_p = peer(cleaned, low, high)
+        daily = period < 2 and abs(1 / period - round(1 / period)) < _NEAR_DAILY
+        yield {"method": name + _CLEANED, "period": period, "log10_p": 0.0 if daily else log10_p}
+
+
+def _draw(block: Block) -> Iterator[Row]:
+    rng, labels, setup = block.rng, block.labels, block.setup
+    for number in block.numbers:
+        real = curve = setup.curves[rng.integers(len(setup.curves)) if labels["snr"] else number]
+        (_, low, high), period = search_grid(real, setup.settings), math.nan
+        if labels["snr"]:
+            period = low * (high / low) ** rng.random()
+            phase = real.time / period + rng.random()
+            curve = _with_signal(real, labels["shape"], labels["snr"], phase)
+        known = {"object_id": real.object_id, "span": real.span, "true_period": period}
+        yield from (known | row for row in _searched(curve, setup, low, high))
+
+
+def _recovered(rows: pd.DataFrame, method: str, rate: float, among: pd.Series) -> Rate:
+    """Of the signals ``among`` the rows, at this measured rate of false alarms."""
+    own, null = rows["method"] == method, rows["shape"] == _NONE
+    signals = rows[own & among & ~null]
+    return Rate.of(signals["right"] & passes(signals["log10_p"], rows["log10_p"][own & null], rate))
+
+
+def _best_form(rows: pd.DataFrame, peer: str, rate: float, among: pd.Series) -> Rate:
+    return max(_recovered(rows, form, rate, among) for form in (peer, peer + _CLEANED))
+
+
+def _figure(rows: pd.DataFrame, objects: int) -> Figure:
+    figure, axes = figures.panels(len(_SHAPES), sharey=True)
+    rates = np.geomspace(min(1 / objects, 0.1), 1, 25).tolist()
+    for axis, shape in zip(axes, _SHAPES, strict=True):
+        among = rows["shape"] == shape
+        for index, method in enumerate((_OURS, *peers.PEERS)):
+            share = _best_form if index else _recovered
+            shares = [share(rows, method, rate, among).value for rate in rates]
+            axis.plot(rates, shares, label=method, markevery=4, **figures.style(index))
+        axis.set(xscale="log", xlabel="measured false alarms", ylabel="share recovered")
+        axis.set(title=shape, ylim=(-0.02, 1.02))
+        axis.label_outer()
+    figures.legend_below(figure, axes[0], 5)
+    return figure
+
+
+def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
+    rows = rows.assign(right=multiple_found(rows["period"], rows["true_period"], rows["span"]) > 0)
+    ours = rows[rows["method"] == _OURS]
+    nulls, refused = ours["log10_p"][ours["shape"] == _NONE], np.isinf(ours["log10_p"])
+    if np.isinf(nulls).all():
+        raise InputError(
+            "No curve of --inject could be searched. Try these options with `distperiod search`, "
+            "which gives the remedy."
+        )
+    shapes = {shape: rows["shape"] == shape for shape in _SHAPES}
+    tables = [
+        Table(
+            f"Share of signals recovered when {rate:.0%} of the real curves are false alarms",
+            [
+                {"method": method}
+                | {k: _recovered(rows, method, rate, v) for k, v in shapes.items()}
+                for method, _ in groups(rows, "method")
+            ],
+        )
+        for rate in _RATES
+    ]
+    by_snr = [
+        {"shape": shape, "SNR": snr, _OURS: _recovered(rows, _OURS, _RATES[0], among)}
+        | {peer: _best_form(rows, peer, _RATES[0], among) for peer in peers.PEERS}
+        for shape in _SHAPES
+        for snr in setup.plan["snr"]
+        for among in [shapes[shape] & (rows["snr"] == snr)]
+    ]
+    first, *others = tables[0].rows
+    best = {shape: max(others, key=lambda row: row[shape]) for shape in _SHAPES}
+    shares = [
+        f"{first[shape].value:.0%} of {shape} signals against {row[shape].value:.0%} "
+        f"({row['method']})"
+        for shape, row in best.items()
+    ]
+    alarms = rates_by_level(nulls[np.isfinite(nulls)])
+    return Findings(
+        setup=f"{len(nulls):,} of your objects are taken to have no period, so any true variable "
+        "among them counts as a false alarm. Each method ranks them as they are, which sets its "
+        f"threshold for each rate. Then {setup.plan['injections']:,} signals of each shape and "
+        "SNR are added to their measured values, with periods even in the logarithm over the range "
+        "searched. SNR is the signal's variance over each band's robust variance. A signal is "
+        "recovered if it passes with the true period, or half or twice it. Each peer runs on the "
+        "curve as it is, and cleaned: less a running median over twice the longest period, clipped "
+        f"at {_CLIP:g}σ, and with a best peak at a day or its harmonics discarded. The figure has "
+        "the better of the two, which favours the peers. Intervals leave out the uncertainty of "
+        f"the thresholds. distperiod refused {refused.sum()} curves.",
+        reason=f"At a nominal 0.01, distperiod calls {alarms['at 0.01'].value:.1%} of the real "
+        f"curves periodic. At a measured {_RATES[0]:.0%}, beside the best peer, it recovers "
+        f"{'; '.join(shares)}.",
+        figure=_figure(rows, len(nulls)),
+        tables=[
+            Table("Share of the real curves that distperiod calls periodic", [alarms]),
+            *tables,
+            Table(f"By SNR, at {_RATES[0]:.0%}, with each peer in its better form", by_snr),
+        ],
+        checks=false_alarm_checks("real curves", nulls[np.isfinite(nulls)]),
+    )
+
+
+STUDY = Study("Signals added to real light curves", _cases, _draw, _summarise)
