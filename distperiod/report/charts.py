@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections.abc import Sequence
 from io import BytesIO
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from distperiod.curve import Floats
 from distperiod.report.style import (
     BLUE,
+    COLOURS,
     INK,
     ORANGE,
     VERMILION,
@@ -24,7 +26,7 @@ from distperiod.report.style import (
 )
 from distperiod.survey.stages.populations import Pileup
 
-_MOST_DOTS = 5000
+MOST_DOTS = 5000
 
 
 class Detections(NamedTuple):
@@ -34,26 +36,35 @@ class Detections(NamedTuple):
     amplitude: Floats
     suspect: NDArray[np.bool_]
     """Whether each is flagged ``window`` or ``pileup``."""
+    kind: NDArray[Any] | None = None
+    """Each one's class of shape, or else its kind of signal; needed only up to ``MOST_DOTS``."""
 
 
 def period_amplitude(found: Detections) -> Figure | None:
-    """Amplitude against period: dots, or their density where there are too many."""
+    """Amplitude against period: dots coloured by class, or their density if there are many."""
     known = found.amplitude > 0
     if not known.any():
         return None
     period, amplitude, suspect = found.period[known], found.amplitude[known], found.suspect[known]
     figure, axes = _chart()
-    if len(period) > _MOST_DOTS:
+    if len(period) > MOST_DOTS:
         bins = [_log_bins(period, 160), _log_bins(amplitude, 100)]
         counts = np.histogram2d(period, amplitude, bins)[0].T
         mesh = axes.pcolormesh(*bins, counts, norm=LogNorm(1, max(counts.max(), 10)))
         figure.colorbar(mesh, label="Objects", pad=0.02)
     else:
         size = 5 if len(period) < 300 else 2.5
-        for own, colour, label in _kinds(suspect):
-            dots = period[own], amplitude[own]
-            axes.plot(*dots, "o", color=colour, label=label, markersize=size, mew=0, alpha=0.75)
-        add_key(axes)
+        kind = np.full(len(known), "") if found.kind is None else found.kind
+        kind = np.where(kind == "", "significant", kind)[known]
+        names = sorted(set(kind[~suspect].tolist()))
+        for index, (name, colour) in enumerate(zip(names, cycle(COLOURS))):
+            own, marker = ~suspect & (kind == name), "os^"[index // len(COLOURS) % 3]
+            style: dict[str, Any] = {"color": colour, "markersize": size, "mew": 0, "alpha": 0.8}
+            axes.plot(period[own], amplitude[own], marker, label=name, **style)
+        if suspect.any():
+            style = {"color": INK, "markersize": size, "mew": 0.7, "label": "window or pileup"}
+            axes.plot(period[suspect], amplitude[suspect], "x", **style)
+        add_key(axes, 3)
     period_axis(axes, *_log_bins(period, 1))
     axes.set(yscale="log", ylim=_log_bins(amplitude, 1), ylabel="Amplitude, peak to peak")
     label_plainly(axes.yaxis)

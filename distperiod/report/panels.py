@@ -5,96 +5,111 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from distperiod.curve import Floats, LightCurve, levelled
-from distperiod.report.style import BLUE, INK, VERMILION, add_key, band_colours, period_axis
+from distperiod.curve import Floats, LightCurve
+from distperiod.report.points import (
+    DENSE,
+    bin_means,
+    draw_fit,
+    draw_means,
+    draw_points,
+    moment,
+    time_axis,
+)
+from distperiod.report.style import (
+    BLUE,
+    INK,
+    ORANGE,
+    VERMILION,
+    add_key,
+    add_note,
+    band_colours,
+    period_axis,
+)
 from distperiod.searching.display import spectrum, window_peaks
+from distperiod.searching.explore.findings import searched
+from distperiod.searching.explore.fold import Fold
 from distperiod.searching.explore.fourier import FourierShape
-from distperiod.searching.explore.phases import epoch_of, phase_of
-from distperiod.searching.explore.ranges import bulk_range
+from distperiod.searching.explore.ranges import bulk_of_times, bulk_range
 from distperiod.searching.result import Result
-from distperiod.searching.settings import Settings
 
-_MOST_ERROR_BARS = 3000
 _WINDOW = "#c9dcec"
-_VALUES = {"mag": "Magnitude", "flux": "Flux", "rv": "Radial velocity", None: "Value"}
 _PHASES = (-0.25, 1.25)
+_BINS, _POINTS_TO_BIN = 100, 1000
 
 
 def draw_curve(axes: Axes, curve: LightCurve) -> None:
     """The points against time."""
-    first = float(curve.time.min())
-    origin = 100 * math.floor(first / 100) if abs(first) >= 1e4 else 0
-    draw_points(
-        axes, curve, curve.time - origin, np.arange(len(curve)), *bulk_range(curve, curve.value)
-    )
-    axes.set_xlabel(f"Time − {origin} (d)" if origin else "Time (d)")
-
-
-def draw_fold(axes: Axes, curve: LightCurve, result: Result) -> None:
-    """The points against phase, under each band's shape and its 95% band."""
-    epoch = epoch_of(curve, result.epoch)
-    shape = result.shape or FourierShape(levelled(curve), result.period)
-    if several := len(curve.instruments) > 1:
-        model = np.empty(len(curve))
-        for index, band in enumerate(curve.bands):
-            own = curve.band_index == index
-            model[own] = shape.predict(curve.time[own], band)[0]
-        curve = levelled(curve, model)
+    first, last = bulk_of_times(curve.time)
+    origin = time_axis(axes, curve, first, last)
+    shown = np.flatnonzero((curve.time >= first) & (curve.time <= last))
     low, high = bulk_range(curve, curve.value)
-    trial = np.linspace(*_PHASES, 1201)
-    style = "-" if result.significant else "--"
-    for band, colour in band_colours(curve.bands).items():
-        value, error = shape.predict(epoch + trial * result.period, band)
-        edges = value - 1.96 * error, value + 1.96 * error
-        axes.fill_between(trial, *edges, color=colour, alpha=0.25, linewidth=0, zorder=3)
-        line = 0.6 * np.array(to_rgb(colour))
-        axes.plot(trial, value, style, color=line, linewidth=1.1, zorder=4, gid="shape")
+    draw_points(axes, curve, curve.time[shown] - origin, shown, low, high)
+    for stray, edge, marker in zip(
+        (curve.time < first, curve.time > last), axes.get_xlim(), "<>", strict=True
+    ):
+        if len(value := np.clip(curve.value[stray], low, high)):
+            style: dict[str, Any] = {"color": INK, "markersize": 4.5, "clip_on": False}
+            axes.plot(np.full(len(value), edge), value, marker, **style)
+
+
+def draw_fold(axes: Axes, fold: Fold, doubtful: bool) -> None:
+    """The points against phase, under each band's shape and its 95% band."""
+    shifts = _closing_gaps(fold.curve)
+    curve, phase = fold.curve[:], fold.phase
+    curve.value += shifts[curve.band_index]
+    model = fold.model + shifts[curve.band_index]
+    low, high = bulk_range(curve, curve.value)
+    trial, binned = np.linspace(*_PHASES, 1201), False
+    for index, (band, colour) in enumerate(band_colours(curve.bands).items()):
+        value, error = fold.shape.predict(fold.epoch + trial * fold.period, band)
+        draw_fit(axes, trial, value + shifts[index], error, colour, "--" if doubtful else "-")
+        own = curve.band_index == index
         # An eclipse that the fit believes in is not a wild point.
-        low = min(low, max(value.min(), curve.value.min()))
-        high = max(high, min(value.max(), curve.value.max()))
-    phase = (phase_of(curve.time, result.period, epoch) + np.array([[-1], [0], [1]])).ravel()
+        low = min(low, max(model[own].min(), curve.value[own].min()))
+        high = max(high, min(model[own].max(), curve.value[own].max()))
+        if len(curve) > DENSE and np.count_nonzero(own) > _POINTS_TO_BIN:
+            own &= (curve.value >= low) & (curve.value <= high)
+            at, means = bin_means(phase[own], curve.value[own], (0, 1), _BINS)
+            draw_means(axes, at, means, colour, (-1, 0, 1))
+            binned = True
+    phase = (phase + np.array([[-1], [0], [1]])).ravel()
     shown = np.flatnonzero((phase >= _PHASES[0]) & (phase <= _PHASES[1]))
-    draw_points(axes, curve, phase[shown], shown % len(curve), low, high)
-    axes.set(xlim=_PHASES, xticks=np.arange(-1, 6) / 4, xlabel=f"Phase (zero at {epoch:.5f})")
-    fitted = "Fitted shape" if result.shape else "Fourier series fitted for display"
-    shifted = "; instruments shifted to one level" * several
-    axes.set_title(f"{fitted}, with its 95% band{shifted}", loc="left", fontsize=8, pad=5)
+    draw_points(axes, curve, phase[shown], shown % len(curve), low, high, pale=binned)
+    axes.set(
+        xlim=_PHASES, xticks=[0, 0.5, 1], xlabel=f"Phase (zero at {moment(curve, fold.epoch)})"
+    )
+    axes.set_xticks(np.arange(-2, 13) / 10, minor=True)
+    fitted = "Fourier series" if isinstance(fold.shape, FourierShape) else "Fitted shape"
+    notes = [
+        f"{fitted} at {fold.period:.7g} d, with its 95% band",
+        "binned" * binned,
+        "instruments levelled" * (len(curve.instruments) > 1),
+        "bands shifted" * bool(shifts.any()),
+    ]
+    add_note(axes, "; ".join(filter(None, notes)))
 
 
-def draw_points(
-    axes: Axes, curve: LightCurve, x: Floats, rows: Any, low: float, high: float
-) -> None:
-    """The curve's ``rows`` at ``x``. Those beyond ``low`` and ``high`` become edge markers."""
-    margin = 0.07 * ((high - low) or abs(high) or 1.0)
-    low, high = low - margin, high + margin
-    size = float(np.clip(14 / len(curve) ** 0.27, 0.7, 4))
-    many = len(curve) > _MOST_ERROR_BARS
-    for index, colour in enumerate(band_colours(curve.bands).values()):
-        own = curve.band_index[rows] == index
-        at, value = x[own], curve.value[rows[own]]
-        if curve.error is not None and not many:
-            error = curve.error[rows[own]]
-            axes.vlines(at, value - error, value + error, colour, linewidth=0.5, alpha=0.3)
-        style: dict[str, Any] = {"color": colour, "markeredgewidth": 0, "rasterized": many}
-        axes.plot(at, value, "o", markersize=size, alpha=0.75, gid="points", **style)
-        markers = "^v" if curve.kind == "mag" else "v^"
-        for beyond, edge, marker in zip(
-            (value < low, value > high), (low, high), markers, strict=True
-        ):
-            if count := np.count_nonzero(beyond):
-                axes.plot(at[beyond], np.full(count, edge), marker, clip_on=False, **style)
-    axes.set_ylim((high, low) if curve.kind == "mag" else (low, high))
-    axes.set_ylabel(_VALUES[curve.kind])
-    axes.ticklabel_format(useOffset=False)
+def _closing_gaps(curve: LightCurve) -> Floats:
+    """A shift for each band: none, unless the gaps between them would fill most of the panel."""
+    parts = [curve.in_band(band) for band in curve.bands]
+    ends = np.array([bulk_range(part, part.value) for part in parts])
+    order, widths = np.argsort(ends[:, 0]), np.ptp(ends, axis=1)
+    shifts = np.zeros(len(ends))
+    if np.ptp(ends) > 3 * widths.sum() > 0:
+        shifts[order] = 1.1 * (np.cumsum(widths[order]) - widths[order]) - ends[order, 0]
+    return shifts - shifts[np.bincount(curve.band_index).argmax()]
 
 
-def draw_periodogram(axes: Axes, curve: LightCurve, settings: Settings, result: Result) -> None:
-    """The p-values against period, with their level, the window's peaks and the period found."""
-    low, high = min(result.min_period, result.period), max(result.max_period, result.period)
-    period_axis(axes, low / 1.02, high * 1.02)
+def draw_periodogram(axes: Axes, result: Result, other: float | None = None) -> None:
+    """The p-values against period, with their level, the window's peaks and the period found.
+
+    ``other`` is a further period to mark.
+    """
+    curve, settings = searched(result)
+    ends = [result.min_period, result.max_period, result.period, other or result.period]
+    period_axis(axes, min(ends) / 1.02, max(ends) * 1.02)
     axes.set_ylabel("−log₁₀ p at each period")
     found = spectrum(result)
     if found is None:
@@ -116,14 +131,21 @@ def draw_periodogram(axes: Axes, curve: LightCurve, settings: Settings, result: 
         axes.plot([], [], " ", label=f"this test cannot reach FAP {settings.alpha:g}")
     _scale_heights(axes, top, level)
     place = axes.get_xaxis_transform()
-    if len(peaks := window_peaks(curve, 1 / high, 1 / low)):
+    if len(peaks := window_peaks(curve, 1 / max(ends[:3]), 1 / min(ends[:3]))):
         style: dict[str, Any] = {"linewidth": 1.6, "zorder": 1, "gid": "window"}
         axes.vlines(1 / peaks, 0, 1, _WINDOW, transform=place, label="window peaks", **style)
-    marks = [("period", result.period, BLUE), ("half", result.half_period, "white")]
-    for label, period, fill in marks:
-        if math.isfinite(period):
-            style = {"markeredgecolor": BLUE, "markerfacecolor": fill, "clip_on": False}
-            axes.plot(period, 0.965, "v", transform=place, label=label, gid=label, **style)
+    further = [float(period) for period in result.extra_periods.split(",") if period]
+    marks = [
+        ("period", [result.period], BLUE, BLUE),
+        ("half", [result.half_period], BLUE, "white"),
+        ("further", further * (not settings.pointwise), INK, "white"),
+        ("folded", [other or math.nan], ORANGE, ORANGE),
+    ]
+    for label, periods, edge, fill in marks:
+        if periods and math.isfinite(periods[0]):
+            style = {"markeredgecolor": edge, "markerfacecolor": fill, "clip_on": False}
+            heights = [0.9 if label == "further" else 0.965] * len(periods)
+            axes.plot(periods, heights, "v", transform=place, label=label, gid=label, **style)
     add_key(axes)
 
 
@@ -134,7 +156,7 @@ def _scale_heights(axes: Axes, top: float, level: float) -> None:
         return
     axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
     axes.set_ylim(0, 1.22 * top)
-    roots = np.array(MaxNLocator(6).tick_values(0, math.sqrt(top)))
+    roots = np.array(MaxNLocator(5).tick_values(0, math.sqrt(top)))
     ticks = sorted({float(f"{root**2:.1g}") for root in roots})
     axes.set_yticks([tick for tick in ticks if tick <= 1.22 * top])
     axes.yaxis.set_major_formatter(FuncFormatter(lambda height, _: f"{height:g}"))

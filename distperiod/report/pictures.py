@@ -4,31 +4,27 @@ Figures are made without pyplot, so they need no screen and leave matplotlib's s
 """
 
 import os
-import textwrap
+from collections.abc import Callable, Mapping
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.lines import Line2D
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
+from distperiod.report.heading import add_band_key, draw_heading
 from distperiod.report.panels import draw_curve, draw_fold, draw_periodogram
 from distperiod.report.signal_panels import draw_dip, draw_drift
-from distperiod.report.style import (
-    INK,
-    VERMILION,
-    band_colours,
-)
+from distperiod.searching.explore.fold import fold_curve, fold_of
+from distperiod.searching.explore.phases import checked_period
 from distperiod.searching.result import Result
-from distperiod.text import period_text, printable, probability_text
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-_MOST_BANDS_NAMED = 10
+Painters = dict[str, Callable[[Axes], object]]
 
 
 class _Picture(Figure):
@@ -38,44 +34,88 @@ class _Picture(Figure):
         return _encoded(self, "png", dpi=100)
 
 
-def plot(result: Result) -> Figure:
-    """Draw a search's light curve, periodogram and fold.
+def plot(result: Result | LightCurve, period: Any = None, *, ax: Any = None) -> Figure:
+    """Draw a search's light curve, periodogram and fold; or a curve, and perhaps its fold.
 
     Args:
-        result: What ``search`` returned. If its curve could not be searched, the picture shows
-            the points and the reason.
+        result: What ``search`` returned, or a ``LightCurve``. If a result's curve could not be
+            searched, the picture shows the points and the reason.
+        period: Fold at this period, in days or as a ``Quantity``, under a Fourier series.
+        ax: Your own matplotlib axes. One gets the fold, or the curve if there is no period. For
+            more, give a list with one for each panel, or a dict with any of the keys "curve",
+            "periodogram" and "fold".
 
     Returns:
         A matplotlib figure, which a notebook shows and ``savefig`` writes.
 
     Raises:
-        InputError: ``result`` does not come from ``search``.
+        InputError: ``result`` is neither a result nor a curve, or ``period`` or ``ax`` is wrong.
     """
-    if not isinstance(result, Result) or result.curve is None or result.settings is None:
+    found = result if isinstance(result, Result) else None
+    curve = found.curve if found and found.settings else result
+    if not isinstance(curve, LightCurve):
         raise InputError(
-            f"plot needs the result of a search, with its curve, and this {type(result).__name__} "
-            "is not one. Call plot(search(curve))."
+            "plot needs a LightCurve, or the result of a search with its curve, and this "
+            f"{type(result).__name__} is neither. Call plot(read(data)) or plot(search(curve))."
         )
-    curve, searched = result.curve, result.status == "ok"
-    figure = _Picture(figsize=(11, 6.2), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06))
-    names = [["head", "head"], ["curve", "fold"], ["periodogram", "fold"]]
-    panels = figure.subplot_mosaic(
-        names if searched else [["head"], ["curve"], ["curve"]],  # type: ignore[arg-type]
-        height_ratios=[0.25, 1, 1],
-    )
-    _draw_heading(panels["head"], curve, result)
-    if len(curve):
-        draw_curve(panels["curve"], curve)
+    painters = _painters(curve, found, None if period is None else checked_period(period, curve))
+    panels = _new_panels(list(painters)) if ax is None else _given_panels(list(painters), ax)
+    for name in filter(panels.__contains__, painters):
+        painters[name](panels[name])
+    if ax is None:
+        draw_heading(panels["head"], curve, found)
+    elif keyed := panels.get("curve") or panels.get("fold"):
+        add_band_key(keyed, curve, ncols=3)
+    figure: Any = next(iter(panels.values())).figure
+    return figure.figure  # Axes may lie in a subfigure.
+
+
+def _painters(curve: LightCurve, result: Result | None, period: float | None) -> Painters:
+    """What draws each of the panels that there is something to show in."""
+    painters: Painters = {"curve": lambda axes: draw_curve(axes, curve)}
+    if not len(curve):
+        return {"curve": Axes.set_axis_off}
+    if result is None or result.status != "ok":
+        if period is not None:
+            painters["fold"] = lambda axes: draw_fold(axes, fold_curve(curve, period), False)
+        return painters
+    own = period in (None, result.period)
+    painters["periodogram"] = lambda axes: draw_periodogram(axes, result, None if own else period)
+    if period is None and result.shape and result.signal in ("drifting", "dips"):
+        draw = draw_drift if result.signal == "drifting" else draw_dip
+        painters["fold"] = lambda axes: draw(axes, result)
     else:
-        panels["curve"].set_axis_off()
-    if searched:
-        draw_periodogram(panels["periodogram"], curve, result.settings, result)
-        special = {"drifting": draw_drift, "dips": draw_dip} if result.shape else {}
-        special.get(result.signal, draw_fold)(panels["fold"], curve, result)
+        doubtful = not result.significant
+        painters["fold"] = lambda axes: draw_fold(axes, fold_of(result, period), doubtful)
+    return painters
+
+
+def _new_panels(names: list[str]) -> dict[str, Axes]:
+    rows: Any = [["head", "head"], ["curve", names[-1]]]
+    if "periodogram" in names:
+        rows.append(["periodogram", "fold"])
+    heights = [0.25, 1, 1] if len(rows) == 3 else [0.25, 1.4]
+    layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
+    figure = _Picture(figsize=(11, 6.2 if len(rows) == 3 else 4.5), layout=layout)
+    panels: Any = figure.subplot_mosaic(rows, height_ratios=heights)
     for name, axes in panels.items():
         axes.set_label(name)
         axes.tick_params(labelsize=9)
-    return figure
+    return panels
+
+
+def _given_panels(names: list[str], ax: Any) -> dict[str, Axes]:
+    if isinstance(ax, Axes):
+        return {names[-1]: ax}
+    panels = dict(ax) if isinstance(ax, Mapping) else {}
+    if isinstance(ax, list | tuple | np.ndarray) and np.size(ax) == len(names):
+        panels = dict(zip(names, np.ravel(ax), strict=True))
+    if not panels or not all(n in names and isinstance(a, Axes) for n, a in panels.items()):
+        raise InputError(
+            f"This picture has the panels {', '.join(names)}. So ax must be one matplotlib Axes, "
+            f"a list of {len(names)}, or a dict of Axes under those names."
+        )
+    return panels
 
 
 def save_plot(result: Result, path: "str | os.PathLike[str]") -> None:
@@ -107,54 +147,3 @@ def _encoded(figure: Figure, kind: str, dpi: int) -> bytes:
     buffer = BytesIO()
     figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
-
-
-def _draw_heading(axes: Any, curve: LightCurve, result: Result) -> None:
-    axes.set_axis_off()
-    name = _drawable(result.object_id, 60) or "Light curve"
-    axes.text(0, 1, name, va="top", fontsize=13, weight="bold", **_LITERAL)
-    colour = INK if result.significant else VERMILION
-    verdict = textwrap.fill(_drawable(_verdict(result), 400), 140)
-    text = axes.text(0, 0.42, verdict, va="top", fontsize=10, color=colour, **_LITERAL)
-    text.set_in_layout(False)
-    if not any(curve.bands):
-        return
-    colours = list(band_colours(curve.bands).items())[:_MOST_BANDS_NAMED]
-    dots = [Line2D([], [], marker="o", linestyle="", color=colour) for _, colour in colours]
-    key = axes.legend(
-        dots,
-        ["band"] * len(dots),
-        loc="upper right",
-        ncols=len(dots),
-        frameon=False,
-        borderaxespad=0,
-        borderpad=0.1,
-        handletextpad=0,
-        columnspacing=0.6,
-    )
-    key.set_in_layout(False)
-    # Set afterwards, because a legend leaves out labels that start with an underscore.
-    for label, (band, _) in zip(key.get_texts(), colours, strict=True):
-        label.set(text=_drawable(band, max(60 // len(dots), 6)) or "no band", **_LITERAL)
-
-
-def _verdict(result: Result) -> str:
-    if result.status != "ok" or result.settings is None:
-        return f"Not searched ({result.status}). {result.message}"
-    chance = f"false-alarm probability (FAP) {probability_text(result.log10_fap)}"
-    if result.significant:
-        verdict = f"Period {period_text(result.period, result.period_err)} d, significant: {chance}"
-    else:
-        verdict = (
-            f"No significant period: the best, {result.period:.6g} d, has {chance}, "
-            f"above {result.settings.alpha:g}"
-        )
-    flags = f" Flags: {result.flags.replace(',', ', ')}." if result.flags else ""
-    return f"{verdict}.{flags}"
-
-
-def _drawable(text: str, most: int) -> str:
-    """``text`` with the letters that the font lacks spelled out, rather than drawn as boxes."""
-    font = get_font(findfont(FontProperties()))
-    letters = (c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in printable(text, most))
-    return printable("".join(letters), most)

@@ -1,70 +1,81 @@
 """What takes the place of the fold for a drifting signal and for a dip."""
 
-from copy import copy
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 
-from distperiod.curve import LightCurve, levelled
-from distperiod.report.panels import draw_points
-from distperiod.report.style import INK, band_colours
+from distperiod.curve import Floats, levelled
+from distperiod.report.points import (
+    bin_means,
+    draw_fit,
+    draw_means,
+    draw_points,
+    moment,
+    time_axis,
+)
+from distperiod.report.style import add_note, band_colours
+from distperiod.searching.default.drifting.fit import Drifting
+from distperiod.searching.explore.drift import drift_parts
+from distperiod.searching.explore.findings import searched
+from distperiod.searching.explore.fold import fold_of
 from distperiod.searching.explore.ranges import bulk_range
 from distperiod.searching.result import Result
 
 _CYCLES_SHOWN, _DIP_BINS = 25, 40
 
 
-def draw_drift(axes: Axes, curve: LightCurve, result: Result) -> None:
+def draw_drift(axes: Axes, result: Result) -> None:
     """A drifting signal against time, over the best-observed stretch of up to 25 cycles."""
-    assert result.shape is not None
+    assert result.shape is not None and isinstance(result.shape._fit, Drifting)
+    signal, slow = drift_parts(result.shape._fit)
+    curve = levelled(searched(result)[0], signal + slow)
     time, length = np.sort(curve.time), min(curve.span, _CYCLES_SHOWN * result.period)
     first = time[np.argmax(np.searchsorted(time, time + length) - np.arange(len(time)))]
-    trial = np.linspace(first, first + length, 600)
-    for band, colour in band_colours(curve.bands).items():
-        value, error = result.shape.predict(trial, band)
-        edges = value - 1.96 * error, value + 1.96 * error
-        axes.fill_between(trial - first, *edges, color=colour, alpha=0.25, linewidth=0, zorder=3)
-        line = 0.6 * np.array(to_rgb(colour))
-        axes.plot(trial - first, value, color=line, linewidth=1.1, zorder=4, gid="shape")
-    curve = levelled(curve)
     shown = np.flatnonzero((curve.time >= first) & (curve.time <= first + length))
-    draw_points(axes, curve, curve.time[shown] - first, shown, *bulk_range(curve, curve.value))
-    axes.set(xlim=(0, length), xlabel=f"Time − {first:.3f} (d)")
-    title = f"Drifting signal of coherence {result.coherence:.3g} cycles, with its 95% band"
-    axes.set_title(title, loc="left", fontsize=8, pad=5)
+    last = max(curve.time[shown].max(), first + result.period)
+    origin, trial = time_axis(axes, curve, first, last), np.linspace(first, last, 600)
+    part = curve[shown]
+    for band, colour in band_colours(curve.bands).items():
+        if band in part.bands:
+            own = np.flatnonzero(curve.band_index == curve.bands.index(band))
+            own = own[np.argsort(curve.time[own])]
+            value, error = result.shape.predict(trial, band)
+            value += np.interp(trial, curve.time[own], slow[own])
+            draw_fit(
+                axes, trial - origin, value, error, colour, "-" if result.significant else "--"
+            )
+    draw_points(axes, curve, part.time - origin, shown, *bulk_range(part, part.value))
+    beside = " plus correlated noise" * bool(np.ptp(slow) > 1e-3 * result.amplitude)
+    add_note(axes, f"Drifting signal of coherence {result.coherence:.3g} cycles{beside}")
 
 
-def draw_dip(axes: Axes, curve: LightCurve, result: Result) -> None:
+def draw_dip(axes: Axes, result: Result) -> None:
     """The dips folded and seen closely, each on its local level, with means in bins."""
     assert result.shape is not None
+    curve = fold_of(result).curve[:]
     reach = min(2.5 * result.dip_duration, result.period / 2)
     cycles = (curve.time - result.epoch) / result.period
     offset = (cycles - np.rint(cycles)) * result.period
     shown = np.flatnonzero(np.abs(offset) < reach)
-    trial, curve = np.linspace(-reach, reach, 401), copy(levelled(curve))
-    curve.value = curve.value.copy()
+    trial, models = np.linspace(-reach, reach, 401), list[Floats]()
     for index, (band, colour) in enumerate(band_colours(curve.bands).items()):
-        model = result.shape.predict(result.epoch + trial, band)[0]
+        models.append(model := result.shape.predict(result.epoch + trial, band)[0])
         own = shown[curve.band_index[shown] == index]
+        around = np.flatnonzero((curve.band_index == index) & (np.abs(offset) < 2 * reach))
         # Spots and trends move each dip's surroundings, so a line through those is removed.
         for number in np.unique(np.rint(cycles[own])):
-            one = own[np.rint(cycles[own]) == number]
-            beside = one[np.abs(offset[one]) > 0.6 * result.dip_duration]
-            if np.count_nonzero(offset[beside] < 0) > 2 < np.count_nonzero(offset[beside] > 0):
-                trend = np.polyfit(offset[beside], curve.value[beside] - model[0], 1)
-                curve.value[one] -= np.polyval(trend, offset[one])
-        line = 0.6 * np.array(to_rgb(colour))
-        axes.plot(24 * trial, model, color=line, linewidth=1.1, zorder=4, gid="shape")
+            one = around[np.rint(cycles[around]) == number]
+            sides = [one[sign * offset[one] > 0.6 * result.dip_duration] for sign in (-1, 1)]
+            if min(map(len, sides)) > 2:
+                x, y = ([np.median(each[side]) for side in sides] for each in (offset, curve.value))
+                curve.value[one] -= np.polyval(np.polyfit(x, y - model[0], 1), offset[one])
+        draw_fit(axes, 24 * trial, model, None, colour)
         if len(own) > 3 * _DIP_BINS:
-            bins = ((offset[own] / reach + 1) * _DIP_BINS / 2).astype(int)
-            counts = np.bincount(bins)
-            means = [
-                np.bincount(bins, x)[counts > 0] / counts[counts > 0]
-                for x in (offset[own], curve.value[own])
-            ]
-            axes.plot(24 * means[0], means[1], "s", color=INK, markersize=3, zorder=5, gid="binned")
-    ends = np.quantile(curve.value[shown], [0.002, 0.998])
+            at, means = bin_means(offset[own], curve.value[own], (-reach, reach), _DIP_BINS)
+            draw_means(axes, 24 * at, means, colour)
+    part = curve[shown] if len(shown) else curve
+    low, high = bulk_range(part, part.value)
+    ends = min(low, np.min(models)), max(high, np.max(models))
     draw_points(axes, curve, 24 * offset[shown], shown, *ends)
-    axes.set(xlim=(-24 * reach, 24 * reach), xlabel=f"Hours from the dip (at {result.epoch:.5f})")
-    axes.set_title("Fitted dip; local trends removed", loc="left", fontsize=8, pad=5)
+    axes.set_xlim(-24 * reach, 24 * reach)
+    axes.set_xlabel(f"Hours from the dip (at {moment(curve, result.epoch)})")
+    add_note(axes, f"Fitted dip at {result.period:.7g} d; local trends removed")

@@ -30,7 +30,7 @@ _COLUMNS = [
     *("amplitude", "epoch", "n_points", "flags"),
 ]
 # Folders of format 1 lack these.
-_KINDS = ("signal", "shape_class", "period_probability")
+_KINDS = ("signal", "shape_class", "shape_probability", "period_probability")
 
 
 def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
@@ -77,6 +77,8 @@ def _render(run: Run, folder: Folder) -> str:
         histogram=charts.data_url(charts.period_histogram(found, pileups)),
         false_alarms=charts.data_url(charts.false_alarms(log10_fap, run.settings.alpha)),
         candidates=candidates,
+        classes=sorted({row.get(name) or "" for row in candidates for name in _KINDS[:2]} - {""}),
+        flags=sorted({flag for row in candidates for flag in row["flags"].split(",")} - {""}),
         cycle=thumbnails.CYCLE,
         height=thumbnails.HEIGHT,
         **_folds(run, candidates),
@@ -87,7 +89,7 @@ def _read_catalogue(
     catalogue: Catalogue,
 ) -> tuple[Floats, charts.Detections, list[dict[str, Any]], dict[str, Counter[str]]]:
     """Every log10_fap, the detections, the best rows and the counts of each kind, in one pass."""
-    log10_fap, found = [], []
+    log10_fap, found, labels = [], [], list[str]()
     kinds = {"signal": Counter[str](), "shape_class": Counter[str]()}
     columns = _COLUMNS + [name for name in _KINDS if name in catalogue.schema.names]
     best = catalogue.schema.empty_table().select(columns)
@@ -106,7 +108,13 @@ def _read_catalogue(
             )
         suspect = pc.match_substring_regex(rows["flags"], "(^|,)(window|pileup)(,|$)")
         found.append([c.to_numpy() for c in (rows["period"], rows["amplitude"], suspect)])
-    detections = charts.Detections(*map(np.concatenate, zip(*found, strict=True)))
+        if "shape_class" in columns and len(labels) <= charts.MOST_DOTS:
+            labels += pc.if_else(
+                pc.equal(rows["shape_class"], ""), rows["signal"], rows["shape_class"]
+            ).to_pylist()
+    period, amplitude, suspects = map(np.concatenate, zip(*found, strict=True))
+    kind = np.array(labels, dtype=str) if len(labels) == len(period) else None
+    detections = charts.Detections(period, amplitude, suspects, kind)
     return np.concatenate(log10_fap), detections, best.to_pylist(), kinds
 
 
@@ -118,9 +126,9 @@ def _folds(run: Run, candidates: list[dict[str, Any]]) -> dict[str, Any]:
     except InputError as error:
         return {"folds": {}, "colours": {}, "no_folds": str(error)}
     folds = {
-        curve.object_id: thumbnails.fold_paths(curve, row["period"], row["epoch"])
+        curve.object_id: thumbnails.sketch(curve, row["period"], row["epoch"])
         for curve in curves
         if len(curve) and (row := rows[curve.object_id])
     }
-    colours = style.band_colours(sorted({band for fold in folds.values() for band in fold}))
+    colours = style.band_colours(sorted({band for fold in folds.values() for band in fold.fold}))
     return {"folds": folds, "colours": colours, "no_folds": ""}

@@ -24,6 +24,16 @@ def test_the_histogram_counts_everything_and_marks_pileups():
     assert_allclose(axes.lines[0].get_xdata(), [1])
 
 
+def test_the_diagram_colours_the_classes():
+    period, kind = np.arange(1.0, 6), np.array(["RRab", "dips", "RRab", "RRc", "RRc"])
+    lines = (
+        charts.period_amplitude(charts.Detections(period, period, period > 4, kind)).axes[0].lines
+    )
+    drawn = {line.get_label(): list(line.get_xdata()) for line in lines}
+    assert drawn == {"RRab": [1, 3], "RRc": [4], "dips": [2], "window or pileup": [5]}
+    assert len({line.get_color() for line in lines}) == 4
+
+
 def test_there_is_no_diagram_without_amplitudes():
     found = charts.Detections(np.ones(2), np.full(2, np.nan), np.zeros(2, dtype=bool))
     assert charts.period_amplitude(found) is None
@@ -33,7 +43,7 @@ def test_there_is_no_diagram_without_amplitudes():
 def test_a_thumbnail_is_small_and_its_eclipse_points_down(kind, sign):
     time = np.random.default_rng(0).uniform(0, 100, 20_000)
     dip = np.abs((time - 1) / 3 % 1 - 0.25) < 0.02
-    path = thumbnails.fold_paths(dp.LightCurve(time, 10.0 + sign * dip, kind=kind), 3, 1)[""]
+    path = thumbnails.sketch(dp.LightCurve(time, 10.0 + sign * dip, kind=kind), 3, 1).fold[""]
     x, y = np.array(re.findall(r"M(\d+) (\d+)", path), dtype=float).T
     low = y > thumbnails.HEIGHT / 2
     assert len(x) <= 600 and low.any()

@@ -2,15 +2,20 @@ import subprocess
 import sys
 from dataclasses import replace
 from io import BytesIO
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
+from astropy import units
+from astropy.time import Time
+from matplotlib.figure import Figure
 
 import distperiod as dp
 from distperiod.report.pictures import save_plot
-from distperiod.report.style import band_colours
+from distperiod.report.style import band_colours, period_axis
+from tests.searching import test_drifting
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -113,7 +118,7 @@ def test_refusals(result, tmp_path):
     with pytest.raises(dp.InputError, match="a folder that exists"):
         save_plot(result, tmp_path / "absent" / "a.png")
     with pytest.raises(dp.InputError, match=r"plot\(search\(curve\)\)"):
-        dp.plot(result.curve)
+        dp.plot(result.row())
     assert not list(tmp_path.iterdir())
 
 
@@ -146,3 +151,90 @@ def test_velocities_of_two_instruments_are_folded_on_one_level(result):
     for dots, shape in zip(drawn(fold, "points"), drawn(fold, "shape"), strict=True):
         left = dots.get_ydata() - np.interp(dots.get_xdata(), *shape.get_data())
         assert np.sqrt(np.mean(left**2)) < 0.04
+
+
+def test_a_curve_alone_and_folded(result):
+    assert set(panels(dp.plot(result.curve))) == {"head", "curve"}
+    fold = panels(dp.plot(result.curve, period=2.7 * 24 * units.h))["fold"]
+    for dots, shape in zip(drawn(fold, "points"), drawn(fold, "shape"), strict=True):
+        assert np.std(dots.get_ydata() - np.interp(dots.get_xdata(), *shape.get_data())) < 0.04
+
+
+def test_another_period_is_folded_and_marked(result):
+    found = panels(dp.plot(result, period=1.588))
+    assert drawn(found["periodogram"], "folded")[0].get_xdata() == [1.588]
+    phase = drawn(found["fold"], "points")[0].get_xdata()
+    expected = result.fold(1.588).query("band == 'g'").phase
+    np.testing.assert_allclose(phase[(phase >= 0) & (phase < 1)], expected)
+
+
+def test_the_users_own_axes(result):
+    figure = Figure()
+    one, two, *three = figure.subfigures(1, 2)[0].subplots(5)
+    assert dp.plot(result, ax=one) is figure and drawn(one, "shape")
+    assert [text.get_text() for text in one.get_legend().get_texts()] == ["g", "r"]
+    dp.plot(result, ax=np.array(three))
+    assert [axes.get_xlabel()[:4] for axes in three] == ["Time", "Peri", "Phas"]
+    for _ in range(2):
+        dp.plot(result, ax={"periodogram": two})
+    labels = [text.get_text() for text in two.get_legend().get_texts()]
+    assert labels == ["FAP 0.01", "window peaks", "period"]
+    for wrong in ([one, two], {"phase": one}, figure):
+        with pytest.raises(dp.InputError, match="panels curve, periodogram, fold"):
+            dp.plot(result, ax=wrong)
+
+
+def test_a_dense_fold_is_binned_and_names_its_units():
+    time = 2459000 + np.linspace(0, 20, 10_000)
+    flux = 100 + np.sin(2 * np.pi * time / 1.3) + np.random.default_rng(0).normal(0, 3, len(time))
+    found = panels(dp.plot(dp.LightCurve(Time(time, format="jd"), flux * units.mJy), 1.3))
+    phase, means = drawn(found["fold"], "binned")[0].get_data()
+    # A hundred points a bin leave 0.3 of the noise.
+    assert np.std(means - np.sin(2 * np.pi * (phase + time[0] / 1.3))) < 0.4
+    assert found["curve"].get_xlabel() == "JD − 2459000 (d)"
+    assert (
+        found["fold"].get_ylabel() == "Flux (mJy)" and "JD 2459000.0" in found["fold"].get_xlabel()
+    )
+
+
+@pytest.mark.parametrize("count", [8, 120])
+def test_one_bad_time_or_value_stretches_no_axis(count):
+    curve = star(bands=("g",))[:count]
+    curve.time[0], curve.value[1] = 0.0, 99.0
+    found = panels(dp.plot(curve, 2.7))
+    assert np.ptp(found["curve"].get_xlim()) < 170
+    assert max(np.ptp(found[name].get_ylim()) for name in ("curve", "fold")) < 1
+
+
+def test_bands_far_apart_are_brought_together_in_the_fold():
+    curve = star()
+    curve.value += 20 * curve.band_index
+    fold = panels(dp.plot(curve, 2.7))["fold"]
+    assert np.ptp(fold.get_ylim()) < 2 and "bands shifted" in fold.get_title("left")
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [(1e-3, 1.9), (2e-4, 5e3), (0.05, 95), (2.69, 2.71), (1, 7)]
+)
+@pytest.mark.parametrize("inches", [2.5, 5])
+def test_the_labels_of_periods_do_not_overlap(low, high, inches):
+    axes = Figure(figsize=(inches, 2)).subplots()
+    period_axis(axes, low, high)
+    boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+    assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in pairwise(boxes))
+
+
+def test_long_names_of_bands_stay_distinct():
+    bands = [f"Johnson filter {n} of telescope A" for n in range(12)]
+    texts = panels(dp.plot(star(bands=bands)))["head"].get_legend().get_texts()
+    assert len({text.get_text() for text in texts}) == 10 and texts[-1].get_text() == "3 more"
+
+
+def test_the_line_of_a_drifting_star_follows_its_slow_noise():
+    curve = test_drifting.drifting(0)[0]
+    curve.value += 0.5 * np.sin(curve.time / 45) + curve.time / 400
+    result = dp.search(curve, min_period=2, max_period=10)
+    fold = panels(dp.plot(result))["fold"]
+    dots, line = drawn(fold, "points")[0], drawn(fold, "shape")[0]
+    left = dots.get_ydata() - np.interp(dots.get_xdata(), *line.get_data())
+    assert result.signal == "drifting" and np.sqrt(np.mean(left**2)) < 0.025

@@ -65,6 +65,71 @@ def test_in_a_browser_the_table_sorts_and_names_stay_text(folder, periods, brows
     assert len(seen["folds"]) == len(periods) and min(seen["folds"]) > 500
 
 
+# Sets the filters and opens rows as a reader would.
+FILTERING = """<script>addEventListener("load", () => {
+  const form = document.querySelector("#filters"), dialog = document.querySelector("#enlarged");
+  const rows = [...document.querySelectorAll("#candidates tbody tr")];
+  const shown = () => rows.filter(row => row.offsetHeight);
+  const choose = values => {
+    for (const field of form.querySelectorAll("[name]")) field.value = values[field.name] ?? "";
+    form.elements.kind.dispatchEvent(new Event("input", {bubbles: true}));
+    return shown().map(row => row.cells[0].textContent);
+  };
+  const seen = {filtered: CHOICES.map(choose), count: form.querySelector("output").textContent};
+  choose({});
+  seen.opened = shown().map((row, n) => {
+    n ? row.click() : row.dispatchEvent(new KeyboardEvent("keydown", {key: "Enter"}));
+    const width = element => element.getBoundingClientRect().width;
+    const found = {
+      name: dialog.querySelector("h3").textContent, open: dialog.open,
+      larger: width(dialog.querySelector("use")) / width(row.querySelector("use")),
+      dots: dialog.querySelector("path").getBBox().width,
+      labels: [...dialog.querySelectorAll("text")].map(text => text.textContent),
+    };
+    dialog.querySelector("button").click();
+    return {...found, closed: !dialog.open};
+  });
+  seen.title = document.title;
+  document.body.innerHTML = "<pre></pre>";
+  document.body.firstChild.textContent = JSON.stringify(seen);
+})</script>"""
+
+
+def test_in_a_browser_the_table_filters_and_a_row_opens_its_picture(folder, periods, browser):
+    table = pq.read_table(folder / "catalogue.parquet")
+    names = sorted(periods)
+    table = table.take([table["object_id"].to_pylist().index(name) for name in names])
+    table = with_columns(
+        table,
+        shape_class=["RRab", "RRc", "RRab", ""],
+        signal=["periodic"] * 3 + ["dips"],
+        flags=["alias", "", "window,alias", "shallow_dip"],
+        period_probability=[0.6, 0.99, 0.95, np.nan],
+        log10_fap=[-np.inf, -30.0, -20.0, -10.0],
+    )
+    replace_catalogue(folder, table)
+    cases = [
+        ({"kind": "RRab"}, [0, 2]),
+        ({"kind": "dips"}, [3]),
+        ({"flag": "with:alias"}, [0, 2]),
+        ({"flag": "without:window"}, [0, 1, 3]),
+        ({"flag": "none"}, [1]),
+        ({"probability": 0.9}, [1, 2]),
+        ({"fap": -25}, [0, 1]),
+        ({"kind": "RRab", "probability": 0.9}, [2]),
+    ]
+    probe = FILTERING.replace("CHOICES", json.dumps([choice for choice, _ in cases]))
+    probed = folder / "probed.html"
+    probed.write_text(page_of(folder).replace("</body>", f"{probe}</body>"), encoding="utf-8")
+    seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", browser(probed))[1]))
+    assert seen["filtered"] == [[names[row] for row in rows] for _, rows in cases]
+    assert (seen["count"], seen["title"]) == ("1 of 4 shown", "run – distperiod")
+    assert [picture["name"] for picture in seen["opened"]] == names
+    for picture in seen["opened"]:
+        assert picture["open"] and picture["closed"] and picture["larger"] > 1.5
+        assert picture["dots"] > 700 and {"Magnitude − median", "Time (d)"} <= {*picture["labels"]}
+
+
 def test_counts_and_no_outside_resource(folder):
     assert write_report(str(folder)) == str(folder / "report.html")
     page = page_of(folder)

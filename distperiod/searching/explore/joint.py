@@ -159,7 +159,7 @@ def _refitted(
     fits: list[Candidate | Dip], points: Points, noise: NoiseFit
 ) -> list[Candidate | Dip]:
     """Each shape fitted without the others, whose scatter had hidden its weaker harmonics."""
-    if len(fits) == 1:
+    if len(fits) < 2:
         return fits
     values = [f.periodic if isinstance(f, Candidate) else f.depth * f.column for f in fits]
     left, fits = points.value - np.sum(values, axis=0), list(fits)

@@ -17,8 +17,9 @@ from distperiod.searching.settings import Settings
 if TYPE_CHECKING:
     from distperiod.searching.result import Result
 
-# Points times frequencies: about ten seconds of the exact scan, which the search itself avoids.
-MOST_WORK, _FEWEST_BINS = 2_000_000_000, 4096
+# Points times columns times frequencies: several seconds of the exact scan, which the search
+# itself avoids.
+MOST_WORK, _FEWEST_BINS = 30_000_000_000, 4096
 
 
 def periodogram_of(result: "Result") -> xr.Dataset:
@@ -32,11 +33,14 @@ def periodogram_of(result: "Result") -> xr.Dataset:
     if result.signal == "dips" and tests.dips:
         return _dataset(*dip_scores(tests.dips, grid), "dips", "grid")
     peaks, frequency = tests.periodic.peaks, grid
-    if len(grid) > (bins := max(MOST_WORK // len(curve), _FEWEST_BINS)):
+    data = peaks.null.data
+    prior = scan_prior(data, settings)
+    columns = 3 * len(prior) + len(data.basis) + 3 * data.filter.gain.shape[1]
+    if len(grid) > (bins := max(MOST_WORK // (len(curve) * columns), _FEWEST_BINS)):
         edges = np.linspace(grid[0], grid[-1], bins + 1)
         axis = Axis((edges[1:] + edges[:-1]) / 2, edges)
         frequency = cube_frequencies(axis, grid, peaks.ranks)[1]
-    score = scan(peaks.null.data, scan_prior(peaks.null.data, settings), frequency).score
+    score = scan(data, prior, frequency).score
     return _dataset(frequency, score, "periodic", "grid" if frequency is grid else "bins")
 
 

@@ -1,4 +1,6 @@
-"""The range that a curve's values cover, without its wild points."""
+"""The range that a curve's values and times cover, without its wild points."""
+
+import math
 
 import numpy as np
 
@@ -24,6 +26,15 @@ def bulk_range(curve: LightCurve, values: Floats) -> tuple[float, float]:
         )
     ends = [_bulk(values[curve.band_index == band]) for band in range(len(curve.bands))]
     return min(low for low, _ in ends), max(high for _, high in ends)
+
+
+def bulk_of_times(time: Floats) -> tuple[float, float]:
+    """The first and last times, without a few that lie far from all the rest."""
+    time, spare = np.sort(time), min(len(time) // 6, 3)
+    first, last = time[spare], time[-1 - spare]
+    reach = 3 * (last - first) or math.inf
+    kept = time[(time >= first - reach) & (time <= last + reach)]
+    return float(kept[0]), float(kept[-1])
 
 
 def _bulk(values: Floats) -> tuple[float, float]:

@@ -183,6 +183,9 @@ def test_the_parts_of_a_drifting_star_equal_dense_algebra():
     slow = 0.1 * curves.wander(np.random.default_rng(5), curve.time, 60)
     curve = changed(curve, value=curve.value + slow)[::-1]
     result = dp.search(curve, noise=dp.DampedRandomWalk(0.01, 60), **RANGE)
+    (mode,) = result.modes.itertuples()
+    assert (mode.signal, mode.period) == ("drifting", result.period) and np.isnan(mode.phase)
+    assert mode.peak_to_peak == pytest.approx(result.amplitude, rel=0.05)
     fit = result.shape._fit
     signal, rest = drift_parts(fit)
     assert_allclose(signal, result.shape.predict(curve.time)[0], atol=1e-9)
