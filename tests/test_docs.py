@@ -56,6 +56,18 @@ def test_the_tutorial_finds_what_it_simulated(tutorial):
         assert (folder / name).stat().st_size > 1000
 
 
+def test_the_notebook_finds_two_modes_and_rejects_the_alias(tutorial):
+    names = tutorial[1]
+    modes, rivals, alias = names["found"].modes, names["rivals"], names["alias"]
+    assert len(modes) == 2
+    assert (abs(modes.period - [0.3629, 0.4874]) < 4 * modes.period_err).all()
+    assert (abs(modes.amplitude - [0.2, 0.09]) < 4 * modes.amplitude_err).all()
+    assert names["rest"].significant and names["rest"].period == pytest.approx(0.4874, rel=1e-4)
+    assert abs(1 / alias - 1 / 0.3629) == pytest.approx(1, abs=0.01)
+    assert rivals.probability[0] > 0.95 and names["scatter"][1] > 1.1 * names["scatter"][0]
+    assert all(axes.lines for axes in names["axes"])
+
+
 def test_the_other_python_examples_run(tutorial, tmp_path, monkeypatch):
     """On the tutorial's files, under the names that the pages use for the reader's own."""
     folder, names = tutorial
