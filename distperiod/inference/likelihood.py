@@ -12,12 +12,13 @@ import numpy as np
 from distperiod.curve import Floats, LightCurve
 from distperiod.inference.recipe import Recipe
 from distperiod.inference.regression import spline_columns
-from distperiod.kernels.noise_likelihood import Problem, evaluate, maximise
+from distperiod.kernels.noise_likelihood import Problem, maximise
 from distperiod.kernels.scanning import fill_harmonics
 from distperiod.models import Harmonic, Spline
 from distperiod.noise import Noise
 from distperiod.noise.model import NoiseModel
 from distperiod.noise.one_band import sampling_of
+from distperiod.noise.outliers import regress
 
 # A shorter time scale makes rho underflow.
 SHORTEST_TIMESCALE = 0.0015
@@ -37,7 +38,10 @@ class Likelihood:
         free = dict.fromkeys(name for name in recipe.free if name in recipe.noise.parameters)
         self.model = NoiseModel(recipe.noise.with_parameters(free), sampling_of(curve))
         value = curve.value[np.argsort(curve.time, kind="stable")]
-        self.value = value - np.average(value, weights=self.model.sampling.error**-2)
+        error = self.model.sampling.error
+        value = value - np.average(value, weights=error**-2)
+        # σ² is free, and a χ² near n is not lost beside the determinants.
+        self.value = value / math.sqrt(np.mean((value / error) ** 2))
         self.low, self.high = (bound.copy() for bound in self.model.bounds)
         self._rho = None
         starts = [[entry] for entry in self.model.given]
@@ -47,7 +51,9 @@ class Likelihood:
             self.low[at], *starts[at], self.high[at] = np.log(ranges[kind])
             if part.name == "ar1":
                 self._rho = at
-        self.starts = np.array(list(product(*starts)))
+        self.starts = [
+            (theta, self.model.filter(theta)) for theta in map(np.array, product(*starts))
+        ]
 
     def harmonics(self, frequency: float, terms: int) -> Floats:
         """The cosine and sine of each harmonic."""
@@ -76,13 +82,14 @@ class Likelihood:
 
     def scaled_starts(self, problem: Problem) -> list[Fit]:
         """Each start at its best σ², for a prior that is in units of σ²."""
-        volume, misfit, _ = evaluate(problem, self.starts, np.empty(0))
-        dof = len(self.value) - np.count_nonzero(problem.ridge == 0)
-        log_scale = np.log(misfit / dof + 1e-300)
-        heights = -0.5 * (volume + dof * (log_scale + 1))
-        thetas = self.starts.copy()
-        thetas[:, 0] = log_scale
-        return list(zip(thetas, heights.tolist(), strict=True))
+        dof, fits = len(self.value) - np.count_nonzero(problem.ridge == 0), []
+        for theta, noise in self.starts:
+            fit = regress(noise, self.value, problem.columns[:, :-2], problem.ridge)
+            misfit = fit.whitened[:, -1] @ fit.whitened[:, -1] + problem.ridge @ fit.coefficients**2
+            log_scale = math.log(misfit / dof + 1e-300)
+            height = fit.log_likelihood + 0.5 * (misfit - dof * (log_scale + 1))
+            fits.append((np.append(log_scale, theta[1:]), float(height)))
+        return fits
 
     def best_noise(self, problem: Problem) -> Noise:
         """The noise at the highest maximum that the starts lead to, for a shape without a prior."""
@@ -95,8 +102,9 @@ class Likelihood:
         if log_scale is not None:
             theta[0] = low[0] = high[0] = log_scale
         # The information is taken from the residuals, which the last column must hold.
-        table = problem.columns
-        table[:, -1] = self.value - table[:, :-2] @ evaluate(problem, theta[None], np.empty(0))[2]
+        design = problem.columns[:, :-2]
+        fit = regress(self.model.filter(theta), self.value, design, problem.ridge)
+        problem.columns[:, -1] = self.value - design @ fit.coefficients
         found = [maximise(problem, theta, low, high)[:2]]
         if self._rho and found[0][0][self._rho] < math.log(SHORTEST_TIMESCALE) + 1e-9:
             # Points seconds apart are still correlated here, and only rho = 0 lies beyond.

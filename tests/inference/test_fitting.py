@@ -101,3 +101,11 @@ def test_a_likelihood_fit_survives_no_noise_and_no_phase_coverage(model):
     )
     assert (table.log10_p < -20).values.tolist() == [False, True, False, False]
     assert np.isfinite(table.log10_p).all()
+
+
+@pytest.mark.parametrize("noise", [dp.White(), dp.AR1(0.5)])
+def test_a_likelihood_fit_does_not_depend_on_the_scale_of_the_errors(noise):
+    curve = red_curve(6)
+    huge = dp.LightCurve(curve.time, curve.value * 1e12, curve.error)
+    a, b = (dp.significance(c, 5.2, noise=noise, fit="likelihood") for c in (curve, huge))
+    assert a.log10_p == pytest.approx(b.log10_p, abs=1e-3)
