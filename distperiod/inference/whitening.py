@@ -37,11 +37,16 @@ class Whitened(NamedTuple):
     def dof(self) -> int:
         return len(self.z) - len(self.basis)
 
-    def projected(self, column: Floats) -> Floats:
-        """One column, treated as the values were."""
+    def whitened(self, column: Floats) -> Floats:
+        """L⁻¹ times one column."""
         whitened = column[:, None].copy()
         whiten_in_place(self.filter, whitened)
-        return whitened[:, 0] - (self.basis @ whitened[:, 0]) @ self.basis
+        return whitened[:, 0]
+
+    def projected(self, column: Floats) -> Floats:
+        """One column, treated as the values were."""
+        whitened = self.whitened(column)
+        return whitened - (self.basis @ whitened) @ self.basis
 
     def design(self, frequency: float, terms: int) -> Floats:
         """U, (points, 2 · terms): cosine and sine of each harmonic, treated as the values were."""

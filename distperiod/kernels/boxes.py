@@ -10,7 +10,7 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
-from distperiod.kernels.kalman import Filter, advance
+from distperiod.kernels.kalman import Filter, follow
 from distperiod.kernels.lanes import DOUBLES, fill, store, turns
 from distperiod.kernels.normal_equations import cos_sin
 
@@ -27,7 +27,7 @@ def box_series(
     n, size = vectors.shape
     most = min(n * (int(duration / step) + 2), int((time[-1] - time[0] + duration) / step) + 3)
     centre, b, w = np.empty(most), np.empty(most), np.empty(most)
-    state = np.empty((size, 1))
+    state = np.empty(size)
     count, first, last, cell, done = 0, 0, 0, -(2**62), -1
     depth, weight = 0.0, 0.0
     while first < n:
@@ -39,13 +39,7 @@ def box_series(
         if first != done:
             state[:], depth, weight, last, done = 0.0, 0.0, 0.0, first, first
         while last < n and time[last] < cell * step + 0.5 * duration:
-            advance(noise, last, state, False)
-            innovation, across = signal[last], 0.0
-            for a in range(size):
-                innovation -= noise.loading[last, a] * state[a, 0]
-                across += vectors[last, a] * state[a, 0]
-            for a in range(size):
-                state[a, 0] += noise.gain[last, a] * noise.scale[last] * innovation
+            across = follow(noise, vectors, last, signal[last], state)
             depth += signal[last] * pull[last]
             weight += signal[last] * (signal[last] * diagonal[last] - 2.0 * across)
             last += 1

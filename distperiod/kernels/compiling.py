@@ -77,6 +77,7 @@ def kernel(function: Callable[..., Any], *, reorder: bool = True) -> Any:
         compiled: Any = numba.njit(
             cache=folder is not None,
             error_model="numpy",
+            no_cfunc_wrapper=True,
             fastmath=_FASTMATH if reorder else False,
         )(function)
     finally:
@@ -84,6 +85,15 @@ def kernel(function: Callable[..., Any], *, reorder: bool = True) -> Any:
     if folder is not None:
         _share_cache(compiled, folder)
     compiled._compiler.compile = _announced(compiled._compiler.compile)
+    return _without_literals(compiled)
+
+
+def _without_literals(compiled: Any) -> Any:
+    """numba would compile a callee anew for each constant that is passed to it."""
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: template(
+        tuple(map(numba.types.unliteral, given)), named
+    )
     return compiled
 
 
@@ -94,7 +104,9 @@ def strict(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A small piece of a kernel, which LLVM merges into its callers."""
-    return numba.njit(error_model="numpy", forceinline=True)(function)
+    return numba.njit(
+        error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )(function)
 
 
 def _share_cache(compiled: Any, folder: Path) -> None:

@@ -5,7 +5,7 @@ residuals that Gaussian noise commonly makes to the normal part, so that ε can 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -92,19 +92,6 @@ def reweigh(pull: Floats, precision: Floats, added: Floats) -> tuple[Floats, Flo
         total += heavy + 0.5 * (math.log(widened) + squared[j] / widened)
     slopes = max(slopes, 0.25 * weights)
     return wanted, squared, Tails(total, outliers, slopes / weights, squares / slopes)
-
-
-@kernel
-def worst_nearby(claim: Floats, visit: Any, reach: int) -> Floats:
-    """The largest ``claim`` within ``reach`` places of each point, and then within each visit."""
-    n = len(claim)
-    worst = np.zeros(n + visit[-1] + 1)
-    for j in range(n):
-        if claim[j] > 0.0:
-            for i in range(max(j - reach, 0), min(j + reach + 1, n)):
-                worst[i] = max(worst[i], claim[j])
-            worst[n + visit[j]] = max(worst[n + visit[j]], claim[j])
-    return worst
 
 
 @kernel

@@ -11,6 +11,10 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.lanes import DOUBLES, fill, load, store
+from distperiod.kernels.linear import registers, table
+
+W = DOUBLES
 
 
 class Filter(NamedTuple):
@@ -28,86 +32,127 @@ class Filter(NamedTuple):
 
 
 @inline
-def advance(noise: Filter, j: int, state: Floats, transposed: bool) -> None:
-    """Multiply the (states, m) array by point j's A, or by its transpose."""
-    decay, mix = noise.decay, noise.mix
+def follow(noise: Filter, vectors: Floats, j: int, value: float, state: Floats) -> float:
+    """Feed point j's ``value`` to ``state``, and return -Σ Σ⁻¹[i, j] · value_i over those before.
+
+    ``precision_diagonal`` gives ``vectors``.
+    """
+    decay, mix, loading, scale, gain = noise
     for a in range(0, mix.shape[1], 2):
-        up, down = (mix[j, a + 1], mix[j, a]) if transposed else (mix[j, a], mix[j, a + 1])
-        for k in range(state.shape[1]):
-            first, second = state[a, k], state[a + 1, k]
-            state[a, k] = decay[j, a] * first + up * second
-            state[a + 1, k] = decay[j, a + 1] * second + down * first
+        one, other = state[a], state[a + 1]
+        state[a] = decay[j, a] * one + mix[j, a] * other
+        state[a + 1] = decay[j, a + 1] * other + mix[j, a + 1] * one
     for a in range(mix.shape[1], len(state)):
-        kept = decay[j, a]
-        for k in range(state.shape[1]):
-            state[a, k] *= kept
-
-
-@inline
-def _add_row(target: Floats, to: int, factor: float, source: Floats, row: int) -> None:
-    if factor != 0.0:
-        for k in range(target.shape[1]):
-            target[to, k] += factor * source[row, k]
+        state[a] *= decay[j, a]
+    across = 0.0
+    for a in range(len(state)):
+        value -= loading[j, a] * state[a]
+        across += vectors[j, a] * state[a]
+    for a in range(len(state)):
+        state[a] += gain[j, a] * scale[j] * value
+    return across
 
 
 @kernel
-def whiten_in_place(noise: Filter, columns: Floats) -> None:
-    """Replace the (points, m) array by L⁻¹ times it, where LLᵀ is the noise covariance."""
-    n, m = columns.shape
-    state = np.zeros((noise.gain.shape[1], m))
+def whiten_table(noise: Filter, columns: Floats) -> None:
+    """Replace a ``linear.table`` by L⁻¹ times it, where LLᵀ is the noise covariance."""
+    decay, mix, loading, scale, gain = noise
+    (n, m), size, paired = columns.shape, gain.shape[1], mix.shape[1]
+    state = registers(size * m // W)
     for j in range(n):
-        advance(noise, j, state, False)
-        for a in range(len(state)):
-            _add_row(columns, j, -noise.loading[j, a], state, a)
-        weight = noise.scale[j]
-        for k in range(m):
-            columns[j, k] *= weight
-        for a in range(len(state)):
-            _add_row(state, a, noise.gain[j, a], columns, j)
+        i = max(j - 1, 0)
+        for k in range(0, m, W):
+            # The last point's innovation enters the state as that is advanced.
+            u, last = load(columns, j * m + k), load(columns, i * m + k) if j else fill(state, 0.0)
+            for a in range(0, paired, 2):
+                x = load(state, a * m + k) + gain[i, a] * last
+                y = load(state, (a + 1) * m + k) + gain[i, a + 1] * last
+                x, y = decay[j, a] * x + mix[j, a] * y, decay[j, a + 1] * y + mix[j, a + 1] * x
+                store(state, a * m + k, x)
+                store(state, (a + 1) * m + k, y)
+                u = u - loading[j, a] * x - loading[j, a + 1] * y
+            for a in range(paired, size):
+                x = decay[j, a] * (load(state, a * m + k) + gain[i, a] * last)
+                store(state, a * m + k, x)
+                u -= loading[j, a] * x
+            store(columns, j * m + k, scale[j] * u)
 
 
 @kernel
-def whiten_transposed_in_place(noise: Filter, columns: Floats) -> None:
-    """Replace the array by L⁻ᵀ times it. After ``whiten_in_place`` this gives Σ⁻¹ times it."""
-    n, m = columns.shape
-    state = np.zeros((noise.gain.shape[1], m))
+def whiten_table_transposed(noise: Filter, columns: Floats) -> None:
+    """Replace a table by L⁻ᵀ times it. After ``whiten_table`` this gives Σ⁻¹ times it."""
+    decay, mix, loading, scale, gain = noise
+    (n, m), size, paired = columns.shape, gain.shape[1], mix.shape[1]
+    state = registers(size * m // W)
     for j in range(n - 1, -1, -1):
-        for a in range(len(state)):
-            _add_row(columns, j, noise.gain[j, a], state, a)
-        weight = noise.scale[j]
+        i = min(j + 1, n - 1)
+        for k in range(0, m, W):
+            u = load(columns, j * m + k)
+            last = load(columns, i * m + k) if i > j else fill(state, 0.0)
+            for a in range(0, paired, 2):
+                x = load(state, a * m + k) - loading[i, a] * last
+                y = load(state, (a + 1) * m + k) - loading[i, a + 1] * last
+                x, y = decay[i, a] * x + mix[i, a + 1] * y, decay[i, a + 1] * y + mix[i, a] * x
+                store(state, a * m + k, x)
+                store(state, (a + 1) * m + k, y)
+                u = u + gain[j, a] * x + gain[j, a + 1] * y
+            for a in range(paired, size):
+                x = decay[i, a] * (load(state, a * m + k) - loading[i, a] * last)
+                store(state, a * m + k, x)
+                u += gain[j, a] * x
+            store(columns, j * m + k, scale[j] * u)
+
+
+@kernel
+def _padded(noise: Filter, columns: Floats, transposed: bool) -> None:
+    n, m = columns.shape
+    wide = table(n, m)
+    for j in range(n):
         for k in range(m):
-            columns[j, k] *= weight
-        for a in range(len(state)):
-            _add_row(state, a, -noise.loading[j, a], columns, j)
-        advance(noise, j, state, True)
+            wide[j, k] = columns[j, k]
+    if transposed:
+        whiten_table_transposed(noise, wide)
+    else:
+        whiten_table(noise, wide)
+    for j in range(n):
+        for k in range(m):
+            columns[j, k] = wide[j, k]
+
+
+def whiten_in_place(noise: Filter, columns: Floats) -> None:
+    """``whiten_table``, for a (points, m) array of any width."""
+    _padded(noise, columns, False)
+
+
+def whiten_transposed_in_place(noise: Filter, columns: Floats) -> None:
+    """``whiten_table_transposed``, for an array of any width."""
+    _padded(noise, columns, True)
 
 
 @kernel
 def colour_in_place(noise: Filter, columns: Floats) -> None:
     """Replace the array by L times it, which turns normal draws into the noise."""
     n, m = columns.shape
-    state, innovation = np.zeros((noise.gain.shape[1], m)), np.empty((1, m))
-    for j in range(n):
-        advance(noise, j, state, False)
-        for k in range(m):
-            innovation[0, k] = columns[j, k]
-            columns[j, k] /= noise.scale[j]
-        for a in range(len(state)):
-            _add_row(columns, j, noise.loading[j, a], state, a)
-            _add_row(state, a, noise.gain[j, a], innovation, 0)
+    for k in range(m):
+        state = np.zeros(noise.gain.shape[1])
+        for j in range(n):
+            # Fed a zero, the state returns its prediction; the true value is then added.
+            value = follow(noise, noise.loading, j, 0.0, state) + columns[j, k] / noise.scale[j]
+            for a in range(len(state)):
+                state[a] += noise.gain[j, a] * noise.scale[j] * value
+            columns[j, k] = value
 
 
 @kernel
-def precision_diagonal(noise: Filter) -> tuple[Floats, Floats, Floats]:
-    """The diagonal of Σ⁻¹, vectors v_j that give the rest of it, and the states' precisions.
+def precision_diagonal(noise: Filter) -> tuple[Floats, Floats]:
+    """The diagonal of Σ⁻¹, and vectors v_j that give the rest of it (de Jong & Penzer 1998).
 
     For i < j, Σ⁻¹[i, j] = -v_j · x, where x is the state that a unit value at point i leaves
-    on arriving at point j. The third array holds hᵀΣ⁻¹h, for h the response of the values to a
-    unit step in one state just before point j (de Jong & Penzer 1998).
+    on arriving at point j.
     """
-    loading, scale, gain = noise.loading, noise.scale, noise.gain
-    n, size = gain.shape
-    diagonal, vectors, steps = np.empty(n), np.empty((n, size)), np.empty((n, size))
+    decay, mix, loading, scale, gain = noise
+    (n, size), paired = gain.shape, mix.shape[1]
+    diagonal, vectors = np.empty(n), np.empty((n, size))
     # What the later points add to a column's squared length, as a quadratic form in the state.
     future, pull = np.zeros((size, size)), np.empty(size)
     for j in range(n - 1, -1, -1):
@@ -121,17 +166,25 @@ def precision_diagonal(noise: Filter) -> tuple[Floats, Floats, Floats]:
         diagonal[j] = length * scale[j] ** 2
         for a in range(size):
             seen = scale[j] * loading[j, a]
-            own = length * seen - pull[a]
-            vectors[j, a] = scale[j] * own
+            own = scale[j] * (length * seen - pull[a])
+            vectors[j, a] = own
+            for b in range(0, paired, 2):
+                x = future[a, b] + own * loading[j, b] - seen * pull[b]
+                y = future[a, b + 1] + own * loading[j, b + 1] - seen * pull[b + 1]
+                future[a, b] = decay[j, b] * x + mix[j, b + 1] * y
+                future[a, b + 1] = decay[j, b + 1] * y + mix[j, b] * x
+            kept = decay[j, a] if a >= paired else 1.0
+            for b in range(paired if a >= paired else 0):
+                future[a, b] *= kept
+            for b in range(paired, size):
+                x = future[a, b] + own * loading[j, b] - seen * pull[b]
+                future[a, b] = kept * decay[j, b] * x
+        for a in range(0, paired, 2):
             for b in range(size):
-                future[a, b] += own * scale[j] * loading[j, b] - seen * pull[b]
-            steps[j, a] = future[a, a]
-        advance(noise, j, future, True)
-        for a in range(size):
-            for b in range(a):
-                future[a, b], future[b, a] = future[b, a], future[a, b]
-        advance(noise, j, future, True)
-    return diagonal, vectors, steps
+                x, y = future[a, b], future[a + 1, b]
+                future[a, b] = decay[j, a] * x + mix[j, a + 1] * y
+                future[a + 1, b] = decay[j, a + 1] * y + mix[j, a] * x
+    return diagonal, vectors
 
 
 @kernel

@@ -13,12 +13,12 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 from distperiod.kernels.lanes import fill, load, magnitude, store
+from distperiod.kernels.linear import gram_of, registers, table
 from distperiod.kernels.state_space import (
     Components,
     Shocks,
     W,
     blank_filter,
-    registers,
     run_filter,
 )
 
@@ -45,22 +45,25 @@ class Problem(NamedTuple):
     """Degrees of freedom of whatever was subtracted from the values beforehand."""
 
 
-@kernel
-def evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, Floats, Floats]:
+def evaluate(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
     """Two terms of -2 log L for each row of ``theta``, and the first row's coefficients.
 
     The terms are the log determinants and the penalised residual sum.
     """
+    return _evaluate(problem, theta, np.empty((0, 0)))  # type: ignore[no-any-return]
+
+
+@kernel
+def _evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, Floats, Floats]:
     columns, ridge = problem.columns, problem.ridge
-    (n, m), used = columns.shape, len(ridge)
+    n, used, m = len(columns), len(ridge), columns.shape[1] + -columns.shape[1] % 4
     volume, misfit, c = np.zeros(len(theta)), np.zeros(len(theta)), np.zeros(used)
-    traced = len(trace) // ((len(theta) + W - 1) // W)
+    nothing = blank_filter(0, 0, 0)
     for at in range(0, len(theta), W):
-        gram, own = registers(m * m), trace[at // W * traced : (at // W + 1) * traced]
+        gram = registers(m * m)
         log_det = run_filter(
-            problem.parts, problem.shocks, theta[at : at + W], columns, gram, own,
-            blank_filter(0, 0, 0),
-        )  # fmt: skip
+            problem.parts, problem.shocks, theta[at : at + W], columns, gram, trace, at, nothing
+        )
         for a in range(used + 1):
             # The floor is what rounding leaves of a column that the others explain.
             here = (a * m + a) * W
@@ -87,25 +90,22 @@ def evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, Fl
     return volume, misfit, c
 
 
-@kernel
 def rescaled(problem: Problem, theta: Floats) -> Floats:
     """Move each row's σ² to its best, and return the log likelihoods there.
 
     Both are exact if the priors are flat and there are no shocks, and otherwise serve to compare
     starting points.
     """
-    volume, misfit, _ = evaluate(problem, theta, np.empty(0))
-    dof = len(problem.columns) - problem.spent
-    for ridge in problem.ridge:
-        dof -= ridge == 0.0
-    for row in range(len(theta)):
-        shift = math.log(misfit[row] / dof + 1e-300)
-        volume[row] = -0.5 * (volume[row] + dof * (shift + 1.0))
-        if math.isfinite(volume[row]):
-            theta[row, 0] += shift
-        else:
-            volume[row] = -np.inf
-    return volume
+    volume, misfit, _ = evaluate(problem, theta)
+    dof = (
+        len(problem.columns) - problem.spent - problem.ridge.size + np.count_nonzero(problem.ridge)
+    )
+    shift = np.log(misfit / dof + 1e-300)
+    heights = -0.5 * (volume + dof * (shift + 1.0))
+    if not math.isfinite(heights.sum()):
+        shift[~np.isfinite(heights)], heights[~np.isfinite(heights)] = 0.0, -np.inf
+    theta[:, 0] += shift
+    return heights  # type: ignore[no-any-return]
 
 
 @kernel
@@ -118,27 +118,25 @@ def _slopes(problem: Problem, theta: Floats, free: Any) -> tuple[float, Floats, 
         for a in range(len(theta)):
             rows[row, a] = theta[a] + (_STEP if row and a == free[row - 1] else 0.0)
     traced = min(n, _MOST_TRACED)
-    trace = registers(2 * traced * (k // W + 1))
-    volume, misfit, c = evaluate(problem, rows, trace)
+    trace = table(2 * traced, k + 1)
+    volume, misfit, c = _evaluate(problem, rows, trace)
     for j in range(n):
         total = columns[j, m - 2]
         for a in range(m - 2):
             total -= columns[j, a] * c[a]
         columns[j, m - 1] = total
-    gradient, information = np.empty(k), np.zeros((k, k))
-    spread, shift = np.empty(k), np.empty(k)
-    for j in range(traced):
-        weight, innovation = 1.0 / trace[2 * j * W], trace[(2 * j + 1) * W]
-        for a in range(k):
-            at = 2 * ((a + 1) // W * traced + j) * W + (a + 1) % W
-            spread[a], shift[a] = trace[at] * weight - 1.0, trace[at + W] - innovation
-            for b in range(a + 1):
-                information[a, b] += 0.5 * spread[a] * spread[b] + weight * shift[a] * shift[b]
+    # Each point adds the products of its variance's and its innovation's relative changes.
+    wide = trace.shape[1]
+    for j in range(0, 2 * traced, 2):
+        scale, innovation = 1.0 / math.sqrt(trace[j, 0]), trace[j + 1, 0]
+        for at in range(j * wide, (j + 1) * wide, W):
+            store(trace, at, (load(trace, at) * (scale * scale) - 1.0) * math.sqrt(0.5))
+            store(trace, at + wide, (load(trace, at + wide) - innovation) * scale)
+    products, gradient, information = gram_of(trace), np.empty(k), np.empty((k, k))
     for a in range(k):
         gradient[a] = (volume[0] - volume[a + 1] + misfit[0] - misfit[a + 1]) / (2 * _STEP)
         for b in range(a + 1):
-            information[a, b] *= n / traced / _STEP**2
-            information[b, a] = information[a, b]
+            information[a, b] = information[b, a] = products[b + 1, a + 1] * n / traced / _STEP**2
     return -0.5 * (volume[0] + misfit[0]), gradient, information
 
 

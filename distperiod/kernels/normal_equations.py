@@ -46,12 +46,12 @@ def cos_sin(r: Any, double: bool) -> Any:
 
 
 @inline
-def _load4(array: Any, at: int, w: int) -> Any:
+def load4(array: Any, at: int, w: int) -> Any:
     return load(array, at), load(array, at + w), load(array, at + 2 * w), load(array, at + 3 * w)
 
 
 @inline
-def _store4(array: Any, at: int, w: int, v: Any) -> None:
+def store4(array: Any, at: int, w: int, v: Any) -> None:
     store(array, at, v[0])
     store(array, at + w, v[1])
     store(array, at + 2 * w, v[2])
@@ -59,19 +59,19 @@ def _store4(array: Any, at: int, w: int, v: Any) -> None:
 
 
 @inline
-def _add_scaled(total: Any, factor: Any, v: Any) -> Any:
+def add_scaled(total: Any, factor: Any, v: Any) -> Any:
     a, b, c, d = total
     return a + factor * v[0], b + factor * v[1], c + factor * v[2], d + factor * v[3]
 
 
 @inline
-def _scaled(factor: Any, v: Any) -> Any:
+def scaled(factor: Any, v: Any) -> Any:
     return factor * v[0], factor * v[1], factor * v[2], factor * v[3]
 
 
 @inline
-def _accumulate(array: Any, at: int, w: int, v: Any) -> None:
-    _store4(array, at, w, _add_scaled(_load4(array, at, w), 1.0, v))
+def accumulate(array: Any, at: int, w: int, v: Any) -> None:
+    store4(array, at, w, add_scaled(load4(array, at, w), 1.0, v))
 
 
 @kernel
@@ -101,37 +101,35 @@ def sum_points(
             c, s = steps[j, 0] * c1, steps[j, 0] * s1
             for a in range(0, m, 4):
                 c2, s2 = c * c1 - s * s1, s * c1 + c * s1
-                _store4(columns, (i * m + a) * w, w, (c, s, c2, s2))
+                store4(columns, (i * m + a) * w, w, (c, s, c2, s2))
                 c, s = c2 * c1 - s2 * s1, s2 * c1 + c2 * s1
         for a in range(0, m, 4):
             if size == 1:
-                x = _load4(state, a * w, w)
+                x = load4(state, a * w, w)
                 for i in range(count):
                     j = first + i
-                    u = _add_scaled(_load4(columns, (i * m + a) * w, w), -steps[j, 1], x)
-                    _store4(columns, (i * m + a) * w, w, u)
-                    x = _add_scaled(_scaled(steps[j, 2], x), steps[j, 3], u)
-                _store4(state, a * w, w, x)
+                    u = add_scaled(load4(columns, (i * m + a) * w, w), -steps[j, 1], x)
+                    store4(columns, (i * m + a) * w, w, u)
+                    x = add_scaled(scaled(steps[j, 2], x), steps[j, 3], u)
+                store4(state, a * w, w, x)
             elif size > 1:
                 for i in range(count):
                     j = first + i
-                    u = _load4(columns, (i * m + a) * w, w)
+                    u = load4(columns, (i * m + a) * w, w)
                     for d in range(size):
-                        u = _add_scaled(u, -steps[j, 1 + d], _load4(state, (d * m + a) * w, w))
-                    _store4(columns, (i * m + a) * w, w, u)
+                        u = add_scaled(u, -steps[j, 1 + d], load4(state, (d * m + a) * w, w))
+                    store4(columns, (i * m + a) * w, w, u)
                     for d in range(0, paired, 2):
-                        x = _load4(state, (d * m + a) * w, w)
-                        y = _load4(state, ((d + 1) * m + a) * w, w)
+                        x = load4(state, (d * m + a) * w, w)
+                        y = load4(state, ((d + 1) * m + a) * w, w)
                         for e, own, other in ((d, x, y), (d + 1, y, x)):
-                            v = _add_scaled(
-                                _scaled(steps[j, gain + e], u), steps[j, mix + e], other
-                            )
-                            _store4(
-                                state, (e * m + a) * w, w, _add_scaled(v, steps[j, decay + e], own)
+                            v = add_scaled(scaled(steps[j, gain + e], u), steps[j, mix + e], other)
+                            store4(
+                                state, (e * m + a) * w, w, add_scaled(v, steps[j, decay + e], own)
                             )
                     for d in range(paired, size):
-                        x = _scaled(steps[j, decay + d], _load4(state, (d * m + a) * w, w))
-                        _store4(state, (d * m + a) * w, w, _add_scaled(x, steps[j, gain + d], u))
+                        x = scaled(steps[j, decay + d], load4(state, (d * m + a) * w, w))
+                        store4(state, (d * m + a) * w, w, add_scaled(x, steps[j, gain + d], u))
             # The block on the diagonal, with z and the first mean.
             g0, g10, g11, g20, g21, g22, g3, b, mean = (
                 nil,
@@ -145,35 +143,33 @@ def sum_points(
                 nil4,
             )
             for i in range(count):
-                u = _load4(columns, (i * m + a) * w, w)
+                u = load4(columns, (i * m + a) * w, w)
                 g0, g10, g11 = g0 + u[0] * u[0], g10 + u[1] * u[0], g11 + u[1] * u[1]
                 g20, g21, g22 = g20 + u[2] * u[0], g21 + u[2] * u[1], g22 + u[2] * u[2]
-                g3 = _add_scaled(g3, u[3], u)
-                b = _add_scaled(b, rows[0, first + i], u)
-                mean = _add_scaled(mean, rows[1, first + i], u)
-            _accumulate(work, (a * m + a) * w, w, (g0, nil, nil, nil))
-            _accumulate(work, ((a + 1) * m + a) * w, w, (g10, g11, nil, nil))
-            _accumulate(work, ((a + 2) * m + a) * w, w, (g20, g21, g22, nil))
-            _accumulate(work, ((a + 3) * m + a) * w, w, g3)
-            _accumulate(work, (m * m + a) * w, w, b)
-            _accumulate(work, ((m + 1) * m + a) * w, w, mean)
+                g3 = add_scaled(g3, u[3], u)
+                b = add_scaled(b, rows[0, first + i], u)
+                mean = add_scaled(mean, rows[1, first + i], u)
+            accumulate(work, (a * m + a) * w, w, (g0, nil, nil, nil))
+            accumulate(work, ((a + 1) * m + a) * w, w, (g10, g11, nil, nil))
+            accumulate(work, ((a + 2) * m + a) * w, w, (g20, g21, g22, nil))
+            accumulate(work, ((a + 3) * m + a) * w, w, g3)
+            accumulate(work, (m * m + a) * w, w, b)
+            accumulate(work, ((m + 1) * m + a) * w, w, mean)
             for r in range(2, len(rows)):
                 mean = nil4
                 for i in range(count):
-                    mean = _add_scaled(
-                        mean, rows[r, first + i], _load4(columns, (i * m + a) * w, w)
-                    )
-                _accumulate(work, ((m + r) * m + a) * w, w, mean)
+                    mean = add_scaled(mean, rows[r, first + i], load4(columns, (i * m + a) * w, w))
+                accumulate(work, ((m + r) * m + a) * w, w, mean)
             for e in range(0, a, 4):
                 r0, r1, r2, r3 = nil4, nil4, nil4, nil4
                 for i in range(count):
-                    u, v = _load4(columns, (i * m + a) * w, w), _load4(columns, (i * m + e) * w, w)
-                    r0, r1 = _add_scaled(r0, u[0], v), _add_scaled(r1, u[1], v)
-                    r2, r3 = _add_scaled(r2, u[2], v), _add_scaled(r3, u[3], v)
-                _accumulate(work, (a * m + e) * w, w, r0)
-                _accumulate(work, ((a + 1) * m + e) * w, w, r1)
-                _accumulate(work, ((a + 2) * m + e) * w, w, r2)
-                _accumulate(work, ((a + 3) * m + e) * w, w, r3)
+                    u, v = load4(columns, (i * m + a) * w, w), load4(columns, (i * m + e) * w, w)
+                    r0, r1 = add_scaled(r0, u[0], v), add_scaled(r1, u[1], v)
+                    r2, r3 = add_scaled(r2, u[2], v), add_scaled(r3, u[3], v)
+                accumulate(work, (a * m + e) * w, w, r0)
+                accumulate(work, ((a + 1) * m + e) * w, w, r1)
+                accumulate(work, ((a + 2) * m + e) * w, w, r2)
+                accumulate(work, ((a + 3) * m + e) * w, w, r3)
 
 
 @inline

@@ -8,9 +8,16 @@ from distperiod.curve import Floats
 from distperiod.kernels.compiling import strict
 
 
+def highest_peaks(score: Floats, count: int, apart: int, places: Any = None) -> Any:
+    """Indices of the ``count`` highest points that top all others within ``apart``, best first.
+
+    ``places`` are ascending integers that distance is measured in; by default, the indices.
+    """
+    return _highest(score, count, apart, np.arange(len(score)) if places is None else places)
+
+
 @strict
-def highest_peaks(score: Floats, count: int, apart: int) -> Any:
-    """Indices of the ``count`` highest points that top all others within ``apart``, best first."""
+def _highest(score: Floats, count: int, apart: int, places: Any) -> Any:
     chosen, heights = np.full(count, -1), np.full(count, -np.inf)
     for i in range(len(score)):
         height = score[i]
@@ -18,8 +25,9 @@ def highest_peaks(score: Floats, count: int, apart: int) -> Any:
             continue
         top = True
         for step in range(1, apart + 1):
-            if (i + step < len(score) and score[i + step] > height) or (
-                i >= step and score[i - step] >= height
+            after, before = min(i + step, len(score) - 1), max(i - step, 0)
+            if (score[after] > height and places[after] - places[i] <= apart) or (
+                before < i and score[before] >= height and places[i] - places[before] <= apart
             ):
                 top = False
                 break

@@ -1,12 +1,18 @@
 """The loops of the screen, which scores each harmonic as if the others were not there."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
-from distperiod.kernels.kalman import Filter, advance
+from distperiod.kernels.kalman import Filter
+from distperiod.kernels.lanes import DOUBLES, fill, least, load, magnitude, store
+from distperiod.kernels.linear import registers
+
+# The share of a point's state that is left when the filter counts as having forgotten it.
+_FORGOTTEN = 1e-3
 
 
 @kernel
@@ -17,52 +23,102 @@ def bin_lags(
     """Add signal_i · signal_j · Σ⁻¹[i, j], for i < j, into ``bins`` of lag ``width`` wide.
 
     A row is left once the filter has forgotten its point. Returns the number of bins reached,
-    or -1 on passing ``budget`` pairs.
+    or -1 once it is on course for more than ``budget`` pairs.
     """
-    loading, scale, gain = noise.loading, noise.scale, noise.gain
-    n, size = gain.shape
-    state = np.empty((size, 1))
+    decay, mix, loading, scale, gain = noise
+    (n, size), paired, w = gain.shape, mix.shape[1], DOUBLES
+    state, row = registers(size), registers(3)
     pairs, reached = 0, 0
-    for i in range(n - 1):
-        faint = 0.0
+    # Each lane follows one of the points from ``first``.
+    for first in range(0, n - 1, w):
         for a in range(size):
-            state[a, 0] = gain[i, a] * scale[i] * signal[i]
-            faint += 3e-4 * abs(state[a, 0])
-        for j in range(i + 1, n):
-            advance(noise, j, state, False)
-            innovation, entry, left = 0.0, 0.0, 0.0
+            store(state, a * w, 0.0)
+        store(row, 2 * w, 0.0)
+        for j in range(first, n):
+            innovation, entry, left = fill(row, 0.0), fill(row, 0.0), fill(row, 0.0)
+            if j < first + w:
+                store(row, 0, 0.0)
+                row[j - first] = signal[j]
+                innovation = load(row, 0)
+            for a in range(0, paired, 2):
+                x, y = load(state, a * w), load(state, (a + 1) * w)
+                store(state, a * w, decay[j, a] * x + mix[j, a] * y)
+                store(state, (a + 1) * w, decay[j, a + 1] * y + mix[j, a + 1] * x)
             for a in range(size):
-                innovation -= scale[j] * loading[j, a] * state[a, 0]
-                entry -= vectors[j, a] * state[a, 0]
+                x = load(state, a * w) * (1.0 if a < paired else decay[j, a])
+                innovation, entry = innovation - loading[j, a] * x, entry - vectors[j, a] * x
+                store(state, a * w, x)
             for a in range(size):
-                state[a, 0] += gain[j, a] * innovation
-                left += abs(state[a, 0])
-            place = int((time[j] - time[i]) / width + 0.5)
-            bins[place] += entry * signal[j]
-            reached = max(reached, place + 1)
-            pairs += 1
-            if left <= faint:
+                x = load(state, a * w) + gain[j, a] * scale[j] * innovation
+                left += magnitude(x)
+                store(state, a * w, x)
+            store(row, 0, entry * signal[j])
+            store(row, w, left)
+            alive = j < first + w
+            if alive:
+                row[2 * w + j - first] = _FORGOTTEN * row[w + j - first]
+            for lane in range(min(j - first, w)):
+                if row[2 * w + lane] < np.inf:
+                    place = int((time[j] - time[first + lane]) / width + 0.5)
+                    bins[place] += row[lane]
+                    reached, alive = max(reached, place + 1), True
+                    if row[w + lane] <= row[2 * w + lane]:
+                        row[2 * w + lane] = np.inf
+            pairs += w
+            if not alive:
                 break
-        if pairs > budget:
+        if pairs > budget * (first + 8 * w) / n:
             return -1
     return reached
 
 
 @kernel
 def add_harmonic(
-    sums: Any, lags: Any, diagonal: float, ridge: float, floor: float, out: Floats
+    sums: Any, mean: Any, lags: Any, diagonal: float, ridge: float, floor: float, out: Any
 ) -> None:
-    """Add |b|² / (g + ridge) to ``out``; ``sums`` holds b, then the overlap with each mean.
+    """Add |b|² / (g + ridge) to ``out``, from the rows of ``lane_fourier.lane_sums``.
 
-    A positive ``floor`` makes the ridge relative, as in ``normal_equations.solve``.
+    ``sums`` holds b. The overlap with the ``mean`` and the sums over ``lags`` may be empty. A
+    positive ``floor`` makes the ridge relative, as in ``normal_equations.solve``.
     """
-    for i in range(len(out)):
-        length = diagonal + 2.0 * lags[i].real
-        for row in range(1, len(sums)):
-            length -= sums[row, i].real ** 2 + sums[row, i].imag ** 2
-        power = sums[0, i].real ** 2 + sums[0, i].imag ** 2
-        length = max(length, 1e-4 * diagonal)
-        out[i] += power / (0.5 * length + (ridge * (length + floor) if floor > 0 else ridge))
+    count = len(out)
+    slope, constant = (0.5 + ridge, ridge * floor) if floor > 0 else (0.5, ridge)
+    for at in range(0, count, 2 * DOUBLES):
+        length = fill(out, diagonal)
+        if lags.size:
+            length += 2.0 * load(lags, at)
+        if mean.size:
+            real, imaginary = load(mean, at), load(mean, count + at)
+            length -= real * real + imaginary * imaginary
+        length = 0.0 - least(0.0 - length, -1e-4 * diagonal)
+        real, imaginary = load(sums, at), load(sums, count + at)
+        power = real * real + imaginary * imaginary
+        store(out, at, load(out, at) + power / (slope * length + constant))
+
+
+@kernel
+def highest_bump(
+    sums: Floats, low: float, step: float, first: float, width: float, span: float
+) -> tuple[float, float]:
+    """The greatest excess of a spectrum's mean over a relative ``width``, and its frequency.
+
+    ``sums`` is the running sum of the centred spectrum, whose frequencies start at ``low``.
+    """
+    top, ratio = len(sums) - 1, math.exp(width / 3)
+    best, place, centre = -np.inf, first, first
+    while centre < low + (top - 1) * step:
+        total = 0.0
+        for sign in (-1.0, 1.0):
+            end = min(max((centre * (1 + sign * width / 2) - low) / step + 0.5, 0.0), top - 1e-6)
+            at = int(end)
+            total += sign * (sums[at] + (end - at) * (sums[at + 1] - sums[at]))
+        # The mean holds one independent value for each 1/span of its width, and at least one.
+        count = centre * width * span
+        excess = total * step * span / count * math.sqrt(1 + count)
+        if excess > best:
+            best, place = excess, centre
+        centre *= ratio
+    return best, place
 
 
 @kernel

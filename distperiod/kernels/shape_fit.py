@@ -12,46 +12,13 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import inline, kernel
-from distperiod.kernels.kalman import Filter, log_scales, whiten_in_place
-from distperiod.kernels.lanes import DOUBLES, fill, load, store
+from distperiod.kernels.kalman import Filter, log_scales, whiten_table
+from distperiod.kernels.linear import gram_of, solve_ridge, table
 from distperiod.kernels.scanning import phasors
 
 # The normal equations cannot resolve a smaller residual sum than this share of the total.
 _RESOLUTION = 1e-13
 DEPARTING_TERMS = 6
-
-
-@kernel
-def _gram(columns: Floats) -> Floats:
-    """The lower triangle of XᵀX, for a width that is a multiple of the register's."""
-    n, m = columns.shape
-    gram = np.zeros((m, m))
-    for first in range(0, n, 128):
-        for a in range(0, m, 4):
-            for b in range(0, a + 4, DOUBLES):
-                r0 = r1 = r2 = r3 = fill(gram, 0.0)
-                for j in range(first, min(first + 128, n)):
-                    v = load(columns, j * m + b)
-                    r0, r1 = r0 + columns[j, a] * v, r1 + columns[j, a + 1] * v
-                    r2, r3 = r2 + columns[j, a + 2] * v, r3 + columns[j, a + 3] * v
-                store(gram, a * m + b, load(gram, a * m + b) + r0)
-                store(gram, (a + 1) * m + b, load(gram, (a + 1) * m + b) + r1)
-                store(gram, (a + 2) * m + b, load(gram, (a + 2) * m + b) + r2)
-                store(gram, (a + 3) * m + b, load(gram, (a + 3) * m + b) + r3)
-    return gram
-
-
-@kernel
-def _forward(factor: Floats, vector: Floats) -> float:
-    """Solve Lx = vector in place, and return xᵀx."""
-    length = 0.0
-    for a in range(len(vector)):
-        total = vector[a]
-        for k in range(a):
-            total -= factor[a, k] * vector[k]
-        vector[a] = total / factor[a, a]
-        length += vector[a] ** 2
-    return length
 
 
 @kernel
@@ -72,44 +39,39 @@ def layout(bands: int, terms: int, departing: bool) -> Any:
 
 @kernel
 def _regress(gram: Floats, means: int, pairs: Any, prior: Floats, sizes: Any, dof: int) -> Any:
-    """Ridge regression of the first column on the means and harmonics that follow it.
+    """Ridge regression of the column after ``pairs`` on the means and the harmonics of ``prior``.
 
     ``sizes`` are the amplitudes of the common shape and of the departures. Returns the log
-    evidence (less -½ log det Σ), σ², the coefficients, the Cholesky factor of their precision,
+    evidence (less -½ log det Σ), σ², the coefficients, the upper factor of their precision,
     and the amplitudes that the coefficients suggest (MacKay's update).
     """
     m = means
     while m < means + 2 * len(pairs) and pairs[(m - means) // 2, 0] < len(prior):
         m += 2
-    factor, c = np.zeros((m, m)), np.empty(m)
-    used, power = np.zeros(2), np.zeros(2)
-    evidence = 0.0
+    last = means + 2 * len(pairs)
+    ridge, pull, c, upper = np.zeros(m), np.empty(m), np.empty(m), table(m, m)
     for a in range(m):
-        for b in range(a):
-            factor[a, b] = gram[a + 1, b + 1]
-        pivot = gram[a + 1, a + 1] - _forward(factor, factor[a, :a])
-        pivot = max(pivot, 1e-12 * gram[a + 1, a + 1])
-        if a < means:
-            evidence -= 0.5 * math.log(pivot)
-        else:
-            k, kind = pairs[(a - means) // 2, 0], int(pairs[(a - means) // 2, 1] >= 0)
-            ridge = 1.0 / (sizes[kind] * prior[k])
-            evidence -= 0.5 * math.log(1.0 + pivot / ridge)
-            used[kind] += pivot / (pivot + ridge)
-            pivot += ridge
-        factor[a, a], c[a] = math.sqrt(pivot), gram[a + 1, 0]
-    variance = max(gram[0, 0] - _forward(factor, c), _RESOLUTION * gram[0, 0]) / dof
-    for a in range(m - 1, -1, -1):
-        c[a] /= factor[a, a]
-        for k in range(a):
-            c[k] -= factor[a, k] * c[a]
+        pull[a] = gram[a, last]
         if a >= means:
-            pair = pairs[(a - means) // 2]
-            power[int(pair[1] >= 0)] += c[a] ** 2 / prior[pair[0]]
+            pair = (a - means) // 2
+            ridge[a] = 1.0 / (sizes[int(pairs[pair, 1] >= 0)] * prior[pairs[pair, 0]])
+    total = gram[last, last]
+    variance = max(total - solve_ridge(gram, ridge, pull, upper, c), _RESOLUTION * total) / dof
+    used, power, evidence, product = np.zeros(2), np.zeros(2), 0.0, 1.0
+    for a in range(m):
+        pivot = upper[a, a] ** 2
+        product *= pivot / (ridge[a] or 1.0)
+        if a == m - 1 or not 1e-100 < product < 1e100:
+            evidence, product = evidence - 0.5 * math.log(product), 1.0
+        if a >= means:
+            pair = (a - means) // 2
+            kind = int(pairs[pair, 1] >= 0)
+            used[kind] += max(1.0 - ridge[a] / pivot, 0.0)
+            power[kind] += c[a] ** 2 / prior[pairs[pair, 0]]
     common = _bounded(power[0] / (variance * (used[0] + 1e-12)), sizes[0])
     departure = _bounded(power[1] / (variance * (used[1] + 1e-12)), sizes[1]) if used[1] else 0.0
     evidence -= 0.5 * dof * (math.log(variance) + 1.0)
-    return evidence, variance, c, factor, (common, departure)
+    return evidence, variance, c, upper, (common, departure)
 
 
 @inline
@@ -142,12 +104,12 @@ def _tune(
 def _design(
     base: Floats, value: Floats, band: Any, group: Any, signals: Floats, noise: Filter, pairs: Any
 ) -> Floats:
-    """The whitened columns: the values, each group's mean, then ``pairs``."""
-    n, first = len(value), group.max() + 2
-    width = first + 2 * len(pairs)
-    columns = np.zeros((n, width + -width % DOUBLES))
+    """The whitened columns: each group's mean, ``pairs``, then the values."""
+    n, first = len(value), group.max() + 1
+    last = first + 2 * len(pairs)
+    columns = table(n, last + 1)
     for j in range(n):
-        columns[j, 0], columns[j, 1 + group[j]] = value[j], 1.0
+        columns[j, last], columns[j, group[j]] = value[j], 1.0
     # Blocks of points, so that the recurrences of neighbours overlap and the rows stay cached.
     cos, sin = np.empty(32), np.empty(32)
     for start in range(0, n, 32):
@@ -163,14 +125,14 @@ def _design(
                 factor = signals[0, j] if common else signals[1, j] * (band[j] == pairs[p, 1])
                 columns[j, first + 2 * p] = factor * cos[i]
                 columns[j, first + 2 * p + 1] = factor * sin[i]
-    whiten_in_place(noise, columns)
+    whiten_table(noise, columns)
     return columns
 
 
 @kernel
 def _step(
     time: Floats, base: Floats, band: Any, signals: Floats, noise: Filter, pairs: Any,
-    means: int, columns: Floats, c: Floats, factor: Floats,
+    means: int, columns: Floats, c: Floats, upper: Floats,
 ) -> tuple[float, float, Floats]:  # fmt: skip
     """The Gauss–Newton step in frequency, its precision over σ², and the fit at each point."""
     n, m = len(time), len(c)
@@ -185,20 +147,25 @@ def _step(
             weight = signals[0, j] if own < 0 else signals[1, j] * (band[j] == own)
             shape[j] += weight * (a * cos[j] + b * sin[j])
             rate[j] += weight * number * (b * cos[j] - a * sin[j])
-    slope = np.empty((n, 1))
+    slope, last = table(n, 1), means + 2 * len(pairs)
     for j in range(n):
         slope[j, 0] = 2.0 * math.pi * time[j] * rate[j]
-    whiten_in_place(noise, slope)
-    overlap, length = np.zeros(m + 1), 0.0
+    whiten_table(noise, slope)
+    overlap, length = np.zeros(columns.shape[1]), 0.0
     for j in range(n):
         d = slope[j, 0]
         length += d * d
-        for e in range(m + 1):
+        for e in range(len(overlap)):
             overlap[e] += d * columns[j, e]
-    gradient = overlap[0]
+    gradient, precision = overlap[last], length
     for e in range(m):
-        gradient -= overlap[e + 1] * c[e]
-    precision = max(length - _forward(factor, overlap[1:]), 1e-12 * length) + 1e-300
+        gradient -= overlap[e] * c[e]
+    for e in range(m):
+        along = overlap[e] / upper[e, e]
+        precision -= along * along
+        for k in range(e + 1, m):
+            overlap[k] -= upper[e, k] * along
+    precision = max(precision, 1e-12 * length) + 1e-300
     return gradient / precision, precision, shape
 
 
@@ -213,8 +180,8 @@ def fit_shape(
     The rows of ``signals`` scale the common shape and the departures at each point; a zero
     ``sizes[1]`` leaves the departures out. Returns the log evidence on the scale of
     ``noise_likelihood.maximise``, the frequency and its error, the sharpness, the sizes, σ², the
-    coefficients (means, then ``layout``), their precision's Cholesky factor, and the periodic
-    part of the fit at each point.
+    coefficients (means, then ``layout``), their precision's upper factor (see ``linear``), and the
+    periodic part of the fit at each point.
     """
     bands, means = band.max() + 1, group.max() + 1
     dof, span = len(time) - means, time[-1] - time[0]
@@ -225,7 +192,7 @@ def fit_shape(
         pairs = layout(bands, terms[top], sizes[1] > 0.0)
         base = phasors(time, frequency)
         columns = _design(base, value, band, group, signals, noise, pairs)
-        gram = _gram(columns)
+        gram = gram_of(columns)
         fit = _tune(gram, means, pairs, spectra[sharpness, : terms[sharpness]], sizes, dof, free)
         start = sharpness
         for direction in (1, -1):

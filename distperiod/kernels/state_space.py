@@ -23,9 +23,19 @@ from distperiod.curve import Floats
 from distperiod.kernels.compiling import inline, kernel
 from distperiod.kernels.kalman import Filter
 from distperiod.kernels.lanes import DOUBLES, fill, least, load, nearest, root, store
-from distperiod.kernels.normal_equations import cos_sin
+from distperiod.kernels.linear import registers
+from distperiod.kernels.normal_equations import (
+    accumulate,
+    add_scaled,
+    cos_sin,
+    load4,
+    scaled,
+    store4,
+)
 
 W = DOUBLES
+# Points that are filtered together, one stage at a time, so that each loop is long.
+_CHUNK = 32
 
 
 class Components(NamedTuple):
@@ -48,14 +58,6 @@ class Shocks(NamedTuple):
 
 
 @kernel
-def registers(count: int) -> Floats:
-    """Zeroed registers that start on a cache line."""
-    raw = np.zeros((count + 1) * W)
-    start = (W - int(raw.ctypes.data // 8) % W) % W
-    return raw[start : start + count * W]
-
-
-@kernel
 def first_states(parts: Components, theta: Floats) -> tuple[Any, int, int]:
     """Each component's first state or -1, the number of paired states, and the number of all."""
     first, size, paired = np.full(len(parts.order), -1), 0, 0
@@ -70,6 +72,12 @@ def first_states(parts: Components, theta: Floats) -> tuple[Any, int, int]:
         if order == 2:
             paired = size
     return first, paired, size
+
+
+@inline
+def _entry(a: int, b: int, size: int) -> int:
+    """Where a covariance's entry lies, in a matrix that is stored by 2 × 2 blocks."""
+    return (2 * (a // 2 * size + b - b % 2) + 2 * (a % 2) + b % 2) * W
 
 
 @kernel
@@ -89,9 +97,9 @@ def _constants(parts: Components, theta: Floats, first: Any, size: int) -> tuple
             across = 1.0 if parts.order[t] == 2 else 1.0 / (1.0 + math.exp(-shape))
             for b in range(a, a + count):
                 for c in range(a, a + count):
-                    stationary[(b * size + c) * W + lane] = variance * (1.0 if b == c else across)
+                    stationary[_entry(b, c, size) + lane] = variance * (1.0 if b == c else across)
             if parts.order[t] == 2:
-                stationary[((a + 1) * (size + 1)) * W + lane] *= 2.0 + shape * shape
+                stationary[_entry(a + 1, a + 1, size) + lane] *= 2.0 + shape * shape
     return values, stationary
 
 
@@ -106,128 +114,225 @@ def decayed(x: Any) -> Any:
     return 1.0 + e
 
 
+class _Chunk(NamedTuple):
+    """Registers for each point of a chunk. The states are padded to an even ``size``."""
+
+    paired: int
+    states: int
+    size: int
+    step: Floats
+    """For each state, A's diagonal and then what it takes from its partner."""
+    seen: Floats
+    """The loading of each state, as scalars."""
+    variance: Floats
+    gain: Floats
+    """The states' covariance with the innovation. This and ``weight``, one over ``variance``,
+    start with the last point of the chunk before."""
+    weight: Floats
+
+
 @inline
-def _advance(
-    array: Floats, count: int, across: int, along: int, step: Floats, paired: int, size: int
+def _lay_out(
+    parts: Components, shocks: Shocks, first: Any, values: Floats, start: int, count: int,
+    chunk: _Chunk,
+) -> None:  # fmt: skip
+    """Fill the chunk's steps and loadings, and start its variances with the white noise."""
+    order, channels, channel, loading, gap = parts
+    size, step, seen, variance = chunk.size, chunk.step, chunk.seen, chunk.variance
+    for i in range(count):
+        store(variance, i * W, shocks.point[start + i])
+    for at in range(0, len(seen), W):
+        store(seen, at, 0.0)
+    for t in range(len(order)):
+        a, rate, omega = first[t], load(values, (3 * t + 1) * W), load(values, (3 * t + 2) * W)
+        for i in range(count if order[t] == 0 else 0):
+            white = load(values, 3 * t * W) * loading[t, start + i] ** 2
+            store(variance, i * W, load(variance, i * W) + white)
+        for i in range(count if a >= 0 else 0):
+            seen[i * size + a + channel[t, start + i]] = loading[t, start + i]
+            x = least(rate * gap[t, start + i], 40.0)
+            kept, at = decayed(x), 2 * (i * size + a) * W
+            if order[t] == 1:
+                for c in range(channels[t]):
+                    store(step, at + 2 * c * W, kept)
+                continue
+            up, down = kept * x, fill(step, 0.0)
+            if values[(3 * t + 2) * W] > 0.0:
+                angle = omega * x * (0.5 / math.pi)
+                cos, sin = cos_sin(angle - nearest(angle), True)
+                kept, up, down = kept * cos, kept * sin / omega, down - kept * sin * omega
+            store4(step, at, W, (kept, up, kept, down))
+
+
+@inline
+def _stepped(step: Any, x: Any, y: Any) -> Any:
+    """A pair of states, times its block of A."""
+    return step[0] * x + step[1] * y, step[2] * y + step[3] * x
+
+
+@inline
+def _covariances(
+    lowered: Floats, stationary: Floats, jumps: Floats, jumping: int, count: int, chunk: _Chunk
 ) -> None:
-    """Multiply ``count`` state vectors by A, whose diagonal and then mixing are in ``step``."""
-    for a in range(0, paired, 2):
-        kept = load(step, a * W)
-        up, down = load(step, (size + a) * W), load(step, (size + a + 1) * W)
-        for k in range(count):
-            at = (a * along + k * across) * W
-            one, other = load(array, at), load(array, at + along * W)
-            store(array, at, kept * one + up * other)
-            store(array, at + along * W, kept * other + down * one)
-    for a in range(paired, size):
-        kept = load(step, a * W)
-        for k in range(count):
-            at = (a * along + k * across) * W
-            store(array, at, kept * load(array, at))
+    """The Riccati recursion, on the 2 × 2 blocks of the lower triangle of ``lowered``."""
+    _, states, size, step, seen, variance, gain, weight = chunk
+    if states == 1:
+        held, last, last_weight = load(lowered, 0), load(gain, 0), load(weight, 0)
+        for i in range(count):
+            kept, h = load(step, 4 * i * W), seen[2 * i]
+            held = kept * kept * (held - last * last * last_weight) + jumps[i] * (jumping == 0)
+            last = (held + load(stationary, 0)) * h
+            total = load(variance, i * W) + h * last
+            last_weight = 1.0 / total
+            store(gain, 2 * (i + 1) * W, last)
+            store(variance, i * W, total)
+            store(weight, (i + 1) * W, last_weight)
+        store(lowered, 0, held)
+    for i in range(count if states != 1 else 0):
+        before, here = i * size, (i + 1) * size
+        for a in range(0, size, 2):
+            rows = load4(step, 2 * (before + a) * W, W)
+            p0 = load(gain, (before + a) * W) * load(weight, i * W)
+            p1 = load(gain, (before + a + 1) * W) * load(weight, i * W)
+            h0, h1, g0, g1 = seen[before + a], seen[before + a + 1], 0.0 * p0, 0.0 * p0
+            for b in range(0, a + 2, 2):
+                at, other = (a * size + 2 * b) * W, load4(step, 2 * (before + b) * W, W)
+                q0, q1 = load(gain, (before + b) * W), load(gain, (before + b + 1) * W)
+                c00, c01, c10, c11 = load4(lowered, at, W)
+                c00, c01 = _stepped(other, c00 - p0 * q0, c01 - p0 * q1)
+                c10, c11 = _stepped(other, c10 - p1 * q0, c11 - p1 * q1)
+                (c00, c10), (c01, c11) = _stepped(rows, c00, c10), _stepped(rows, c01, c11)
+                if a == b:
+                    c01 = c10  # Rounding must not let the two halves part.
+                store4(lowered, at, W, (c00, c01, c10, c11))
+                c00, c01, c10, c11 = add_scaled(load4(stationary, at, W), 1.0, (c00, c01, c10, c11))
+                k0, k1 = seen[before + b], seen[before + b + 1]
+                g0, g1 = g0 + c00 * k0 + c01 * k1, g1 + c10 * k0 + c11 * k1
+                at = (here + b) * W
+                store(gain, at, load(gain, at) + c00 * h0 + c10 * h1)
+                store(gain, at + W, load(gain, at + W) + c01 * h0 + c11 * h1)
+            store(gain, (here + a) * W, g0)
+            store(gain, (here + a + 1) * W, g1)
+        if jumping >= 0 and jumps[i] > 0.0:
+            at = _entry(jumping, jumping, size)
+            store(lowered, at, load(lowered, at) + jumps[i])
+            at = (here + jumping) * W
+            store(gain, at, load(gain, at) + jumps[i] * seen[before + jumping])
+        total = load(variance, i * W)
+        for a in range(size):
+            total += seen[before + a] * load(gain, (here + a) * W)
+        store(variance, i * W, total)
+        store(weight, (i + 1) * W, 1.0 / total)
+
+
+@inline
+def _innovations(
+    columns: Floats, k: int, count: int, chunk: _Chunk, state: Floats, out: Floats
+) -> None:
+    """Filter four columns from ``k``. ``state`` ends with their last weighted innovations."""
+    paired, states, size, step, seen, _, gain, weight = chunk
+    top, last = columns.shape[1] - 1, load4(state, 4 * size * W, W)
+    k1, k2, k3 = min(k + 1, top), min(k + 2, top), min(k + 3, top)
+    for i in range(count):
+        u = (
+            fill(out, columns[i, k]), fill(out, columns[i, k1]),
+            fill(out, columns[i, k2]), fill(out, columns[i, k3]),
+        )  # fmt: skip
+        for a in range(paired, states):
+            at = i * size + a
+            x = add_scaled(load4(state, 4 * a * W, W), load(gain, at * W), last)
+            x = scaled(load(step, 2 * at * W), x)
+            store4(state, 4 * a * W, W, x)
+            u = add_scaled(u, -seen[at], x)
+        for a in range(0, paired, 2):
+            at = i * size + a
+            x = add_scaled(load4(state, 4 * a * W, W), load(gain, at * W), last)
+            y = add_scaled(load4(state, 4 * (a + 1) * W, W), load(gain, (at + 1) * W), last)
+            s = load4(step, 2 * at * W, W)
+            x, y = add_scaled(scaled(s[0], x), s[1], y), add_scaled(scaled(s[2], y), s[3], x)
+            store4(state, 4 * a * W, W, x)
+            store4(state, 4 * (a + 1) * W, W, y)
+            u = add_scaled(add_scaled(u, -seen[at], x), -seen[at + 1], y)
+        store4(out, (k * _CHUNK + 4 * i) * W, W, u)
+        last = scaled(load(weight, (i + 1) * W), u)
+    store4(state, 4 * size * W, W, last)
+
+
+@inline
+def _add_products(out: Floats, weight: Floats, m: int, count: int, gram: Floats) -> None:
+    nil = fill(gram, 0.0)
+    for a in range(0, m, 4):
+        for b in range(0, a + 4, 4):
+            r0 = r1 = r2 = r3 = (nil, nil, nil, nil)
+            for i in range(count):
+                u = scaled(load(weight, (i + 1) * W), load4(out, (a * _CHUNK + 4 * i) * W, W))
+                v = load4(out, (b * _CHUNK + 4 * i) * W, W)
+                r0, r1 = add_scaled(r0, u[0], v), add_scaled(r1, u[1], v)
+                r2, r3 = add_scaled(r2, u[2], v), add_scaled(r3, u[3], v)
+            accumulate(gram, (a * m + b) * W, W, r0)
+            accumulate(gram, ((a + 1) * m + b) * W, W, r1)
+            accumulate(gram, ((a + 2) * m + b) * W, W, r2)
+            accumulate(gram, ((a + 3) * m + b) * W, W, r3)
 
 
 @kernel
 def run_filter(
     parts: Components, shocks: Shocks, theta: Floats, columns: Floats, gram: Floats,
-    trace: Floats, record: Filter,
+    trace: Floats, offset: int, record: Filter,
 ) -> Floats:  # fmt: skip
     """Filter ``columns`` under each row of ``theta``, and return each lane's log det Σ.
 
-    ``gram`` gains the lower triangle of the whitened columns' products. ``trace`` receives two
-    registers for evenly spaced points: the innovation variance, and the last column's innovation.
-    ``record`` receives the first lane's filter. Either of the last two may be empty.
+    ``gram`` gains the lower triangle of the whitened columns' products, padded to a multiple of
+    four columns. From the column ``offset``, the table ``trace`` receives two rows for evenly
+    spaced points: the innovation variance, and the last column's innovation. ``record`` receives
+    the first lane's filter. Either of the last two may be empty.
     """
-    order, channels, channel, loading, gap = parts
-    n, m = columns.shape
-    first, paired, size = first_states(parts, theta)
+    n, used = columns.shape
+    first, paired, states = first_states(parts, theta)
+    size, m = states + states % 2, used + -used % 4
     values, stationary = _constants(parts, theta, first, size)
-    lowered, state = registers(size * size), registers(size * m)
-    step, gain, row = registers(2 * size), registers(size), registers(m + 1)
-    log_det, product = np.zeros(W), fill(row, 1.0)
-    traced, recording = len(trace) // (2 * W), len(record.scale) > 0
-    stride = max(n // max(traced, 1), 1)
-    for j in range(n):
-        variance = fill(row, shocks.point[j])
-        for t in range(len(order)):
-            a = first[t]
-            if order[t] == 0:
-                variance += load(values, 3 * t * W) * loading[t, j] ** 2
-            if a < 0:
-                continue
-            x = least(load(values, (3 * t + 1) * W) * gap[t, j], 40.0)
-            kept = decayed(x)
-            if order[t] == 1:
-                for c in range(channels[t]):
-                    store(step, (a + c) * W, kept)
-                continue
-            up, down = kept * x, fill(row, 0.0)
-            if values[(3 * t + 2) * W] > 0.0:
-                omega = load(values, (3 * t + 2) * W)
-                angle = omega * x * (0.5 / math.pi)
-                cos, sin = cos_sin(angle - nearest(angle), True)
-                kept, up, down = kept * cos, kept * sin / omega, down - kept * sin * omega
-            store(step, a * W, kept)
-            store(step, (a + 1) * W, kept)
-            store(step, (size + a) * W, up)
-            store(step, (size + a + 1) * W, down)
-        _advance(lowered, size, 1, size, step, paired, size)
-        _advance(lowered, size, size, 1, step, paired, size)
-        _advance(state, m, 1, m, step, paired, size)
-        if shocks.state[j] > 0.0 and first[shocks.component] >= 0:
-            at = first[shocks.component] * (size + 1) * W
-            store(lowered, at, load(lowered, at) + shocks.state[j])
+    chunk = _Chunk(
+        paired, states, size, registers(2 * size * _CHUNK), registers(size * _CHUNK // W),
+        registers(_CHUNK), registers(size * (_CHUNK + 1)), registers(_CHUNK + 1),
+    )  # fmt: skip
+    lowered, state, out = registers(size * size), registers((size + 1) * m), registers(m * _CHUNK)
+    log_det, scratch, (traced, wide) = np.zeros(W), registers(1), trace.shape
+    stride = max(2 * n // max(traced, 1), 1)
+    for start in range(0, n, _CHUNK):
+        count = min(_CHUNK, n - start)
+        _lay_out(parts, shocks, first, values, start, count, chunk)
+        jumps = shocks.state[start:]
+        _covariances(lowered, stationary, jumps, first[shocks.component], count, chunk)
+        for k in range(0, m, 4):
+            _innovations(columns[start:], k, count, chunk, state[k * (size + 1) * W :], out)
+        _add_products(out, chunk.weight, m, count, gram)
 
-        for a in range(size):
-            store(gain, a * W, 0.0)
-        for k in range(m):
-            store(row, k * W, columns[j, k])
-        for t in range(len(order)):
-            if first[t] >= 0:
-                b, seen = first[t] + channel[t, j], loading[t, j]
-                for a in range(size):
-                    at = (b * size + a) * W
-                    covariance = load(lowered, at) + load(stationary, at)
-                    store(gain, a * W, load(gain, a * W) + seen * covariance)
-                for k in range(m):
-                    store(row, k * W, load(row, k * W) - seen * load(state, (b * m + k) * W))
-        for t in range(len(order)):
-            if first[t] >= 0:
-                variance += loading[t, j] * load(gain, (first[t] + channel[t, j]) * W)
-        weight = 1.0 / variance
-        for a in range(size):
-            pull = load(gain, a * W) * weight
-            for b in range(size):
-                at = (a * size + b) * W
-                store(lowered, at, load(lowered, at) - pull * load(gain, b * W))
-            for k in range(m):
-                at = (a * m + k) * W
-                store(state, at, load(state, at) + pull * load(row, k * W))
-        for a in range(m - 1):
-            weighted = load(row, a * W) * weight
-            for b in range(a + 1):
-                at = (a * m + b) * W
-                store(gram, at, load(gram, at) + weighted * load(row, b * W))
-
-        product *= variance
-        if j % 8 == 7 or j == n - 1:
-            store(row, m * W, product)
-            for lane in range(W):
-                log_det[lane] += math.log(row[m * W + lane])
-            product = fill(row, 1.0)
-        if traced and (stride == 1 or j % stride == 0) and j < traced * stride:
-            at = 2 * (j if stride == 1 else j // stride) * W
-            store(trace, at, variance)
-            store(trace, at + W, load(row, (m - 1) * W))
-        if recording:
-            store(row, m * W, root(weight))
-            record.scale[j] = row[m * W]
-            for a in range(size):
-                record.decay[j, a], record.gain[j, a] = step[a * W], gain[a * W] * row[m * W]
+        fourth_root = fill(out, 1.0)
+        for eighth in range(0, count, 8):
+            product = fill(out, 1.0)
+            for i in range(eighth, min(eighth + 8, count)):
+                product *= load(chunk.variance, i * W)
+            fourth_root *= root(root(product))
+        store(scratch, 0, fourth_root)
+        for lane in range(W):
+            log_det[lane] += 4.0 * math.log(scratch[lane])
+        for taken in range(-(-start // stride), min(-(-(start + count) // stride), traced // 2)):
+            i = taken * stride - start
+            at = ((m - 4) * _CHUNK + 4 * i + 3) * W
+            store(trace, 2 * taken * wide + offset, load(chunk.variance, i * W))
+            store(trace, (2 * taken + 1) * wide + offset, load(out, at))
+        for i in range(count if len(record.scale) else 0):
+            j, scale = start + i, math.sqrt(chunk.weight[(i + 1) * W])
+            record.scale[j] = scale
+            for a in range(states):
+                at = i * size + a
+                record.decay[j, a], record.loading[j, a] = chunk.step[2 * at * W], chunk.seen[at]
+                record.gain[j, a] = chunk.gain[(at + size) * W] * scale
                 if a < paired:
-                    record.mix[j, a] = step[(size + a) * W]
-            for t in range(len(order)):
-                if first[t] >= 0:
-                    record.loading[j, first[t] + channel[t, j]] = loading[t, j]
+                    record.mix[j, a] = chunk.step[(2 * at + 1) * W]
+        store(chunk.weight, 0, load(chunk.weight, count * W))
+        for a in range(size):
+            store(chunk.gain, a * W, load(chunk.gain, (count * size + a) * W))
     return log_det
 
 
@@ -245,6 +350,6 @@ def build_filter(parts: Components, shocks: Shocks, theta: Floats) -> Filter:
     """The filter of the noise with the parameters ``theta``."""
     rows, n = theta.reshape(1, -1), len(shocks.point)
     _, paired, size = first_states(parts, rows)
-    record, nothing = blank_filter(n, paired, size), np.empty(0)
-    run_filter(parts, shocks, rows, np.empty((n, 0)), nothing, nothing, record)
+    record, nothing = blank_filter(n, paired, size), np.empty((n, 0))
+    run_filter(parts, shocks, rows, nothing, np.empty(0), nothing[:0], 0, record)
     return record

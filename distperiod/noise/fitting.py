@@ -13,17 +13,21 @@ from distperiod.curve import Floats
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
 from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled
+from distperiod.kernels.outliers import judge
+from distperiod.kernels.regression import Regression, regress
 from distperiod.kernels.state_space import Shocks
 from distperiod.noise.model import OFF, NoiseModel
-from distperiod.noise.outliers import Regression, judge, regress, with_visits
 
 # Akaike's criterion: what each parameter of an optional term must gain in log likelihood.
 _PARAMETER_COST = 1.0
 # The fit's cost grows as the square of its columns, so further ones are subtracted beforehand.
-_MOST_FLAT, _MOST_PRIOR = 8, 12
+# That is nearly exact if each takes a small share of the points.
+_MOST_FLAT, _MOST_PRIOR, _AMPLE_POINTS = 8, 8, 120
 _ROUNDS = 10
 _GAUSSIAN = Tails(0.0, 0, 1.0, 1.0)
-_TIMESCALES = (np.arange(8) + 0.5) / 8
+_TIMESCALES = (np.arange(5) + 0.5) / 5
+# A term whose best start gains less than this seldom ascends to its cost.
+_LEAST_START = 0.3
 
 
 @dataclass(frozen=True)
@@ -83,28 +87,35 @@ def fit_noise(
     Unless ``explore``, the fit ascends from ``start`` and tries no further term.
     """
     model, theta, shocks = start.model, start.theta, start.shocks
-    carried = np.where(ridge > 0, np.cumsum(ridge > 0) <= _MOST_PRIOR, False)
-    carried |= (ridge == 0) & (np.cumsum(ridge == 0) <= _MOST_FLAT)
-    table = np.empty((len(value), np.count_nonzero(carried) + 2))
+    value, columns = np.ascontiguousarray(value), np.ascontiguousarray(columns)
+    proper = np.flatnonzero(ridge)
+    most = _MOST_PRIOR // (1 + (len(value) > _AMPLE_POINTS))
+    carried = np.concatenate([np.flatnonzero(ridge == 0)[:_MOST_FLAT], proper[:most]])
+    table, partial = np.empty((len(value), len(carried) + 2)), len(carried) < len(ridge)
     table[:, :-2], table[:, -2], table[:, -1] = columns[:, carried], value, value
     fit: Regression | None = None
-    if not carried.all() or ridge.any():
+    if partial or len(proper):
         fit = regress(start.filter, value, columns, ridge)
         table[:, -1] -= columns @ fit.coefficients
     best, explored, stalled = None, -math.inf, 0
     for step in range(_ROUNDS):
         spent = 0.0
-        if fit is not None and not carried.all():
-            table[:, -2] = value - columns[:, ~carried] @ fit.coefficients[~carried]
-            spent = float(fit.freedom[~carried].sum())
+        if fit is not None and partial:
+            others = fit.coefficients.copy()
+            others[carried] = 0.0
+            table[:, -2] = value - columns @ others
+            spent = float(fit.freedom.sum() - fit.freedom[carried].sum())
         problem = Problem(model.parts, shocks, table, ridge[carried], spent)
         exploring = explore and (step == 0 or stalled > 1)
         theta, information = _best_parameters(model, problem, theta, exploring)
-        fit = regress(model.filter(theta, shocks), value, columns, ridge)
-        verdict = judge(model, theta, shocks, fit) if model.heavy_tails else None
+        noise, verdict = model.filter(theta, shocks), None
+        fit = regress(noise, value, columns, ridge)
+        if model.heavy_tails:
+            reach = max(2, int(model.parts.channels.max())) if noise.gain.size else 0
+            verdict = judge(noise, fit, model.visits, shocks.point, shocks.state, reach)
         tails = verdict.tails if verdict else _GAUSSIAN
         found = NoiseFit(
-            model, theta, shocks, fit.filter, fit.log_likelihood, tails.gain - _cost(model, theta),
+            model, theta, shocks, noise, fit.log_likelihood, tails.gain - _cost(model, theta),
             tails, information, fit.coefficients,
         )  # fmt: skip
         gain = found.log_likelihood - best.log_likelihood if best else math.inf
@@ -118,15 +129,19 @@ def fit_noise(
         # Outliers that were worth a term may have hidden one, so the terms are tried again.
         if stalled > 1 and not (explore and best.log_likelihood > explored + 3 * _PARAMETER_COST):
             break
-        shocks = verdict.shocks if verdict else shocks
-        theta = with_visits(model, theta) if shocks.state.any() else theta
+        if verdict:
+            shocks = Shocks(verdict.point, verdict.state, shocks.component)
+        if shocks.state.any():
+            # The visits' term carries their shocks, so it is on, if only at its least.
+            theta, at = theta.copy(), 1 + 3 * shocks.component
+            theta[at] = max(theta[at], model.bounds[0][at])
     assert best is not None
     return best
 
 
 def _cost(model: NoiseModel, theta: Floats) -> float:
-    on = [row for row in model.optional if theta[1 + 3 * row] > OFF]
-    return _PARAMETER_COST * float(model.open_counts[on].sum()) if on else 0.0
+    on = (model.open_counts[row] for row in model.optional if theta[1 + 3 * row] > OFF)
+    return _PARAMETER_COST * float(sum(on))
 
 
 def _best_parameters(
@@ -149,8 +164,8 @@ def _best_parameters(
         waiting = [row for row in model.optional if best[1][1 + 3 * row] < least[1 + 3 * row]]
         while waiting:
             starts = {row: _best_start(model, problem, best[1], row) for row in waiting}
-            # A term whose best start gains nothing has no slope to ascend.
-            tried = {row: ascend(start) for row, (gain, start) in starts.items() if gain > 0.1}
+            least_gain = max(_LEAST_START, 0.5 * max(gain for gain, _ in starts.values()))
+            tried = {row: ascend(at) for row, (gain, at) in starts.items() if gain > least_gain}
             row = max(tried, key=lambda row: tried[row][0], default=-1)
             if row < 0 or tried[row][0] <= best[0]:
                 break
@@ -176,27 +191,31 @@ def _best_start(
     model: NoiseModel, problem: Problem, theta: Floats, row: int
 ) -> tuple[float, Floats]:
     """The best of a grid of variances and time scales for one component, and what it gains."""
-    part, at, n = model.components[row], 1 + 3 * row, len(problem.columns)
-    high = model.bounds[1]
+    part, at = model.components[row], 1 + 3 * row
     shortest, longest = model.log_timescales
-    timescales = theta[at + 1 : at + 2]
+    timescales = [float(theta[at + 1])]
     if part.timescale is None:
-        timescales = shortest + (longest - 1.5 - shortest) * _TIMESCALES
-    starts: Floats = np.empty((3, len(timescales), len(theta)))
-    starts[:], starts[..., at + 1] = theta, timescales
+        timescales = (shortest + (longest - 1.5 - shortest) * _TIMESCALES).tolist()
+    places = [(theta[0], theta[at], timescale) for timescale in timescales]
     if part.variance is None:
-        white = (np.exp(theta[1::3]) * (model.parts.order == 0)) @ model.typical
-        ratio = math.log((white or model.typical[-1]) / model.typical[row])
-        # Just detectable, as large as the white noise, and dominant.
-        together = np.maximum(n * np.exp(timescales - longest + 2), 1) if part.gap is None else 1
-        starts[0, :, at] = ratio + np.log(3 / np.sqrt(n * together))
-        starts[1, :, at], starts[2, :, at] = ratio + 1, ratio + 4.5
-        starts[..., at] = np.minimum(starts[..., at], high[at])
-    starts = starts.reshape(-1, len(theta))
-    # The present fit is the last row, in place of a start if that keeps to whole registers.
-    starts = np.vstack([starts[:23], theta])
+        sizes, n = np.exp(theta[1::3]) * model.typical, len(problem.columns)
+        white = float(sizes @ (model.parts.order == 0)) or model.typical[-1]
+        ratio, high = math.log(white / model.typical[row]), model.bounds[1][at]
+        places = []
+        for timescale in timescales:
+            together = max(n * math.exp(timescale - longest + 2), 1) if part.gap is None else 1
+            # Just detectable, as large as the white noise, and dominant. σ² gives way to it.
+            for size in (math.log(3 / math.sqrt(n * together)), 1.0, 4.5):
+                shrunk = theta[0] - math.log1p(math.exp(size) * white / (sizes.sum() or white)) / 2
+                places.append((shrunk, min(ratio + size, high), timescale))
+    # The present fit is the last row.
+    starts = np.empty((len(places) + 1, len(theta)))
+    starts[:] = theta
+    starts[:-1, [0, at, at + 1]] = places
     heights = rescaled(problem, starts)
     if problem.ridge.any() or problem.shocks.point.any():
+        # σ² was only near its best, so the likeliest starts are tried again.
+        starts = starts[[*np.argsort(-heights[:-1])[:7], -1]]
         heights = rescaled(problem, starts)
     index = int(heights[:-1].argmax())
     return float(heights[index] - heights[-1]), starts[index]

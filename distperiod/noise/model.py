@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.kernels.kalman import Filter
+from distperiod.kernels.outliers import Visits
 from distperiod.kernels.state_space import Components, Shocks, build_filter
 from distperiod.noise.terms import (
     VISIT_GAP,
@@ -134,11 +135,27 @@ class NoiseModel:
         nothing = np.zeros(len(self.sampling.time))
         return Shocks(nothing, nothing, self.names.index("visit") if "visit" in self.names else 0)
 
+    @cached_property
+    def visits(self) -> Visits:
+        """Those of several points, if the noise has a term for them."""
+        row = self.no_shocks.component
+        edges = np.zeros(1, dtype=np.int64)
+        if self.names[row] == "visit":
+            gap = self.parts.gap[row]
+            edges = np.concatenate([edges, np.flatnonzero(gap > 0), [len(gap)]])
+        several = np.flatnonzero(edges[1:] - edges[:-1] > 1)
+        return Visits(edges[several], edges[several + 1] - 1, self.parts.loading[row])
+
     def among(self, kept: NDArray[np.bool_]) -> "NoiseModel":
         """The same noise on some of the points."""
         time, error, band, level, scatter, unit = self.sampling
-        part = Sampling(time[kept], error[kept], band[kept], level[kept], scatter[kept], unit)
-        return NoiseModel(self.noise, part, selects=self.selects, heavy_tails=self.heavy_tails)
+        return self.on(
+            Sampling(time[kept], error[kept], band[kept], level[kept], scatter[kept], unit)
+        )
+
+    def on(self, sampling: Sampling) -> "NoiseModel":
+        """The same noise on another sampling."""
+        return NoiseModel(self.noise, sampling, selects=self.selects, heavy_tails=self.heavy_tails)
 
     def filter(self, theta: Floats, shocks: Shocks | None = None) -> Filter:
         return build_filter(self.parts, shocks or self.no_shocks, theta)

@@ -10,7 +10,7 @@ from tests.kernels.multiband import problems
 @given(problems, st.floats(0.05, 8))
 def test_every_box_has_its_dense_depth_and_weight(case, duration):
     inverse, step = np.linalg.inv(case.covariance), duration / 8
-    precision = kalman.precision_diagonal(case.filter)[:2]
+    precision = kalman.precision_diagonal(case.filter)
     centre, b, w = boxes.box_series(
         case.time, case.level, inverse @ case.value, case.filter, *precision, duration, step
     )

@@ -28,7 +28,7 @@ def test_every_lane_has_the_dense_likelihood(case):
     shifts[:, [0, WALK + 2]] = np.linspace(-1, 1, 11)[:, None]
     shifts[:, [5, 16]] = 0
     rows = case.theta + shifts
-    volume, misfit, _ = likelihood.evaluate(posed(case), rows, np.empty(0))
+    volume, misfit, _ = likelihood.evaluate(posed(case), rows)
     # The covariances have condition numbers below 1e6, and the filter's exp has 13 digits.
     assert_allclose(-0.5 * (volume + misfit), [dense(case, row) for row in rows], atol=1e-7)
 

@@ -9,7 +9,8 @@ from scipy.stats import cauchy, norm
 
 import distperiod as dp
 from distperiod.kernels import heavy_tails
-from distperiod.noise import outliers
+from distperiod.kernels.outliers import pulls_of
+from distperiod.kernels.regression import regress
 from distperiod.searching.default.null import fit_null
 from distperiod.searching.default.points import prepare
 from distperiod.searching.settings import Settings
@@ -22,24 +23,18 @@ from tests.searching import curves
 def test_points_and_visits_are_judged_by_their_dense_residuals(case):
     waves, count = case.harmonics(0.7, 1), case.means.shape[1]
     ridge = np.append(np.zeros(count), [0.5, 0.5])
-    fit = outliers.regress(case.filter, case.value, np.hstack([case.means, waves]), ridge)
+    fit = regress(case.filter, case.value, np.hstack([case.means, waves]), ridge)
     total = case.covariance + 2 * waves @ waves.T
     assert_allclose(
         fit.log_likelihood, log_evidence(case.value, total, case.means, 1)[0], atol=1e-7
     )
 
-    seen = []
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(outliers, "reweigh", lambda *a: seen.append(a) or heavy_tails.reweigh(*a))
-        outliers.judge(case.model, case.theta, case.shocks, fit)
-    responses = [np.eye(len(total))]
-    if case.filter.gain.size:
-        several = np.flatnonzero(np.bincount(case.visit) > 1)
-        responses.append(np.equal.outer(several, case.visit) * case.level)
+    several = np.flatnonzero(np.bincount(case.visit) > 1)
+    h = np.vstack([np.eye(len(total)), np.equal.outer(several, case.visit) * case.level])
     q = dense.projector(total, case.means)
-    for (pull, precision, _), h in zip(seen, responses, strict=True):
-        assert_allclose(pull, h @ q @ case.value, atol=1e-8)
-        assert_allclose(precision, np.diag(h @ q @ h.T), atol=1e-8)
+    pull, precision = pulls_of(case.filter, fit, case.model.visits)
+    assert_allclose(pull, h @ q @ case.value, atol=1e-8)
+    assert_allclose(precision, np.diag(h @ q @ h.T), atol=1e-8)
 
 
 def test_independent_points_get_the_likelihood_of_the_mixture():

@@ -14,7 +14,7 @@ from distperiod.searching.default.choose.proposals import fit_at
 from distperiod.searching.default.choose.ranking import fundamental, rank
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.detect.peaks import Peaks, scan_peaks
+from distperiod.searching.default.detect.peaks import Peaks, best_peaks
 from distperiod.searching.default.detect.periodic import followed, periodic_test
 from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
@@ -62,14 +62,15 @@ def _next_signal(
 ) -> tuple[Signal, Detection] | None:
     low, high, time = float(grid[0]), float(grid[-1]), null.points.time
     # The earlier columns matter only at their own frequencies, which are passed over anyway.
-    scanned = scan_peaks(null, settings, grid, means=len(null.points.groups))[0]
-    peaks = [peak for peak in scanned.peaks if not _is_echo(peak, earlier, time)]
+    data = null.data._replace(basis=null.data.basis[: len(null.points.groups)])
+    tops, ranking = best_peaks(data, settings, grid)
+    peaks = [peak for peak in tops if not _is_echo(peak, earlier, time)]
     tests = []
     if peaks and share_of(settings, "periodic"):
         tests = [followed(null, settings, periodic_test(null, settings, peaks[0], grid), grid)]
     # A model holds one drifting signal at most.
     drifted = any(isinstance(signal, Drifting) for signal in earlier)
-    drift, dips = other_families(Peaks(null, tests, [scanned], grid), settings, grid, drifted)
+    drift, dips = other_families(Peaks(null, tests, [], [ranking]), settings, grid, drifted)
     for found in sorted(filter(None, [*tests, drift, dips]), key=lambda found: found.detection):
         test = found.detection
         if test.log_fap > math.log(settings.alpha) or at_window_peak(time, test.frequency):

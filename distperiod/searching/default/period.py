@@ -24,6 +24,9 @@ from distperiod.searching.settings import Settings
 _DECISIVE = 1e-6
 # Above this one the best peak is likely noise, and is not worth comparing with its aliases.
 WORTH_CHOOSING = 0.05
+# The evidence test needs a gain of about 18 beyond the log of the number of peaks. A quick fit
+# must have this much of it.
+_QUICK_GAIN = 3.0
 
 
 class Found(NamedTuple):
@@ -81,6 +84,6 @@ def find_period(
 
 
 def _might_pass(null: Null, fit: Candidate, low: float, high: float) -> bool:
-    """Whether a quick fit pays for the search at least, as it must for the evidence test."""
+    """Whether a quick fit is within a full fit's reach of passing the evidence test."""
     gain = fit.evidence - null.noise.log_likelihood
-    return gain > math.log1p((high - low) * null.points.span)
+    return gain > math.log1p((high - low) * null.points.span) + _QUICK_GAIN

@@ -56,7 +56,7 @@ def other_families(
     """The tests for dips, and for a drifting signal unless the null has ``drifted`` already."""
     null, drift, dips = peaks.null, None, None
     if not drifted and (share := share_of(settings, "drifting")):
-        spectra = [scanned.spectrum for scanned in peaks.scans]
+        spectra = [ranking.screen for ranking in peaks.rankings]
         seeds = [t.detection.frequency for t in peaks.tests[:1] if t.detection.log_fap < -1]
         drift = search_drifting(null, spectra, seeds, grid, share)
     if share := share_of(settings, "dips"):

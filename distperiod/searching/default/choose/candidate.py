@@ -57,12 +57,17 @@ class Candidate:
     scale: float = 1.0
     """The factor on the variance of ``noise``."""
     coefficients: Floats = field(default_factory=_nothing)
-    factor: Floats = field(default_factory=_nothing)
+    upper: Floats = field(default_factory=_nothing)
     periodic: Floats = field(default_factory=_nothing)
 
     @property
     def terms(self) -> int:
         return int(self.priors.terms[self.sharpness])
+
+    @property
+    def factor(self) -> Floats:
+        """The lower Cholesky factor of the coefficients' precision."""
+        return np.triu(self.upper[:, : len(self.upper)]).T
 
     def band_map(self, band: int) -> Floats:
         """The matrix that takes the coefficients to one band's mean, a_1, b_1, a_2, b_2, ..."""

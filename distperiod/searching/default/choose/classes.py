@@ -32,7 +32,7 @@ FEW_POINTS = 40
 
 
 class ShapePrior:
-    """The Gaussians of a stored prior, each with its class, its orbits and its log weight."""
+    """The Gaussians of a stored prior. Those of one class and number of orbits are a kind."""
 
     def __init__(self, stored: dict[str, Any]) -> None:
         rows = [
@@ -40,8 +40,10 @@ class ShapePrior:
             for entry in stored["gaussians"]
             for share, factor in ((1 - _WIDE_SHARE, 1.0), (_WIDE_SHARE, _WIDE))
         ]
-        self.classes = np.array([entry["class"] for entry, _, _ in rows])
-        self.orbits = np.array([entry["orbits"] for entry, _, _ in rows])
+        rows.sort(key=lambda row: (row[0]["class"], row[0]["orbits"]))
+        kinds = [(entry["class"], entry["orbits"]) for entry, _, _ in rows]
+        self.kinds = sorted(set(kinds))
+        self._firsts = np.array([kinds.index(kind) for kind in self.kinds])
         self.log_weight = np.array([row[1] for row in rows])
         covariance = np.array([row[2] for row in rows])
         outer, across = covariance[:, :2, :2], covariance[:, 2:, :2]
@@ -53,7 +55,7 @@ class ShapePrior:
         self.mixture = Mixture(mean, precision, -0.5 * volume, slope, np.linalg.inv(inner))
 
     def log_evidence(self, light: Harmonics) -> Floats:
-        """For each Gaussian: its weight, times its density of log period, times the evidence."""
+        """For each of ``kinds``: its weight, times its density of log period, times the evidence."""
         centre, covariance = light.posterior()
         root = _OVERDISPERSION * np.linalg.cholesky(covariance[:2, :2])
         draws = centre[:2] + _DRAWS @ root.T
@@ -66,7 +68,8 @@ class ShapePrior:
             ) - 0.5 * (light.dof * math.log(scale) + light.misfit / scale)
             for scale in ((1.0, 0.5, 0.25) if light.dof < FEW_POINTS else (1.0,))
         ]  # fmt: skip
-        return np.max(found, axis=0) + light.height + self.log_weight
+        each = np.max(found, axis=0) + light.height + self.log_weight
+        return np.logaddexp.reduceat(each, self._firsts)
 
 
 @cache

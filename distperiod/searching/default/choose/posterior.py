@@ -120,9 +120,8 @@ def weigh(options: list[Option], prior: ShapePrior | None, span: float) -> list[
         single, double = {OTHER: _LOG_OTHER}, dict[str, float]()
         if prior is not None and not option.light.is_multiple():
             ratios = prior.log_evidence(option.light) - option.evidence
-            for name, orbits, ratio in zip(prior.classes, prior.orbits, ratios, strict=True):
-                target = double if orbits == 2 else single
-                target[str(name)] = np.logaddexp(target.get(name, -math.inf), ratio)
+            for (name, orbits), ratio in zip(prior.kinds, ratios.tolist(), strict=True):
+                (double if orbits == 2 else single)[name] = ratio
         if option.twice:
             rows.append((index, 1, option.evidence, double | {OTHER: _LOG_OTHER}))
             continue

@@ -43,7 +43,7 @@ def first_fits(
 def fit_at(null: Null, noise: NoiseFit, frequency: float, low: float, high: float) -> Candidate:
     """A quick fit at one frequency."""
     peak = np.array([frequency])
-    return first_fits(null, Scanned(peak, noise, null.points.value, peak), low, high)[0]
+    return first_fits(null, Scanned(peak, noise, null.points.value), low, high)[0]
 
 
 def proposals(found: Peaks, grid: Floats, seeds: list[float]) -> list[Candidate]:
@@ -65,14 +65,14 @@ def proposals(found: Peaks, grid: Floats, seeds: list[float]) -> list[Candidate]
         first = replace(fits[0], frequency=frequency, sharpness=len(KERNELS.terms) - 5)
         first = replace(first, value=found.scans[-1].value, noise=found.scans[-1].noise)
         fits.append(refit(first.optimised(low, high), low, high, explore=True))
-    points, (_, noise, value, _) = null.points, found.scans[-1]
+    points, (_, noise, value) = null.points, found.scans[-1]
     main = value[points.members[points.main_band]]
     if len(points.members) > 1 and len(main) >= _POINTS_ALONE and np.ptp(main):
         # Bands out of phase cancel in a common shape, so the main band is scanned alone too.
         alone = null.band_data(points.main_band, noise, value)
-        peaks, ranks, _ = best_peaks(alone, _SINUSOID, grid, thorough=False)
+        peaks, ranking = best_peaks(alone, _SINUSOID, grid, thorough=False)
         new = min(abs(scanned.peaks[0] - peaks[0]) for scanned in found.scans) * points.span > 0.7
-        if new and ranks.max() > math.log1p((high - low) * points.span) + 3:
+        if new and ranking.exact.max() > math.log1p((high - low) * points.span) + 3:
             first = first_fits(
                 null, found.scans[-1]._replace(peaks=peaks[:1]), low, high, alone=True
             )[0]
@@ -99,7 +99,7 @@ def sparse_proposals(found: Peaks, settings: Settings, grid: Floats) -> list[Can
     apart = max(round(0.7 / (points.span * (grid[1] - grid[0]))), 1)
     peaks = grid[highest_peaks(found.ranks, _MANY_PEAKS, min(apart, len(grid)))]
     white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
-    fits = first_fits(null, Scanned(peaks, white, points.value, peaks), grid[0], grid[-1])
+    fits = first_fits(null, Scanned(peaks, white, points.value), grid[0], grid[-1])
     # A shape that repeats within its cycle is a multiple of another candidate.
     return [fit for fit in fits if repeats(fit) == 1]
 

@@ -43,7 +43,14 @@ def rank(fits: list[Candidate], low: float, high: float) -> list[Candidate]:
             if low <= frequency <= top and min(abs(frequency - f) for f in tried) * span > 0.5:
                 tried.append(frequency)
                 rivals.append(rival_at(leader, frequency, sharpness, low, top))
-        rivals = distinct(rivals, high)
+        # A multiple of a finalist's period with no shape of its own would only lead back to it.
+        rivals = [
+            rival
+            for rival in distinct(rivals, high)
+            if all(
+                abs(repeats(rival) * rival.frequency - f.frequency) * span > 0.5 for f in finalists
+            )
+        ]
         close = [r for r in rivals[:3] if r.log_posterior > leader.log_posterior - HOPELESS]
         others = rivals[len(close) :]
         waiting = [other.frequency for other in others[:4]]

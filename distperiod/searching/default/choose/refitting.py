@@ -6,16 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from distperiod.kernels.kalman import whiten_in_place
+from distperiod.kernels.scanning import fill_harmonics
 from distperiod.kernels.shape_fit import layout
+from distperiod.kernels.state_space import Shocks
 from distperiod.noise.fitting import NoiseFit, fit_noise
 from distperiod.noise.levels import lone_excess
-from distperiod.noise.model import NoiseModel
 from distperiod.searching.default.choose.candidate import Candidate
 from distperiod.searching.default.null import sampling_for, shocks_for
 
 # With fewer points a band, a departure from the common shape cannot be told from jitter; with
 # fewer still, a band could fit any shape at some amplitude.
 _POINTS_TO_DEPART, _POINTS_TO_SCALE = 15, 5
+# A group's noise level is not known to better than this share.
+_LEVEL_TOLERANCE = 0.1
 
 
 def refit(candidate: Candidate, low: float, high: float, *, explore: bool = False) -> Candidate:
@@ -61,26 +64,28 @@ def _resampled(candidate: Candidate) -> NoiseFit:
     """The candidate's noise at its fitted scale, with the groups' levels from its residuals."""
     points, noise = candidate.points, candidate.noise
     model, theta = noise.model, noise.theta.copy()
-    if len(points.groups) > 1 and not model.is_given:
-        variance = np.sum(model.variances(theta), axis=0)
-        residual = candidate.residual * np.sqrt(variance / (variance + noise.shocks.point))
-        options = {"selects": model.selects, "heavy_tails": model.heavy_tails}
-        model = NoiseModel(model.noise, sampling_for(points, residual), **options)
     theta[0] += math.log(candidate.scale)
     point, state, component = noise.shocks
-    shocks = type(noise.shocks)(point * candidate.scale, state * candidate.scale, component)
-    return NoiseFit(model, theta, shocks, model.filter(theta, shocks))
+    shocks = Shocks(point * candidate.scale, state * candidate.scale, component)
+    if len(points.groups) > 1 and not model.is_given:
+        variance = np.exp(theta[0] + theta[1::3]) @ model.parts.loading**2
+        sampling = sampling_for(points, candidate.residual / np.sqrt(1 + shocks.point / variance))
+        if np.abs(sampling.scatter / model.sampling.scatter - 1).max() > _LEVEL_TOLERANCE:
+            model = model.on(sampling)
+            return NoiseFit(model, theta, shocks, model.filter(theta, shocks))
+    root = math.sqrt(candidate.scale)
+    wider = noise.filter._replace(scale=noise.filter.scale / root, gain=noise.filter.gain * root)
+    return NoiseFit(model, theta, shocks, wider)
 
 
 def _with_band_amplitudes(candidate: Candidate) -> Candidate:
     """Refit each band's amplitude to its shape, by generalised least squares."""
     points = candidate.points
     bands, means = len(points.members), len(points.groups)
-    angle = 2 * np.pi * (candidate.frequency * points.time % 1)
     owner = layout(bands, candidate.terms, candidate.sizes[1] > 0)[:, 1]
-    pairs = candidate.coefficients[means:].reshape(-1, 2)[owner < 0]
-    series = np.append(0, pairs[:, 0] - 1j * pairs[:, 1])
-    shape = np.polynomial.polynomial.polyval(np.exp(1j * angle), series).real
+    waves = np.empty((len(points.time), 2 * candidate.terms))
+    fill_harmonics(points.time, np.ones(len(waves)), candidate.frequency, candidate.terms, waves)
+    shape = waves @ candidate.coefficients[means:].reshape(-1, 2)[owner < 0].ravel()
     shapes = np.eye(bands)[points.band] * shape[:, None]
     columns = np.column_stack([points.means, shapes, candidate.value])
     whiten_in_place(candidate.noise.filter, columns)

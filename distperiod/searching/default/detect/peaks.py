@@ -11,7 +11,6 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.inference.whitening import Whitened
-from distperiod.kernels.peaks import highest_peaks
 from distperiod.noise.fitting import NoiseFit, white_start
 from distperiod.searching.default.detect.false_alarm import spending
 from distperiod.searching.default.detect.periodic import (
@@ -21,13 +20,15 @@ from distperiod.searching.default.detect.periodic import (
     polish,
     scan_prior,
 )
-from distperiod.searching.default.detect.screening import rank_grid
+from distperiod.searching.default.detect.screening import Ranking, rank_grid
 from distperiod.searching.default.null import Null
 from distperiod.searching.settings import Settings
 
 PEAKS = 8
 # Refitting the noise seldom reorders peaks whose scores differ by more than this.
 _CLOSE_SCORE = 2.0
+# Two false peaks are expected above a peak of this probability, so its rivals are no better.
+HOPELESS_LOG_FAP = math.log1p(-math.exp(-2.0))
 
 
 class Scanned(NamedTuple):
@@ -36,36 +37,28 @@ class Scanned(NamedTuple):
     peaks: Floats
     noise: NoiseFit
     value: Floats
-    spectrum: Floats
-    """The screen's score, on an even grid over the same range."""
 
 
 class Peaks(NamedTuple):
-    """Tests from best to worst, the scans that proposed them, and the first scan's ranks."""
+    """Tests from best to worst, the scans that proposed them, and each scan's ranking."""
 
     null: Null
     tests: list[Tested]
     scans: list[Scanned]
-    ranks: Floats
+    rankings: list[Ranking]
+
+    @property
+    def ranks(self) -> Floats:
+        """The whole grid's, under the null's noise."""
+        return self.rankings[0].ranks
 
 
 def best_peaks(
     data: Whitened, settings: Settings, grid: Floats, *, thorough: bool = True
-) -> tuple[Floats, Floats, Floats]:
-    """The frequencies of a scan's best peaks, its rank for the whole grid, and its screen."""
-    ranks, screen = rank_grid(data, scan_prior(data, settings), grid, thorough=thorough)
-    apart = round(0.35 / (data.time[-1] * (grid[1] - grid[0])))
-    weighted = ranks + np.log(spending(grid, grid[0], grid[-1]), dtype=np.float32)
-    return grid[highest_peaks(weighted, PEAKS, min(max(apart, 1), len(grid)))], ranks, screen
-
-
-def scan_peaks(
-    null: Null, settings: Settings, grid: Floats, means: int | None = None
-) -> tuple[Scanned, Floats]:
-    """The scan under the null's noise, with only its first ``means`` columns, and its ranks."""
-    data = null.data._replace(basis=null.data.basis[:means])
-    peaks, ranks, screen = best_peaks(data, settings, grid)
-    return Scanned(peaks, null.noise, null.points.value, screen), ranks
+) -> tuple[Floats, Ranking]:
+    """The frequencies of a scan's best peaks, and its ranking."""
+    ranking = rank_grid(data, scan_prior(data, settings), grid, thorough=thorough)
+    return ranking.peaks(PEAKS, 0.35 / data.time[-1]), ranking
 
 
 def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
@@ -75,26 +68,28 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
     def test(data: Whitened, peaks: Floats) -> None:
         tops, scores = polish(data, scan_prior(data, settings), peaks, grid)
         scores += np.log(spending(tops, grid[0], grid[-1]))
-        for index in np.argsort(-scores)[:3]:
+        for place, index in enumerate(np.argsort(-scores)[:3]):
+            if place and tests[0].detection.log_fap > HOPELESS_LOG_FAP:
+                break
             done = [abs(tops[index] - tested.detection.frequency) for tested in tests]
             close = scores[index] > scores.max() - _CLOSE_SCORE
             if close and min(done, default=math.inf) * null.points.span > 0.2:
                 tests.append(periodic_test(null, settings, float(tops[index]), grid))
-        tests.sort(key=_detection)
-        tests[0] = followed(null, settings, tests[0], grid)
+                tests.sort(key=_detection)
+        if tests[0].detection.log_fap < HOPELESS_LOG_FAP:
+            tests[0] = followed(null, settings, tests[0], grid)
 
-    scanned, ranks = scan_peaks(null, settings, grid)
-    scans = [scanned]
-    test(null.data, scanned.peaks)
-    if null.noise.model.is_given:
-        return Peaks(null, tests, scans, ranks)
+    peaks, ranking = best_peaks(null.data, settings, grid)
+    scans, rankings = [Scanned(peaks, null.noise, null.points.value)], [ranking]
+    test(null.data, peaks)
     if null.noise.model.selects and (null.noise.red or null.noise.outliers):
         white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
         data = null.whitened(white, null.tamed)
-        peaks, _, screen = best_peaks(data, settings, grid, thorough=False)
-        scans.append(Scanned(peaks, white, null.tamed, screen))
+        peaks, ranking = best_peaks(data, settings, grid, thorough=False)
+        scans.append(Scanned(peaks, white, null.tamed))
+        rankings.append(ranking)
         test(data, peaks)
-    return Peaks(null, tests, scans, ranks)
+    return Peaks(null, tests, scans, rankings)
 
 
 def _detection(tested: Tested) -> tuple[float, float]:

@@ -68,7 +68,7 @@ class Boxes:
         pull = whiten_arrays(points.time, points.value, self.filter, signal, null.fixed).z
         self._pull = pull[:, None].copy()
         kalman.whiten_transposed_in_place(self.filter, self._pull)
-        self._precision = kalman.precision_diagonal(self.filter)[:2]
+        self._precision = kalman.precision_diagonal(self.filter)
         self._series: dict[float, Series] = {}
 
     def raw(self, duration: float, steps: int) -> Series:

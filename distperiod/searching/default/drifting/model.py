@@ -71,7 +71,7 @@ class DriftModel:
 
     def log_determinants(self, rows: Floats) -> Floats:
         """Each row's restricted log det Σ, up to a constant."""
-        return evaluate(self._problem(self.null.noise), rows, np.empty(0))[0]
+        return evaluate(self._problem(self.null.noise), rows)[0]
 
     def fitted(self, theta: Floats, beside: NoiseFit, explore: bool = False) -> NoiseFit:
         """The noise and the amplitudes, refitted from ``theta`` and the outliers of ``beside``."""

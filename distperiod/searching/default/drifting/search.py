@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
+from distperiod.kernels.screen import highest_bump
 from distperiod.noise.fitting import NoiseFit
 from distperiod.noise.model import OFF
 from distperiod.searching.default.detect.false_alarm import Detection, log_fap_of
@@ -16,8 +17,9 @@ from distperiod.searching.default.null import Null, null_beside
 # Cycles over which the phase lasts. A signal between two of these loses about a tenth of its gain;
 # under three cycles there is no period to speak of.
 COHERENCES = np.array([3.0, 12.0, 50.0, 200.0, 800.0])
-# A start that gains less than this is too far from the threshold, near 13, for a refit to reach.
-_LEAST_GAIN = 3.0
+# The threshold is a gain near 13. A start that gains less than the first is too far from it for a
+# refit to reach, and a refit that gains less than the second too far for a better place.
+_LEAST_GAIN, _PROMISING_GAIN = 3.0, 5.0
 _PROPOSALS = 3
 
 
@@ -42,30 +44,26 @@ def search_drifting(
     model = DriftModel(null)
     gains, starts = _starts(model, np.array(places))
     best = None
-    for index in np.argsort(-gains)[:2]:
-        if best is None or gains[index] > max(gains.max() - _LEAST_GAIN, _LEAST_GAIN):
-            noise = model.fitted(starts[index], null.noise)
-            if noise.log_likelihood > null.noise.log_likelihood + _LEAST_GAIN:
-                noise = _ascended(model, noise, low, high)
-            found = _tested(model, noise, low, high, share)
+    for place, index in enumerate(np.argsort(-gains)[:2]):
+        # A search for this family alone reports its best, however weak.
+        must = share == 1 and not place
+        if not (must or gains[index] > max(gains.max() - _LEAST_GAIN, _LEAST_GAIN)):
+            break
+        noise = model.fitted(starts[index], null.noise)
+        if must or noise.log_likelihood > null.noise.log_likelihood + _PROMISING_GAIN:
+            found = _tested(model, _ascended(model, noise, low, high), low, high, share)
             best = min(best or found, found, key=lambda drift: drift.detection[:2])
     return best
 
 
 def _bumps(spectrum: Floats, low: float, high: float, span: float) -> list[tuple[float, float]]:
     """The frequencies and coherences at which the mean over a peak's width stands out most."""
-    sums = np.append(0.0, np.cumsum(spectrum - spectrum.mean()))
+    sums = np.zeros(len(spectrum) + 1)
+    np.cumsum(spectrum - spectrum.mean(), out=sums[1:])
     step, found = (high - low) / (len(spectrum) - 1), []
     for coherence in COHERENCES[high * span > COHERENCES].tolist():
         first, width = max(low, coherence / span), 1 / (math.pi * coherence)
-        centre = np.exp(np.arange(math.log(first), math.log(high), width / 3))
-        ends = (centre * np.array([[1 - width / 2], [1 + width / 2]]) - low) / step + 0.5
-        totals = np.interp(ends, np.arange(len(sums)), sums)
-        # The mean holds one independent value for each 1/span of its width, and at least one.
-        count = centre * width * span
-        excess = (totals[1] - totals[0]) * step * span / count * np.sqrt(1 + count)
-        if len(centre):
-            found.append((float(excess.max()), float(centre[excess.argmax()]), coherence))
+        found.append((*highest_bump(sums, low, step, first, width, span), coherence))
     return [place[1:] for place in sorted(found, reverse=True)[:_PROPOSALS]]
 
 
