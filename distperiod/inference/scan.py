@@ -126,7 +126,8 @@ def _arguments(
     if paired:
         seen[:, :paired] += (loading[:, :paired] * mix)[:, np.arange(paired) ^ 1]
     lead = scale * data.signal / math.sqrt(data.total_weight)
-    steps = np.concatenate([lead[:, None], seen * scale[:, None], decay, gain, mix], 1, dtype=dtype)
+    steps = np.empty((n, 1 + 3 * size + paired), dtype)
+    np.concatenate([lead[:, None], seen * scale[:, None], decay, gain, mix], 1, out=steps)
     rows = np.empty((1 + len(data.basis), n), dtype)
     rows[0], rows[1:] = data.z / math.sqrt(data.z @ data.z), data.basis
     padded = np.zeros(len(frequency) + -len(frequency) % (REGISTER_BYTES // steps.itemsize))

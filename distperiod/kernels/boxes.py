@@ -53,7 +53,10 @@ def fold_boxes(
     centre: Floats, b: Floats, w: Floats, cost: Floats, step: float, frequency: Floats
 ) -> tuple[Floats, Floats]:
     """At each frequency, the best (Σb)²/2Σw - Σcost over the epochs, and that epoch."""
-    sums = np.empty((int(1.0 / (frequency.min() * step)) + 2, 4))
+    lowest = np.inf
+    for f in frequency:
+        lowest = min(lowest, f)
+    sums = np.empty((int(1.0 / (lowest * step)) + 2, 4))
     score, epoch = np.zeros(len(frequency)), np.zeros(len(frequency))
     for i in range(len(frequency)):
         f = frequency[i]

@@ -1,7 +1,9 @@
 """The heavy-tailed law of a standardised residual u: (1 - ε) Normal(0, 1) + ε Cauchy(0, 3).
 
 The Cauchy law makes no claim about how wild an outlier can be. Its width of 3 leaves the
-residuals that Gaussian noise commonly makes to the normal part, so that ε can be fitted.
+residuals that Gaussian noise commonly makes to the normal part, so that ε can be fitted. Flares and
+dips lie on one side, so the Cauchy density is multiplied by 1 + s · g(u), for a fitted s and an odd
+g that runs from -1 to 1 (Azzalini 1985).
 """
 
 import math
@@ -40,6 +42,31 @@ def _log_ratio(squared: float) -> float:
 
 
 @kernel
+def _share(ratio: Floats, share: float) -> float:
+    """ε, by Newton's method in its log. Half an outlier is added, as Jeffreys' prior has it."""
+    for _ in range(12):
+        count, bend = 0.5, 0.0
+        for j in range(len(ratio)):
+            part = share * (ratio[j] - 1.0) / (1.0 + share * (ratio[j] - 1.0))
+            count, bend = count + part, bend + part * part
+        step = min(max(count / (bend + 0.5), -0.8), 3.0)
+        share, before = min(share * (1.0 + step), _MOST_OUTLYING), share
+        if abs(share - before) < 0.01 * before:
+            break
+    return share
+
+
+@kernel
+def _skew(ratio: Floats, side: Floats, share: float) -> float:
+    """s, by one Newton step from zero, as if there were three more outliers evenly split."""
+    slope, bend = 0.0, 3.0
+    for j in range(len(ratio)):
+        part = side[j] * share * ratio[j] / (1.0 + share * (ratio[j] - 1.0))
+        slope, bend = slope + part, bend + part * part
+    return min(max(slope / bend, -0.95), 0.95)
+
+
+@kernel
 def reweigh(pull: Floats, precision: Floats, added: Floats) -> tuple[Floats, Floats, Tails]:
     """One step of expectation–maximisation for shocks whose variance was raised by ``added``.
 
@@ -50,23 +77,20 @@ def reweigh(pull: Floats, precision: Floats, added: Floats) -> tuple[Floats, Flo
     summary.
     """
     n = len(pull)
-    variance, squared, ratio = np.zeros(n), np.zeros(n), np.ones(n)
+    variance, squared, ratio, side = np.zeros(n), np.zeros(n), np.ones(n), np.zeros(n)
     for j in range(n):
         if precision[j] > 0.0:
             variance[j] = max(1.0 / precision[j] - added[j], 1e-12 / precision[j])
             squared[j] = (pull[j] / precision[j]) ** 2 / variance[j]
             ratio[j] = math.exp(min(_log_ratio(squared[j]), 200.0))
-    # Newton's method in log ε. Half an outlier is added to the count, as Jeffreys' prior has it.
-    share = min(2.0 / n, _MOST_OUTLYING)
-    for _ in range(12):
-        count, bend = 0.5, 0.0
+            cubed = squared[j] * math.sqrt(squared[j])
+            side[j] = math.copysign(cubed / (cubed + 8.0), pull[j])
+    share, skew = _share(ratio, min(2.0 / n, _MOST_OUTLYING)), 0.0
+    if share * n > 1.0:
+        skew = _skew(ratio, side, share)
         for j in range(n):
-            part = share * (ratio[j] - 1.0) / (1.0 + share * (ratio[j] - 1.0))
-            count, bend = count + part, bend + part * part
-        step = min(max(count / (bend + 0.5), -0.8), 3.0)
-        share, before = min(share * (1.0 + step), _MOST_OUTLYING), share
-        if abs(share - before) < 0.01 * before:
-            break
+            ratio[j] *= 1.0 + skew * side[j]
+        share = _share(ratio, share)
     wanted, total, outliers = np.zeros(n), 0.0, 0
     weights, slopes, squares = 1.0, 1.0, 1.0
     for j in range(n):
@@ -83,7 +107,8 @@ def reweigh(pull: Floats, precision: Floats, added: Floats) -> tuple[Floats, Flo
         if weight < _FULL_WEIGHT:
             wanted[j] = variance[j] * (1.0 / weight - 1.0)
         if odds > 1.0:
-            heavy = math.log(share / outlying) + _log_ratio(squared[j]) - 0.5 * squared[j]
+            heavy = math.log(share * (1.0 + skew * side[j]) / outlying)
+            heavy += _log_ratio(squared[j]) - 0.5 * squared[j]
         else:
             heavy = math.log((1.0 - share) * (1.0 + odds)) - 0.5 * squared[j]
         # Neighbours share the blame for one misfit, so a shock that has not been given its
@@ -92,20 +117,3 @@ def reweigh(pull: Floats, precision: Floats, added: Floats) -> tuple[Floats, Flo
         total += heavy + 0.5 * (math.log(widened) + squared[j] / widened)
     slopes = max(slopes, 0.25 * weights)
     return wanted, squared, Tails(total, outliers, slopes / weights, squares / slopes)
-
-
-@kernel
-def running_median(value: Floats, reach: int) -> Floats:
-    """The median of the 2 · reach + 1 values nearest to each in order."""
-    n = len(value)
-    size = min(2 * reach + 1, n)
-    out, window = np.empty(n), np.empty(size)
-    for j in range(n):
-        first = min(max(j - reach, 0), n - size)
-        for a in range(size):
-            entry, place = value[first + a], a
-            while place and window[place - 1] > entry:
-                window[place], place = window[place - 1], place - 1
-            window[place] = entry
-        out[j] = window[size // 2]
-    return out

@@ -97,15 +97,52 @@ def rescaled(problem: Problem, theta: Floats) -> Floats:
     starting points.
     """
     volume, misfit, _ = evaluate(problem, theta)
-    dof = (
-        len(problem.columns) - problem.spent - problem.ridge.size + np.count_nonzero(problem.ridge)
-    )
-    shift = np.log(misfit / dof + 1e-300)
-    heights = -0.5 * (volume + dof * (shift + 1.0))
-    if not math.isfinite(heights.sum()):
-        shift[~np.isfinite(heights)], heights[~np.isfinite(heights)] = 0.0, -np.inf
-    theta[:, 0] += shift
-    return heights  # type: ignore[no-any-return]
+    _at_best_scale(volume, misfit, len(problem.columns) - problem.spent, problem.ridge, theta)
+    return volume
+
+
+@kernel
+def _at_best_scale(
+    volume: Floats, misfit: Floats, dof: float, ridge: Floats, theta: Floats
+) -> None:
+    for precision in ridge:
+        dof -= precision == 0.0
+    for row in range(len(theta)):
+        shift = math.log(misfit[row] / dof + 1e-300)
+        volume[row] = -0.5 * (volume[row] + dof * (shift + 1.0))
+        if math.isfinite(volume[row]):
+            theta[row, 0] += shift
+        else:
+            volume[row] = -np.inf
+
+
+@kernel
+def starting_grid(
+    theta: Floats, row: int, order: Any, typical: Floats, places: Floats, low: Floats, high: Floats
+) -> Floats:
+    """Rows of θ that try three variances of one component at each place, and last ``theta``.
+
+    A place is a log time scale, and the log of a variance that is just detectable with it, over
+    the white noise's. The other two variances are as large as the white noise, and dominant.
+    """
+    at, white, total = 1 + 3 * row, 0.0, 0.0
+    for t in range(len(order)):
+        size = math.exp(theta[1 + 3 * t]) * typical[t]
+        white, total = white + size * (order[t] == 0), total + size
+    white, sizes = white or typical[-1], 3 if low[at] < high[at] else 1
+    starts = np.empty((sizes * len(places) + 1, len(theta)))
+    for index in range(len(starts)):
+        for a in range(len(theta)):
+            starts[index, a] = theta[a]
+    for index in range(len(starts) - 1):
+        timescale, faint = places[index // sizes, 0], places[index // sizes, 1]
+        starts[index, at + 1] = timescale
+        if sizes > 1:
+            size = (faint, 1.0, 4.5)[index % 3]
+            starts[index, at] = min(math.log(white / typical[row]) + size, high[at])
+            # σ² gives way to the new term.
+            starts[index, 0] -= 0.5 * math.log1p(math.exp(size) * white / (total or white))
+    return starts
 
 
 @kernel

@@ -12,20 +12,20 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
-from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled
+from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled, starting_grid
 from distperiod.kernels.outliers import judge
 from distperiod.kernels.regression import Regression, regress
 from distperiod.kernels.state_space import Shocks
 from distperiod.noise.model import OFF, NoiseModel
 
-# Akaike's criterion: what each parameter of an optional term must gain in log likelihood.
-_PARAMETER_COST = 1.0
+# What each parameter of an optional term must gain in log likelihood. That is less than Akaike's 1,
+# since a term wrongly left out raises false alarms, and one wrongly kept costs only a little power.
+_PARAMETER_COST = 0.7
 # The fit's cost grows as the square of its columns, so further ones are subtracted beforehand.
 # That is nearly exact if each takes a small share of the points.
 _MOST_FLAT, _MOST_PRIOR, _AMPLE_POINTS = 8, 8, 120
 _ROUNDS = 10
 _GAUSSIAN = Tails(0.0, 0, 1.0, 1.0)
-_TIMESCALES = (np.arange(5) + 0.5) / 5
 # A term whose best start gains less than this seldom ascends to its cost.
 _LEAST_START = 0.3
 
@@ -127,7 +127,7 @@ def fit_noise(
         if verdict is None or verdict.settled:
             stalled = 2
         # Outliers that were worth a term may have hidden one, so the terms are tried again.
-        if stalled > 1 and not (explore and best.log_likelihood > explored + 3 * _PARAMETER_COST):
+        if stalled > 1 and not (explore and best.log_likelihood > explored + 3):
             break
         if verdict:
             shocks = Shocks(verdict.point, verdict.state, shocks.component)
@@ -191,31 +191,13 @@ def _best_start(
     model: NoiseModel, problem: Problem, theta: Floats, row: int
 ) -> tuple[float, Floats]:
     """The best of a grid of variances and time scales for one component, and what it gains."""
-    part, at = model.components[row], 1 + 3 * row
-    shortest, longest = model.log_timescales
-    timescales = [float(theta[at + 1])]
-    if part.timescale is None:
-        timescales = (shortest + (longest - 1.5 - shortest) * _TIMESCALES).tolist()
-    places = [(theta[0], theta[at], timescale) for timescale in timescales]
-    if part.variance is None:
-        sizes, n = np.exp(theta[1::3]) * model.typical, len(problem.columns)
-        white = float(sizes @ (model.parts.order == 0)) or model.typical[-1]
-        ratio, high = math.log(white / model.typical[row]), model.bounds[1][at]
-        places = []
-        for timescale in timescales:
-            together = max(n * math.exp(timescale - longest + 2), 1) if part.gap is None else 1
-            # Just detectable, as large as the white noise, and dominant. σ² gives way to it.
-            for size in (math.log(3 / math.sqrt(n * together)), 1.0, 4.5):
-                shrunk = theta[0] - math.log1p(math.exp(size) * white / (sizes.sum() or white)) / 2
-                places.append((shrunk, min(ratio + size, high), timescale))
-    # The present fit is the last row.
-    starts = np.empty((len(places) + 1, len(theta)))
-    starts[:] = theta
-    starts[:-1, [0, at, at + 1]] = places
+    places = model.starting_places[row]
+    starts = starting_grid(theta, row, model.parts.order, model.typical, places, *model.bounds)
     heights = rescaled(problem, starts)
     if problem.ridge.any() or problem.shocks.point.any():
         # σ² was only near its best, so the likeliest starts are tried again.
-        starts = starts[[*np.argsort(-heights[:-1])[:7], -1]]
+        heights[-1] = -np.inf
+        starts = starts[[*np.argsort(-heights)[: min(7, len(starts) - 1)].tolist(), -1]]
         heights = rescaled(problem, starts)
     index = int(heights[:-1].argmax())
     return float(heights[index] - heights[-1]), starts[index]

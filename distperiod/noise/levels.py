@@ -1,12 +1,13 @@
 """First estimates that a fit starts from: wild points, each band's variation, and one outburst."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distperiod.curve import Floats
-from distperiod.kernels.heavy_tails import running_median
+from distperiod.kernels.robust import log_excess, running_median
 from distperiod.noise.terms import Outburst
 
 # Gaussian noise passes this many standard deviations once in 16,000 points.
@@ -14,6 +15,16 @@ WILD = 4.0
 _MAD_TO_SIGMA = 1.4826
 # Bands' log variances are expected to differ by this variance: amplitudes by about 30%.
 _LOG_SPREAD = 0.3
+# Amplitudes in magnitudes fall as a power of the wavelength: from 0 for eclipses to about 1 for
+# pulsators and spots. These are its mean and variance, and bands depart from it by about 10%.
+_POWER, _POWER_SPREAD, _LOG_SPREAD_ABOUT_TREND = 0.6, 0.15, 0.04
+
+
+class Trend(NamedTuple):
+    """For each band: log amplitude = a constant + ``offset`` - a power · ``log_wavelength``."""
+
+    offset: Floats
+    log_wavelength: Floats
 
 
 def median(values: Floats) -> float:
@@ -41,30 +52,30 @@ def lone_excess(value: Floats, error: Floats, orders: tuple[NDArray[np.int64], .
     return excess
 
 
-def levels(value: Floats, error: Floats, members: tuple[NDArray[np.int64], ...]) -> Floats:
+def levels(
+    value: Floats, error: Floats, members: tuple[NDArray[np.int64], ...], trend: Trend | None = None
+) -> Floats:
     """How much each set of centred values varies beyond its errors, as a standard deviation.
 
-    The logarithms are shrunk towards their mean (empirical Bayes), so that a set with few points
-    borrows from the others.
+    The logarithms are shrunk towards their mean or their ``trend`` (empirical Bayes), so that a
+    set with few points borrows from the others.
     """
-    logs, noise = np.zeros((2, len(members)))
-    for index, own in enumerate(members):
-        y, errors = value[own], error[own] ** 2
-        # Weights that suit a star which varies, and still silence its very poor points.
-        weight = 1 / (errors + np.sort(y * y)[len(y) // 2])
-        weight /= weight.sum()
-        total = weight @ (y - weight @ y) ** 2 * len(y) / max(len(y) - 1, 1)
-        expected = weight @ errors
-        uncertainty = max(total, 1e-3 * expected) * math.sqrt(2 / max(len(y) - 1, 1))
-        excess = max(total - expected, uncertainty)
-        logs[index] = math.log(excess)
-        noise[index] = (uncertainty / excess) ** 2 if len(y) > 2 else 1e6
-    if len(logs) > 1:
-        weight = 1 / (noise + _LOG_SPREAD)
-        mean = weight @ logs / weight.sum()
-        spread = max(_LOG_SPREAD, weight @ ((logs - mean) ** 2 - noise) / weight.sum())
-        logs = mean + (logs - mean) * spread / (spread + noise)
-    return np.exp(logs / 2)
+    sets = ((value[own], error[own]) for own in members)
+    logs, noise = np.array([log_excess(y, s, median(y * y)) for y, s in sets]).T
+    expected, x, least = np.zeros(len(logs)), np.zeros(len(logs)), _LOG_SPREAD
+    if trend is not None:
+        x, least = -2 * trend.log_wavelength, _LOG_SPREAD_ABOUT_TREND
+        expected = 2 * trend.offset + _POWER * x
+    weight = 1 / (noise + least)
+    x = x - weight @ x / weight.sum()
+    expected += weight @ (logs - expected) / weight.sum()
+    expected += x * ((weight * x) @ (logs - expected) / (weight @ x**2 + 1 / _POWER_SPREAD))
+    # The spread widens only by more than chance would give.
+    excess = (
+        weight @ (logs - expected) ** 2 - len(logs) - 2 * (trend is not None) * len(logs) ** 0.5
+    )
+    spread = least + max(excess / weight.sum(), 0.0)
+    return np.exp((expected + (logs - expected) * spread / (spread + noise)) / 2)
 
 
 def find_outburst(time: Floats, value: Floats) -> Outburst | None:

@@ -113,6 +113,20 @@ class NoiseModel:
         return low, high
 
     @cached_property
+    def starting_places(self) -> list[Floats]:
+        """Each component's places for ``noise_likelihood.starting_grid``."""
+        n, (shortest, longest) = len(self.sampling.time), self.log_timescales
+        timescale = shortest + (longest - 1.5 - shortest) * (np.arange(5) + 0.5) / 5
+        together = np.maximum(n * np.exp(timescale - longest + 2), 1)
+        every = np.column_stack([timescale, np.log(3 / np.sqrt(n * together))])
+        return [
+            np.array([[math.log(part.timescale), math.log(3 / math.sqrt(n))]])
+            if part.timescale
+            else every
+            for part in self.components
+        ]
+
+    @cached_property
     def open_counts(self) -> NDArray[np.int64]:
         """How many parameters of each component are fitted."""
         low, high = self.bounds

@@ -63,7 +63,7 @@ def sampling_for(points: Points, value: Floats) -> Sampling:
     """The points, with each band's and group's variation as ``value`` shows it."""
     level = scatter = np.ones(len(value))
     if len(points.members) > 1:
-        found = levels(value, points.error, points.members)
+        found = levels(value, points.error, points.members, points.trend)
         level = scatter = (found / found[points.main_band])[points.band]
     if len(points.groups) > len(points.members):
         found = levels(value, points.error, points.groups)

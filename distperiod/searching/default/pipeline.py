@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
 from distperiod.inference.whitening import require_distinct_times
+from distperiod.searching.default.averaging import averaged
 from distperiod.searching.default.describe.cube_row import cube_row
 from distperiod.searching.default.describe.families import signal_fields
 from distperiod.searching.default.describe.fields import further_fields, test_fields
@@ -34,7 +35,7 @@ def search_default(
 ) -> tuple[dict[str, Any], Periodograms | None, Findings]:
     """The result's fields, the curve's row of a cube on ``axis``, and the fits."""
     frequency = grid.frequency
-    null = null_of(curve, settings)
+    null = null_of(curve, settings, grid.min_period)
 
     tests = run_tests(null, settings, frequency)
     test = simulate_if_borderline(null, settings, frequency, tests.detection)
@@ -50,9 +51,15 @@ def search_default(
     return fields, row, Findings(tests, further, frequency)
 
 
-def null_of(curve: LightCurve, settings: Settings) -> Null:
-    """The fitted null hypothesis, if the curve suits the model and the noise."""
+def null_of(curve: LightCurve, settings: Settings, shortest: float = 0.0) -> Null:
+    """The fitted null hypothesis, if the curve suits the model and the noise.
+
+    Points that are far denser than the period ``shortest`` are averaged, unless the user's own
+    noise describes them one by one.
+    """
     points, terms = prepare(curve, settings), settings.noise_terms
+    if terms is None:
+        points = averaged(points, shortest)
     if terms and all(not term.keeps_errors and term.strength != 0 for term in terms.terms):
         for own in points.members:
             require_distinct_times(points.time[own], curve.rows[points.order[own]])

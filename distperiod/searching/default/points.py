@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distperiod.curve import Floats, Kind, LightCurve
-from distperiod.noise.levels import median
+from distperiod.noise.levels import Trend, median
+from distperiod.searching.default.passbands import wavelengths
 from distperiod.searching.settings import Settings
 
 Indices = NDArray[np.int64]
@@ -27,7 +28,7 @@ class Points:
     band: Indices
     group: Indices
     order: Indices
-    """Each point's position in the curve."""
+    """Each point's position in the curve; for a bin, that of its first row."""
     members: tuple[Indices, ...]
     """The points of each band."""
     groups: tuple[Indices, ...]
@@ -38,6 +39,14 @@ class Points:
     quoted: bool
     """Whether ``error`` comes from the curve's errors."""
     kind: Kind | None
+    place: Indices
+    """The point that holds each row of the curve."""
+    wavelength: Floats | None
+    """Of each band, if their names tell."""
+    exposure: float = 0.0
+    """The width of the bins, if dense points were averaged."""
+    clipped: int = 0
+    """The wild values that were pulled in before that."""
 
     @property
     def span(self) -> float:
@@ -61,6 +70,20 @@ class Points:
     def looks_like_flux(self) -> bool:
         """No star has a magnitude of 35, and normalised fluxes lie near 1."""
         return self.level > 35 or abs(self.level - 1) < 0.2
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        """How the bands' variation should go with wavelength, if that can be said."""
+        if self.wavelength is None or self.kind == "rv":
+            return None
+        offset = np.zeros(len(self.members))
+        if self.kind == "flux" or (self.kind is None and self.looks_like_flux):
+            light = self.centre[[self.main_group(band) for band in range(len(offset))]]
+            # A difference of fluxes does not say what share of the light varies.
+            if light.min() < 3 * self.unit:
+                return None
+            offset = np.log(light)
+        return Trend(offset, np.log(self.wavelength))
 
     def main_group(self, band: int) -> int:
         """The largest group of a band, whose mean is the band's."""
@@ -109,4 +132,6 @@ def prepare(curve: LightCurve, settings: Settings) -> Points:
         unit,
         quoted,
         curve.kind,
+        np.argsort(order),
+        wavelengths(curve.bands) if len(members) > 1 else None,
     )

@@ -38,9 +38,9 @@ def drift_parts(fit: Drifting) -> tuple[Floats, Floats]:
     rest -= (white + noise.shocks.point) * alpha
     main = np.array([points.main_group(band) for band in range(len(points.members))])
     mean = (points.centre + points.unit * noise.coefficients[: len(points.groups)])[main]
-    parts = np.empty((2, len(signal)))
-    parts[:, points.order] = mean[points.band] + points.unit * signal, points.unit * rest
-    return parts[0], parts[1]
+    return (mean[points.band] + points.unit * signal)[points.place], (points.unit * rest)[
+        points.place
+    ]
 
 
 def _running(step: np.ndarray, terms: Floats) -> np.ndarray:

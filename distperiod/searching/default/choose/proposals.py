@@ -6,21 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.peaks import highest_peaks
-from distperiod.noise.fitting import NoiseFit, white_start
+from distperiod.noise.fitting import NoiseFit
+from distperiod.noise.levels import median
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate, Priors
 from distperiod.searching.default.choose.classes import FEW_POINTS
 from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct, repeats
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.peaks import Peaks, Scanned, best_peaks
 from distperiod.searching.default.detect.periodic import polish, scan_prior
+from distperiod.searching.default.detect.screening import rank_grid
 from distperiod.searching.default.null import Null
 from distperiod.searching.settings import Settings
 
 # A band needs over twice as many points as the scan has columns, to show a period alone.
 _POINTS_ALONE = 20
-# A scatter of three times the errors is no mere underestimate of them.
-_PLAINLY, _MANY_PEAKS = 9.0, 100
+# A median deviation of twice the errors is no mere underestimate of them.
+_PLAINLY, _MANY_PEAKS = 4.0, 100
+# Four harmonics, the same in every band, miss a real star's curve by about this share of its root
+# mean square. Their variances are those of a sawtooth with a rounded top.
+_MISFIT, _SPARSE_SPECTRUM = 0.25, np.array([0.76, 0.15, 0.06, 0.03])
 _SINUSOID = Settings(model="sinusoid")
 
 
@@ -92,16 +96,34 @@ def sparse_proposals(found: Peaks, settings: Settings, grid: Floats) -> list[Can
 
     The prior of shapes can then choose one that the likelihood alone ranks low.
     """
-    null, points = found.null, found.null.points
-    varies = points.quoted and np.mean((null.tamed / points.error) ** 2) > _PLAINLY
-    if not (varies and null.data.dof < FEW_POINTS and settings.shape_prior and points.kind != "rv"):
+    null, points, model = found.null, found.null.points, found.null.noise.model
+    if not (null.data.dof < FEW_POINTS and model.selects and settings.shape_prior):
         return []
-    apart = max(round(0.7 / (points.span * (grid[1] - grid[0]))), 1)
-    peaks = grid[highest_peaks(found.ranks, _MANY_PEAKS, min(apart, len(grid)))]
-    white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
-    fits = first_fits(null, Scanned(peaks, white, points.value), grid[0], grid[-1])
+    if (
+        points.kind == "rv"
+        or not points.quoted
+        or median((null.tamed / points.error) ** 2) < _PLAINLY
+    ):
+        return []
+    variance = float(np.sum((null.tamed / null.signal) ** 2)) / null.data.dof
+    theta = model.given.copy()
+    theta[1 + 3 * model.names.index("jitter")] = math.log(_MISFIT**2 * variance)
+    noise = NoiseFit(model, theta, model.no_shocks, model.filter(theta))
+    data, prior = null.whitened(noise)._replace(floor=0.0), variance * _SPARSE_SPECTRUM
+    peaks = rank_grid(data, prior, grid).peaks(_MANY_PEAKS, 0.7 / points.span)
+    peaks = polish(data, prior, peaks, grid)[0]
+    fits = first_fits(null, Scanned(peaks, noise, points.value), grid[0], grid[-1])
     # A shape that repeats within its cycle is a multiple of another candidate.
-    return [fit for fit in fits if repeats(fit) == 1]
+    return distinct([_no_closer(fit, null.data.dof) for fit in fits if repeats(fit) == 1])
+
+
+def _no_closer(fit: Candidate, dof: int) -> Candidate:
+    """``fit``, without credit for fitting more closely than its noise says that it can."""
+    if fit.scale >= 1:
+        return fit
+    loss = 0.5 * dof * (fit.scale - 1 - math.log(fit.scale))
+    wider = {"evidence": fit.evidence - loss, "error": fit.error / math.sqrt(fit.scale)}
+    return replace(fit.with_noise(fit.noise), **wider)  # type: ignore[arg-type]
 
 
 def given_shape(found: Peaks, settings: Settings, grid: Floats) -> list[Candidate]:

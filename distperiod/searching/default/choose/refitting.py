@@ -16,7 +16,7 @@ from distperiod.searching.default.null import sampling_for, shocks_for
 
 # With fewer points a band, a departure from the common shape cannot be told from jitter; with
 # fewer still, a band could fit any shape at some amplitude.
-_POINTS_TO_DEPART, _POINTS_TO_SCALE = 15, 5
+_POINTS_TO_DEPART, _POINTS_TO_SCALE = 15, 10
 # A group's noise level is not known to better than this share.
 _LEVEL_TOLERANCE = 0.1
 

@@ -108,9 +108,9 @@ def noise_fields(points: Points, noise: NoiseFit, scale: float = 1.0) -> dict[st
     quoted = points.quoted * (median(points.error[own]) * points.unit) ** 2
     fields: dict[str, Any] = {
         "noise": "white",
-        "noise_jitter": max(median(white) - quoted, 0.0),
+        "noise_jitter": max(median(white) - quoted, 0.0) * len(points.place) / len(points.time),
         "noise_variance": 0.0,
-        "n_outliers": noise.outliers,
+        "n_outliers": noise.outliers + points.clipped,
     }
     correlated = [r for r in model.correlated(noise.theta) if not model.components[r].required]
     if correlated:

@@ -6,7 +6,7 @@ to the test that decides the faint cases, and the others are for signals that it
 
 from distperiod.searching.settings import Settings
 
-SHARES = {"periodic": 0.75, "evidence": 0.05, "drifting": 0.1, "dips": 0.1}
+SHARES = {"periodic": 0.8, "evidence": 0.04, "drifting": 0.08, "dips": 0.08}
 _ALONE = {"quasiperiodic": "drifting", "box": "dips"}
 
 

@@ -1,9 +1,8 @@
 """Single dips: the depth of a box at every epoch, under noise that the dips do not inflate."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +26,8 @@ _SUREST = 7.0
 _BRIEF = 0.5
 
 
-class Series(NamedTuple):
+@dataclass(frozen=True)
+class Series:
     """The boxes of one duration; ``kernels.boxes`` defines b and w."""
 
     duration: float
@@ -39,10 +39,27 @@ class Series(NamedTuple):
     def step(self) -> float:
         return self.duration / STEPS
 
-    @property
+    @cached_property
     def depth(self) -> Floats:
         """In standard deviations."""
         return self.b / np.sqrt(self.w)
+
+    @cached_property
+    def fine(self) -> tuple[Floats, ...]:
+        """What ``kernels.boxes.fold_boxes`` takes, with a cost for each event.
+
+        An event adds little more than the log of the number of places where it could have been.
+        It keeps a part of the excess, so that of two boxes on the same events the better fit wins.
+        """
+        excess = 0.5 * np.maximum(self.depth, 0) ** 2 - math.log(len(self.b) / 4)
+        return self.centre, self.b, self.w, 0.5 * np.maximum(excess, 0)
+
+    @cached_property
+    def coarse(self) -> tuple[Floats, ...]:
+        """The same for every second box, where a closer fit means less."""
+        used = np.rint(self.centre / self.step) % 2 == 0
+        centre, b, w, cost = (column[used] for column in self.fine)
+        return centre, b, w, 1.5 * cost
 
 
 class Boxes:
@@ -82,7 +99,7 @@ class Boxes:
             found = self.raw(duration, STEPS)
             deepest = boxes.strongest_nearby(found.centre, np.abs(found.depth), duration)
             kept = 1 / np.maximum((deepest / _SUREST) ** 2, 1.0)
-            self._series[duration] = found._replace(b=found.b * kept, w=found.w * kept)
+            self._series[duration] = replace(found, b=found.b * kept, w=found.w * kept)
         return self._series[duration]
 
     @cached_property

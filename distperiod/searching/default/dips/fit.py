@@ -65,7 +65,10 @@ class Dip:
 
     @property
     def column(self) -> Floats:
-        return self.signal * self.profile(self.points.time)
+        """The dip of unit depth at each point, averaged over its bin."""
+        time, exposure = self.points.time, self.points.exposure
+        offsets = exposure * np.array([-3, -1, 1, 3]) / 8 if exposure else [0.0]
+        return self.signal * np.mean([self.profile(time + offset) for offset in offsets], axis=0)
 
     def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
         """The fitted values at ``time`` (days), and the standard errors of the dip's part."""

@@ -86,15 +86,8 @@ def _distinct(places: list[Place], count: int) -> list[Place]:
 
 
 def fold(series: Series, frequency: Floats, every: int = 1) -> tuple[Floats, Floats]:
-    """The score and epoch at each frequency, from one box in ``every``.
-
-    An event adds little more than the log of the number of places where it could have been. It
-    keeps a part of the excess, so that of two boxes on the same events the better fit wins.
-    """
-    cost = np.maximum(0.5 * np.maximum(series.depth, 0) ** 2 - math.log(len(series.b) / 4), 0)
-    cost *= 0.5 if every == 1 else 0.75
-    used = np.rint(series.centre / series.step) % every == 0
-    columns = (x[used] for x in (series.centre, series.b, series.w, cost))
+    """The score and epoch at each frequency, from every box or every second one."""
+    columns = series.fine if every == 1 else series.coarse
     return kernels.fold_boxes(*columns, every * series.step, frequency)
 
 

@@ -42,10 +42,11 @@ class DriftModel:
 
     def placed(self, theta: Floats, frequency: Floats, coherence: Floats) -> Floats:
         """Rows of θ, one for each frequency and coherence."""
-        frequency, coherence = np.broadcast_arrays(frequency, coherence)
-        rows = np.array(np.broadcast_to(theta, (*frequency.shape, theta.shape[-1])))
+        timescale = np.log(coherence / frequency)
+        rows = np.empty((*timescale.shape, theta.shape[-1]))
+        rows[:] = theta
         for number, at in ((1, self.first), (2, self.second)):
-            rows[..., at + 1] = np.log(coherence / frequency)
+            rows[..., at + 1] = timescale
             rows[..., at + 2] = 2 * math.pi * number * coherence
         return rows
 

@@ -1,0 +1,51 @@
+"""Averaging points that are far denser than anything the search looks for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distperiod.noise.levels import lone_excess
+from distperiod.searching.default.points import Points
+
+# A bin of this share of the shortest period keeps 95% of the power of its fourth harmonic.
+_SHARE = 1 / 32
+# In days: three quarters of the briefest dip that is searched for.
+_WIDEST = 0.015
+# Fewer points than this are quick to search as they are.
+_MANY_POINTS = 2000
+
+
+def averaged(points: Points, shortest: float) -> Points:
+    """Each group's weighted means in bins, if that halves the points at least.
+
+    ``shortest`` is the shortest period searched. A mean has no heavy tails, so lone wild values
+    are pulled in first.
+    """
+    width, count = min(_SHARE * shortest, _WIDEST), len(points.groups)
+    if len(points.time) < _MANY_POINTS or not width:
+        return points
+    cell = ((points.time - points.time[0]) / width).astype(np.int64) * count + points.group
+    cells, first, own = np.unique(cell, return_index=True, return_inverse=True)
+    if 2 * len(cells) > len(cell) or np.bincount(cells % count).min() < 3:
+        return points
+    excess, weight = lone_excess(points.value, points.error, points.groups), points.error**-2.0
+    total = np.bincount(own, weight)
+    time, value = (
+        np.bincount(own, weight * x) / total for x in (points.time, points.value - excess)
+    )
+    order = np.argsort(time, kind="stable")
+    band, group = points.band[first[order]], points.group[first[order]]
+    return replace(
+        points,
+        time=time[order],
+        value=value[order],
+        error=total[order] ** -0.5,
+        band=band,
+        group=group,
+        order=points.order[first[order]],
+        members=tuple(np.flatnonzero(band == index) for index in range(len(points.members))),
+        groups=tuple(np.flatnonzero(group == index) for index in range(count)),
+        place=np.argsort(order)[own[points.place]],
+        exposure=width,
+        clipped=np.count_nonzero(excess),
+    )
