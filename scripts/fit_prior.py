@@ -36,8 +36,8 @@ FLOOR = np.array([0.06, 0.25, *[0.02] * (2 * TERMS - 2)])
 SHORTEST_RRAB = 0.43
 # A binary is detached if its second harmonic is this large, as it is for distinct eclipses.
 DETACHED = 0.5
-# One catalogue holds nearly all the labelled binaries, so half as many again come from a model.
-MODEL_BINARIES = 120
+# One catalogue holds nearly all the labelled binaries, so as many again come from a model.
+MODEL_BINARIES = 200
 
 
 def measure(curve: dp.LightCurve, period: float, label: str) -> dict[str, Any] | None:
@@ -70,7 +70,8 @@ def model_binaries(count: int) -> list[dict[str, Any]]:
     """Binaries from geometry: uniform discs on circular orbits, with tidal distortion.
 
     Half are in contact, at one temperature. Radii are in units of the separation, and Kepler's
-    law gives the period for stars of one to three solar radii on the main sequence.
+    law gives the period for stars of one to three solar radii on the main sequence. A quarter have
+    evolved instead, and are up to ten times larger.
     """
     random, angle, stars = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 512, False), []
     while len(stars) < count:
@@ -95,6 +96,7 @@ def model_binaries(count: int) -> list[dict[str, Any]]:
             c = np.conj(np.fft.rfft(magnitude)[1:]) / 256
             twice = abs(c[1]) > TWICE * abs(c[0])
             period = 0.082 * 3 ** random.random() * 0.8 / large**1.5
+            period *= 10 ** (1.5 * random.random()) if random.random() < 0.25 else 1
             stars.append(
                 described(c[int(twice) :: 1 + twice][:TERMS], period, "binary", bool(twice))
             )

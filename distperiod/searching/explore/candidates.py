@@ -50,7 +50,9 @@ def _weighed(result: "Result") -> list[_Row]:
     found, low, high = findings.tests.periodic, float(findings.grid[0]), float(findings.grid[-1])
     rows = []
     if found.refined:
-        hypotheses = list(choose(found.candidates, settings, low, high).hypotheses)
+        hypotheses = list(
+            choose(found.candidates, found.peaks.null, settings, low, high).hypotheses
+        )
         if result.signal == "periodic":
             del hypotheses[0]
         else:

@@ -14,6 +14,7 @@ from distperiod.searching.default.choose.posterior import (
     with_odd_harmonics,
 )
 from distperiod.searching.default.choose.refitting import refit
+from distperiod.searching.default.null import Null
 from distperiod.searching.settings import Settings
 
 
@@ -34,11 +35,13 @@ def uses_prior(fit: Candidate, settings: Settings) -> bool:
     return settings.shape_prior and fit.points.kind != "rv"
 
 
-def choose(fits: list[Candidate], settings: Settings, low: float, high: float) -> Choice:
+def choose(
+    fits: list[Candidate], null: Null, settings: Settings, low: float, high: float
+) -> Choice:
     """Weigh ``fits``, which are in order of evidence."""
     options = options_of(fits, low, high)
     prior = shipped_prior() if uses_prior(fits[0], settings) else None
-    hypotheses = tuple(weigh(options, prior, fits[0].points.span))
+    hypotheses = tuple(weigh(options, prior, null.points.span, null.noise.log_likelihood))
     best = hypotheses[0]
     fit, multiple = fits[best.index_], best.multiple
     if best.index_:

@@ -113,8 +113,14 @@ def options_of(fits: list[Candidate], low: float, high: float) -> list[Option]:
     return options
 
 
-def weigh(options: list[Option], prior: ShapePrior | None, span: float) -> list[Hypothesis]:
-    """The distinct periods, likeliest first. Without a prior, only the broad class is used."""
+def weigh(
+    options: list[Option], prior: ShapePrior | None, span: float, null: float
+) -> list[Hypothesis]:
+    """The distinct periods, likeliest first. Without a prior, only the broad class is used.
+
+    The probabilities leave room for all the periods that are no candidate. A Bayes factor has a
+    mean of 1 over noise peaks, so together those have the ``null``'s log likelihood.
+    """
     rows: list[tuple[int, int, float, dict[str, float]]] = []
     for index, option in enumerate(options):
         single, double = {OTHER: _LOG_OTHER}, dict[str, float]()
@@ -149,5 +155,6 @@ def weigh(options: list[Option], prior: ShapePrior | None, span: float) -> list[
     for hypothesis in sorted(found, key=lambda hypothesis: -hypothesis.log_probability):
         if all(abs(hypothesis.frequency - other.frequency) * span > 0.5 for other in distinct):
             distinct.append(hypothesis)
-    total = float(np.logaddexp.reduce([hypothesis.log_probability for hypothesis in distinct]))
+    heights = [hypothesis.log_probability for hypothesis in distinct]
+    total = float(np.logaddexp.reduce([*heights, null - max(evidences)]))
     return [h._replace(log_probability=h.log_probability - total) for h in distinct]

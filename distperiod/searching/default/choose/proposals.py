@@ -7,7 +7,6 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.noise.fitting import NoiseFit
-from distperiod.noise.levels import median
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate, Priors
 from distperiod.searching.default.choose.classes import FEW_POINTS
 from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct, repeats
@@ -20,8 +19,8 @@ from distperiod.searching.settings import Settings
 
 # A band needs over twice as many points as the scan has columns, to show a period alone.
 _POINTS_ALONE = 20
-# A median deviation of twice the errors is no mere underestimate of them.
-_PLAINLY, _MANY_PEAKS = 4.0, 100
+# A quarter of the points beyond this many errors is no mere underestimate of those.
+_PLAINLY, _MANY_PEAKS = 2.5, 100
 # Four harmonics, the same in every band, miss a real star's curve by about this share of its root
 # mean square. Their variances are those of a sawtooth with a rounded top.
 _MISFIT, _SPARSE_SPECTRUM = 0.25, np.array([0.76, 0.15, 0.06, 0.03])
@@ -99,11 +98,8 @@ def sparse_proposals(found: Peaks, settings: Settings, grid: Floats) -> list[Can
     null, points, model = found.null, found.null.points, found.null.noise.model
     if not (null.data.dof < FEW_POINTS and model.selects and settings.shape_prior):
         return []
-    if (
-        points.kind == "rv"
-        or not points.quoted
-        or median((null.tamed / points.error) ** 2) < _PLAINLY
-    ):
+    quartile = np.sort(np.abs(null.tamed / points.error))[3 * len(points.time) // 4]
+    if points.kind == "rv" or not points.quoted or quartile < _PLAINLY:
         return []
     variance = float(np.sum((null.tamed / null.signal) ** 2)) / null.data.dof
     theta = model.given.copy()

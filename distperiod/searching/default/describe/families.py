@@ -35,7 +35,7 @@ def signal_fields(
     null, points = found.peaks.null, found.peaks.null.points
     low, high = float(grid[0]), float(grid[-1])
     choice = (
-        choose(found.candidates, settings, low, high)
+        choose(found.candidates, null, settings, low, high)
         if found.refined
         else Choice(found.candidates[0])
     )
