@@ -27,8 +27,6 @@ _RADII = np.sqrt(-2 * np.log((np.arange(16) + 0.5) / 16))
 _DRAWS = (
     (_RADII * np.exp(1j * np.pi * (3 - math.sqrt(5)) * np.arange(16))).view(float).reshape(-1, 2)
 )
-# With fewer degrees of freedom than this, a class that fits better changes the noise's scale.
-FEW_POINTS = 40
 
 
 class ShapePrior:
@@ -61,14 +59,9 @@ class ShapePrior:
         draws = centre[:2] + _DRAWS @ root.T
         log_weight = 0.5 * np.sum(_DRAWS**2, axis=1)
         log_weight += math.log(2 * math.pi * root[0, 0] * root[1, 1] / len(draws))
-        found = [
-            integrate(
-                self.mixture, -math.log(light.frequency), light.gram / scale, light.pull / scale,
-                draws, log_weight,
-            ) - 0.5 * (light.dof * math.log(scale) + light.misfit / scale)
-            for scale in ((1.0, 0.5, 0.25) if light.dof < FEW_POINTS else (1.0,))
-        ]  # fmt: skip
-        each = np.max(found, axis=0) + light.height + self.log_weight
+        frequency, gram, pull, misfit, height = light[:5]
+        each = integrate(self.mixture, -math.log(frequency), gram, pull, draws, log_weight)
+        each += self.log_weight + height - 0.5 * misfit
         return np.logaddexp.reduceat(each, self._firsts)
 
 

@@ -20,10 +20,10 @@ TWICE = 1.5
 
 
 class Harmonics(NamedTuple):
-    """log L = height - ½ dof · log σ² - (misfit - 2 pull · c + cᵀ gram c) / 2σ².
+    """log L = height - (misfit - 2 pull · c + cᵀ gram c) / 2.
 
     c is a cosine and a sine of the first multiples of ``frequency``, larger where fainter. The
-    means, the other harmonics and the bands' departures are integrated out, and σ² is near 1.
+    means, the other harmonics and the bands' departures are integrated out.
     """
 
     frequency: float
@@ -31,7 +31,6 @@ class Harmonics(NamedTuple):
     pull: Floats
     misfit: float
     height: float
-    dof: int
     size: float
     """The fitted shape's root mean square."""
 
@@ -104,5 +103,5 @@ def harmonics_of(fit: Candidate, multiple: int) -> Harmonics:
     size = math.sqrt(0.5 * np.sum(np.abs(fit.harmonics * magnitudes(fit)) ** 2)) + 1e-30
     return Harmonics(
         frequency, left[:-1, :-1].copy(), left[-1, :-1].copy(), float(left[-1, -1]),
-        float(height) + fit.noise.adjustment, len(signal) - means, size,
+        float(height) + fit.noise.adjustment, size,
     )  # fmt: skip

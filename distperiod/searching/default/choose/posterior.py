@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.searching.default.choose.candidate import Candidate, Priors
-from distperiod.searching.default.choose.classes import FEW_POINTS, ShapePrior
+from distperiod.searching.default.choose.classes import ShapePrior
 from distperiod.searching.default.choose.harmonics import (
     Harmonics,
     depth_of,
@@ -36,10 +36,13 @@ _TWIN_DEPTHS = (0.06, 0.95)
 # Fitting odd harmonics takes twice the columns, which beyond this many costs more than it tells.
 _MOST_TERMS_DOUBLED = 32
 # No fitted noise is exact, so a deficit Δ in log evidence counts as a Student t's would:
-# ν log(1 + Δ/ν). docs/search.md measures how reliable that is.
-_NU = 8.0
+# ν log(1 + Δ/ν). The log odds are then scaled (Platt 1999). Both numbers are fitted to the agreement
+# with published periods. Few points need neither, since their noise holds the shape's misfit.
+_NU, _SCALING = 8.0, 0.5
 # A candidate this far behind is not saved by any class.
 _REACH, _MOST_WEIGHED = 60.0, 8
+# Nor is one this far behind by odd harmonics, which the ranking has tried in its leader's noise.
+_ODD_REACH = 25.0
 
 
 class Option(NamedTuple):
@@ -88,11 +91,12 @@ def with_odd_harmonics(fit: Candidate) -> tuple[Candidate, float]:
     return doubled, doubled.evidence - max(fit.evidence, alike.evidence)
 
 
-def options_of(fits: list[Candidate], low: float, high: float) -> list[Option]:
-    """An option for each of the first ``fits`` that is within reach of the best."""
-    most = (
-        len(fits) if len(fits[0].value) - len(fits[0].points.groups) < FEW_POINTS else _MOST_WEIGHED
-    )
+def options_of(fits: list[Candidate], low: float, high: float, few: bool) -> list[Option]:
+    """An option for each of the first ``fits`` that is within reach of the best.
+
+    With ``few`` points, all of them are weighed.
+    """
+    most = len(fits) if few else _MOST_WEIGHED
     options: list[Option] = []
     best = max(fit.evidence for fit in fits)
     for place, fit in enumerate(fits[:most]):
@@ -102,7 +106,11 @@ def options_of(fits: list[Candidate], low: float, high: float) -> list[Option]:
         # A cycle with both of a binary's eclipses is the orbit already.
         both = place < 3 and abs(fit.harmonics[1]) > 0.3 * abs(fit.harmonics[0])
         if not (twice or (both and has_second_minimum(fit))) and fit.frequency / 2 >= low:
-            odd = with_odd_harmonics(fit)[1] if place < 3 else 0.0
+            odd = (
+                with_odd_harmonics(fit)[1]
+                if place < 3 and fit.evidence > best - _ODD_REACH
+                else 0.0
+            )
         twins = _TWIN_DEPTHS[0] < depth_of(fit) < _TWIN_DEPTHS[1]
         light, width = harmonics_of(fit, 1 + twice), math.log(fit.width / fit.frequency)
         options.append(
@@ -114,12 +122,13 @@ def options_of(fits: list[Candidate], low: float, high: float) -> list[Option]:
 
 
 def weigh(
-    options: list[Option], prior: ShapePrior | None, span: float, null: float
+    options: list[Option], prior: ShapePrior | None, span: float, null: float, few: bool
 ) -> list[Hypothesis]:
     """The distinct periods, likeliest first. Without a prior, only the broad class is used.
 
     The probabilities leave room for all the periods that are no candidate. A Bayes factor has a
-    mean of 1 over noise peaks, so together those have the ``null``'s log likelihood.
+    mean of 1 over noise peaks, so together those have the ``null``'s log likelihood. They get half
+    at most: a null that fits better still has red noise in place of the signal, and is no period.
     """
     rows: list[tuple[int, int, float, dict[str, float]]] = []
     for index, option in enumerate(options):
@@ -143,9 +152,9 @@ def weigh(
     totals = [float(np.logaddexp.reduce(list(row[3].values()))) for row in rows]
     # A class that fits better than the candidate's own shape adds evidence, and not prior weight.
     evidences = [row[2] + max(total, 0.0) for row, total in zip(rows, totals, strict=True)]
-    found: list[Hypothesis] = []
+    found, best = list[Hypothesis](), max(evidences)
     for (index, multiple, _, classes), total, evidence in zip(rows, totals, evidences, strict=True):
-        deficit = _NU * math.log1p((max(evidences) - evidence) / _NU)
+        deficit = best - evidence if few else _NU * math.log1p((best - evidence) / _NU)
         height = min(total, 0.0) + options[index].log_width - deficit
         shares = {name: math.exp(value - total) for name, value in classes.items()}
         found.append(
@@ -155,6 +164,8 @@ def weigh(
     for hypothesis in sorted(found, key=lambda hypothesis: -hypothesis.log_probability):
         if all(abs(hypothesis.frequency - other.frequency) * span > 0.5 for other in distinct):
             distinct.append(hypothesis)
-    heights = [hypothesis.log_probability for hypothesis in distinct]
-    total = float(np.logaddexp.reduce([*heights, null - max(evidences)]))
-    return [h._replace(log_probability=h.log_probability - total) for h in distinct]
+    heights = np.array([hypothesis.log_probability for hypothesis in distinct])
+    rest = np.logaddexp(0.0, min(null - best - np.logaddexp.reduce(heights), 0.0))
+    heights *= 1.0 if few else _SCALING
+    heights -= np.logaddexp.reduce(heights) + rest
+    return [h._replace(log_probability=p) for h, p in zip(distinct, heights.tolist(), strict=True)]

@@ -8,7 +8,6 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.noise.fitting import NoiseFit
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate, Priors
-from distperiod.searching.default.choose.classes import FEW_POINTS
 from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct, repeats
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.peaks import Peaks, Scanned, best_peaks
@@ -23,7 +22,9 @@ _POINTS_ALONE = 20
 _PLAINLY, _MANY_PEAKS = 2.5, 100
 # Four harmonics, the same in every band, miss a real star's curve by about this share of its root
 # mean square. Their variances are those of a sawtooth with a rounded top.
-_MISFIT, _SPARSE_SPECTRUM = 0.25, np.array([0.76, 0.15, 0.06, 0.03])
+_MISFIT, _SPARSE_SPECTRUM = 0.3, np.array([0.76, 0.15, 0.06, 0.03])
+# With fewer degrees of freedom than this, the likelihood alone cannot single out a period.
+FEW_POINTS = 40
 _SINUSOID = Settings(model="sinusoid")
 
 
@@ -103,7 +104,9 @@ def sparse_proposals(found: Peaks, settings: Settings, grid: Floats) -> list[Can
         return []
     variance = float(np.sum((null.tamed / null.signal) ** 2)) / null.data.dof
     theta = model.given.copy()
-    theta[1 + 3 * model.names.index("jitter")] = math.log(_MISFIT**2 * variance)
+    # The points of a visit are at nearly one phase, and share much of the misfit.
+    rows = [1 + 3 * model.names.index(name) for name in ("jitter", "visit") if name in model.names]
+    theta[rows] = math.log(_MISFIT**2 * variance / len(rows))
     noise = NoiseFit(model, theta, model.no_shocks, model.filter(theta))
     data, prior = null.whitened(noise)._replace(floor=0.0), variance * _SPARSE_SPECTRUM
     peaks = rank_grid(data, prior, grid).peaks(_MANY_PEAKS, 0.7 / points.span)

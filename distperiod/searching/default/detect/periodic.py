@@ -38,6 +38,8 @@ _NEARLY_FLAT = 100.0
 _HOPELESS_LOG_PEAKS = 2.0
 # Above this false-alarm probability, nobody needs its second digit.
 _PROMISING_LOG_FAP = math.log(0.3)
+# Below this one, a closer fit of the noise would not change the verdict.
+_CLEAR_LOG_FAP = math.log(1e-5)
 _OFFSETS = np.linspace(-1.0, 1.0, 5)
 
 
@@ -127,6 +129,9 @@ def periodic_test(
     shape = null.whitened(noise, waves @ noise.coefficients[count:]).z
     after = float(shape @ shape)
     found = verdict(noise.log_likelihood - null.noise.log_likelihood)
+    if _CLEAR_LOG_FAP < found.detection.log_fap < _PROMISING_LOG_FAP and null.noise.red:
+        # The null chose the terms that mimic the signal best, and what is left may need others.
+        noise = fit_noise(noise, points.value, columns, ridge)
     if found.detection.log_fap < _PROMISING_LOG_FAP:
         found = verdict(noise.log_likelihood - null_beside(null, noise).log_likelihood)
     return found
