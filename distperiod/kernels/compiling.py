@@ -25,6 +25,8 @@ from numba.core.compiler_lock import global_compiler_lock
 _FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
 # Longer than any kernel takes to compile; a holder of the lock may have been suspended.
 _LONGEST_WAIT_SECONDS = 600
+# numba's annotations lack the options that leave out wrappers which kernels do not need.
+_njit: Any = numba.njit
 _announcers: list[Callable[[str], None]] = []
 _compiling: list[ExitStack] = []
 """One entry for each kernel that is being loaded or compiled, callers before their callees."""
@@ -74,7 +76,7 @@ def kernel(function: Callable[..., Any], *, reorder: bool = True) -> Any:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        compiled: Any = numba.njit(
+        compiled: Any = _njit(
             cache=folder is not None,
             error_model="numpy",
             no_cfunc_wrapper=True,
@@ -104,7 +106,7 @@ def strict(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A small piece of a kernel, which LLVM merges into its callers."""
-    return numba.njit(
+    return _njit(
         error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
     )(function)
 

@@ -50,7 +50,7 @@ def evaluate(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
 
     The terms are the log determinants and the penalised residual sum.
     """
-    return _evaluate(problem, theta, np.empty((0, 0)))  # type: ignore[no-any-return]
+    return _evaluate(problem, theta, np.empty((0, 0)))
 
 
 @kernel

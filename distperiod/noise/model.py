@@ -33,7 +33,7 @@ _LOGITS = (-4.0, 7.0)
 
 def automatic_terms(time: Floats) -> Noise:
     """The terms among which a fit chooses when the user names none."""
-    visits = 1 + np.count_nonzero(np.diff(time) > VISIT_GAP)
+    visits = 1 + np.count_nonzero(time[1:] - time[:-1] > VISIT_GAP)
     # In visits of one point the term is jitter, and two visits cannot show a variance.
     shared = (VisitError(),) if 2 < visits < len(time) else ()
     return Sum((Jitter(), *shared, DampedRandomWalk(), Matern32(), Granulation()))

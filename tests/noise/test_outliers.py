@@ -42,13 +42,30 @@ def test_independent_points_get_the_likelihood_of_the_mixture():
     added = heavy_tails.reweigh(value, np.ones(300), added)[0]
     _, _, tails = heavy_tails.reweigh(value / (1 + added), 1 / (1 + added), added)
 
-    def height(share):
-        return np.log((1 - share) * norm.pdf(value) + share * cauchy.pdf(value, scale=3)).sum()
+    side = value**3 / (np.abs(value) ** 3 + 8)
 
-    share = minimize_scalar(lambda e: -height(e) - 0.5 * np.log(e), bounds=(1e-4, 0.5)).x
+    def height(share, skew):
+        wild = cauchy.pdf(value, scale=3) * (1 + skew * side)
+        return np.log((1 - share) * norm.pdf(value) + share * wild).sum()
+
+    def best_share(skew):
+        return minimize_scalar(lambda e: -height(e, skew) - 0.5 * np.log(e), bounds=(1e-4, 0.5)).x
+
+    # The skew is one Newton step from zero, against a prior of precision 3.
+    lower, middle, upper = (height(best_share(0), skew) for skew in (-1e-3, 0, 1e-3))
+    skew = (upper - lower) / 2e-3 / (3 + (2 * middle - lower - upper) / 1e-6)
     gaussian = norm.logpdf(value, scale=np.sqrt(1 + added)).sum()
     # The share is solved to 1%, where the slope of the height is the prior's 1/2.
-    assert gaussian + tails.gain == pytest.approx(height(share), abs=0.02)
+    assert gaussian + tails.gain == pytest.approx(height(best_share(skew), skew), abs=0.02)
+
+
+def test_outliers_on_one_side_are_likelier_than_the_same_on_both():
+    value = np.random.default_rng(0).normal(size=200)
+    value[:30] = np.linspace(5, 20, 30)
+    both = value * np.where(np.arange(200) % 2, 1, -1)
+    one, two = (heavy_tails.reweigh(y, np.ones(200), np.zeros(200))[2].gain for y in (value, both))
+    # Each gains nearly log 2 for its side.
+    assert 0.8 * 30 * np.log(2) < one - two < 30 * np.log(2)
 
 
 def null_of(time, value, band=None):

@@ -27,7 +27,14 @@ def faint_star(seed, points, red, bands):
 
 @pytest.mark.parametrize(
     ("points", "red", "bands", "fourier"),
-    [(50, 0, 1, False), (70, 1, 2, False), (400, 0, 1, True), (400, 1, 1, True), (800, 1, 3, True)],
+    [
+        (30, 0, 1, False),
+        (50, 0, 1, True),
+        (70, 1, 2, True),
+        (400, 0, 1, True),
+        (400, 1, 1, True),
+        (800, 1, 3, True),
+    ],
 )
 def test_the_screen_keeps_the_exact_best_peak_when_it_is_significant(
     points, red, bands, fourier, monkeypatch
@@ -48,7 +55,7 @@ def test_the_screen_keeps_the_exact_best_peak_when_it_is_significant(
             0.1
         ):
             significant += 1
-            ranks = screening.rank_grid(null.data, prior, GRID)[0]
+            ranks = screening.rank_grid(null.data, prior, GRID).ranks
             assert ranks.argmax() == exact.argmax(), seed
             assert ranks.max() == pytest.approx(exact.max(), abs=1e-5 * points)
     assert significant >= 10

@@ -39,7 +39,7 @@ def averaged(points: Points, shortest: float) -> Points:
         points,
         time=time[order],
         value=value[order],
-        error=total[order] ** -0.5,
+        error=1 / np.sqrt(total[order], dtype=float),
         band=band,
         group=group,
         order=points.order[first[order]],
@@ -47,5 +47,5 @@ def averaged(points: Points, shortest: float) -> Points:
         groups=tuple(np.flatnonzero(group == index) for index in range(count)),
         place=np.argsort(order)[own[points.place]],
         exposure=width,
-        clipped=np.count_nonzero(excess),
+        clipped=int(np.count_nonzero(excess)),
     )

@@ -58,7 +58,8 @@ def other_families(
     if not drifted and (share := share_of(settings, "drifting")):
         spectra = [ranking.screen for ranking in peaks.rankings]
         seeds = [t.detection.frequency for t in peaks.tests[:1] if t.detection.log_fap < -1]
-        drift = search_drifting(null, spectra, seeds, grid, share)
+        rival = (peaks.tests[0].gain or 0.0) if seeds and share < 1 else 0.0
+        drift = search_drifting(null, spectra, seeds, grid, share, rival)
     if share := share_of(settings, "dips"):
         dips = search_dips(null, _dip_signals(null), grid, share, full=settings.model == "box")
     return drift, dips

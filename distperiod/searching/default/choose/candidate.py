@@ -59,6 +59,8 @@ class Candidate:
     coefficients: Floats = field(default_factory=_nothing)
     upper: Floats = field(default_factory=_nothing)
     periodic: Floats = field(default_factory=_nothing)
+    explored: bool = False
+    """Whether every term of the noise has been tried beside this very fit."""
 
     @property
     def terms(self) -> int:
@@ -85,8 +87,14 @@ class Candidate:
     @cached_property
     def harmonics(self) -> NDArray[np.complex128]:
         """c_k such that the main band's shape is Re Σ c_k exp(2πikft)."""
-        series = self.band_map(self.points.main_band) @ self.coefficients
-        return series[1::2] - 1j * series[2::2]
+        points = self.points
+        owner = layout(len(points.members), self.terms, self.sizes[1] > 0)[:, 1]
+        pairs = self.coefficients[len(points.groups) :].view(complex).conj()
+        common, departure = self.signals[:, points.members[points.main_band][0]]
+        found = common * pairs[owner < 0]
+        if self.sizes[1] > 0:
+            found[:DEPARTING_TERMS] += departure * pairs[owner == points.main_band]
+        return found
 
     @property
     def residual(self) -> Floats:
@@ -120,12 +128,14 @@ class Candidate:
         common, departure = (size * self.scale for size in self.sizes)
         return replace(self, noise=noise, sizes=(common, departure), scale=1.0)
 
-    def optimised(self, low: float, high: float, steps: int = 8) -> "Candidate":
-        """Refit the frequency, within bounds, and the shape; the noise keeps its form."""
+    def optimised(
+        self, low: float, high: float, steps: int = 8, start: float | None = None
+    ) -> "Candidate":
+        """Refit the frequency, from its own or ``start``, and the shape, in the same noise."""
         points, priors = self.points, self.priors
         evidence, frequency, error, sharpness, sizes, *rest = fit_shape(
             points.time, self.value, points.band, points.group, self.signals, self.noise.filter,
-            float(self.frequency), low, high, priors.spectra, priors.terms, self.sharpness,
+            float(start or self.frequency), low, high, priors.spectra, priors.terms, self.sharpness,
             self.sizes, priors.free, steps,
         )  # fmt: skip
         error = min(error, 0.4 / points.span)  # A peak is no wider, however flat its top.

@@ -53,7 +53,7 @@ class ShapePrior:
         self.mixture = Mixture(mean, precision, -0.5 * volume, slope, np.linalg.inv(inner))
 
     def log_evidence(self, light: Harmonics) -> Floats:
-        """For each of ``kinds``: its weight, times its density of log period, times the evidence."""
+        """For each of ``kinds``: its weight × its density of log period × the evidence."""
         centre, covariance = light.posterior()
         root = _OVERDISPERSION * np.linalg.cholesky(covariance[:2, :2])
         draws = centre[:2] + _DRAWS @ root.T

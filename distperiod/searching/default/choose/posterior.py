@@ -36,7 +36,7 @@ _TWIN_DEPTHS = (0.06, 0.95)
 # Fitting odd harmonics takes twice the columns, which beyond this many costs more than it tells.
 _MOST_TERMS_DOUBLED = 32
 # No fitted noise is exact, so a deficit Δ in log evidence counts as a Student t's would:
-# ν log(1 + Δ/ν). The log odds are then scaled (Platt 1999). Both numbers are fitted to the agreement
+# ν log(1 + Δ/ν). The log odds are then scaled (Platt 1999). Both numbers are fitted to agreement
 # with published periods. Few points need neither, since their noise holds the shape's misfit.
 _NU, _SCALING = 8.0, 0.5
 # A candidate this far behind is not saved by any class.

@@ -10,7 +10,7 @@ from distperiod.noise.fitting import NoiseFit
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate, Priors
 from distperiod.searching.default.choose.ranking import HOPELESS, START_SHARPNESS, distinct, repeats
 from distperiod.searching.default.choose.refitting import refit
-from distperiod.searching.default.detect.peaks import Peaks, Scanned, best_peaks
+from distperiod.searching.default.detect.peaks import HOPELESS_LOG_FAP, Peaks, Scanned, best_peaks
 from distperiod.searching.default.detect.periodic import polish, scan_prior
 from distperiod.searching.default.detect.screening import rank_grid
 from distperiod.searching.default.null import Null
@@ -41,7 +41,7 @@ def first_fits(
         points, scanned.value, signals, scanned.noise, KERNELS, 1.0, START_SHARPNESS,
         (amplitude, 0.0),
     )  # fmt: skip
-    return distinct([replace(start, frequency=f).optimised(low, high, 2) for f in scanned.peaks])
+    return distinct([start.optimised(low, high, 2, f) for f in scanned.peaks])
 
 
 def fit_at(null: Null, noise: NoiseFit, frequency: float, low: float, high: float) -> Candidate:
@@ -53,15 +53,18 @@ def fit_at(null: Null, noise: NoiseFit, frequency: float, low: float, high: floa
 def proposals(found: Peaks, grid: Floats, seeds: list[float]) -> list[Candidate]:
     """Candidates from every scan. Only with its own noise can a scan's best meet the others."""
     null, low, high = found.null, float(grid[0]), float(grid[-1])
+    # Where the periodic test finds nothing, only a strong and sharp signal is left to look for.
+    hopeful = found.tests[0].detection.log_fap < HOPELESS_LOG_FAP or bool(seeds)
+    scans = [scan._replace(peaks=scan.peaks[: None if hopeful else 4]) for scan in found.scans]
 
     def refitted(fit: Candidate) -> Candidate:
         # A signal that the null's noise absorbed explains the data about as well without it.
         competes = fit.evidence > null.noise.log_likelihood - HOPELESS
-        return refit(fit, low, high, explore=True) if competes else fit
+        return refit(fit, low, high, explore=hopeful) if competes else fit
 
     fits = [fit_at(null, t.noise, t.detection.frequency, low, high) for t in found.tests[:2]]
-    fits += first_fits(null, found.scans[0], low, high)
-    for scanned in found.scans[1:]:
+    fits += first_fits(null, scans[0], low, high)
+    for scanned in scans[1:]:
         first, *others = first_fits(null, scanned, low, high)
         fits += [refitted(first), *others]
     for frequency in seeds:
@@ -139,6 +142,6 @@ def given_shape(found: Peaks, settings: Settings, grid: Floats) -> list[Candidat
     signals, points = np.array([null.signal] * 2), null.points
     start = Candidate(points, points.value, signals, best.noise, priors, 1.0, 0, (1.0, 0.0))
     return [
-        replace(start, frequency=f).optimised(float(grid[0]), float(grid[-1]))
+        start.optimised(float(grid[0]), float(grid[-1]), start=f)
         for f in (best.detection.frequency, *others[:2])
     ]

@@ -14,6 +14,8 @@ from distperiod.searching.window import DAY, SIDEREAL_DAY, YEAR
 START_SHARPNESS = 3
 # A rival this far behind in log likelihood is not saved by having its own noise.
 HOPELESS = 25.0
+# Nor is one this far behind, once it has that, by trying other terms in it.
+_CLOSE = 12.0
 # The log prior odds against a period whose double, but not itself, is in the user's range.
 _OUTSIDE = 2.0
 # Odd harmonics with less of the power than this leave a shape that repeats within its cycle.
@@ -57,7 +59,7 @@ def rank(fits: list[Candidate], low: float, high: float) -> list[Candidate]:
         finalists = distinct(finalists + [in_full(rival) for rival in close], high)
         if finalists[0] is leader:
             break
-    close = [f for f in finalists[:6] if f.log_posterior > finalists[0].log_posterior - HOPELESS]
+    close = [f for f in finalists[:6] if f.log_posterior > finalists[0].log_posterior - _CLOSE]
     if len(close) > 1:
         # A close race must not be decided by which fit happened to converge further, or took
         # the noise for sharp features.

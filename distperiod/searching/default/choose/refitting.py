@@ -26,7 +26,10 @@ def refit(candidate: Candidate, low: float, high: float, *, explore: bool = Fals
 
     With ``explore``, the noise may gain terms.
     """
+    if candidate.explored:
+        return candidate
     points, best = candidate.points, None
+    height = candidate.evidence if candidate.value is points.value else -math.inf
     bands = len(points.members)
     if candidate.noise.model.heavy_tails:
         candidate = _with_outliers_in_phase(candidate, low, high)
@@ -39,12 +42,12 @@ def refit(candidate: Candidate, low: float, high: float, *, explore: bool = Fals
             common, departure = current.sizes
             current = replace(current, sizes=(common, max(departure, 1e-3 * common)))
         candidate = current.optimised(low, high)
-        gain = candidate.evidence - best.evidence if best else math.inf
-        if gain > 0:
-            best = candidate
-        if not gain > 2 + 0.005 * len(points.time):
+        gain = candidate.evidence - height
+        if best is None or gain > 0:
+            best, height = candidate, candidate.evidence
+        if not (gain if step else abs(gain)) > 2 + 0.005 * len(points.time):
             break
-    return best or candidate
+    return replace(best or candidate, explored=explore)
 
 
 def _with_outliers_in_phase(candidate: Candidate, low: float, high: float) -> Candidate:

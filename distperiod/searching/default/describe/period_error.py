@@ -1,7 +1,6 @@
 """The standard error of a fitted frequency."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -26,11 +25,16 @@ def _evidence_spread(candidate: Candidate) -> float:
     misses the shoulders that a sharp shape gives its peak.
     """
     unit = min(candidate.error, 0.1 / candidate.points.span)
+
+    def height(offset: float) -> float:
+        f = candidate.frequency + offset
+        return candidate.optimised(f, f, 1, f).evidence
+
+    # A peak that falls as a parabola on both sides needs no closer look.
+    if all(height(k * unit) < candidate.evidence - 0.4 * k**2 for k in (-4.5, 4.5)):
+        return candidate.error
     offsets = unit * np.array([-7, -4.5, -3, -2, -1, 1, 2, 3, 4.5, 7])
-    heights = [
-        replace(candidate, frequency=f).optimised(f, f, steps=1).evidence
-        for f in candidate.frequency + offsets
-    ]
+    heights = [height(offset) for offset in offsets]
     fine = unit * np.linspace(-7, 7, 141)
     curve = np.interp(fine, np.insert(offsets, 5, 0), np.insert(heights, 5, candidate.evidence))
     weight = np.exp(curve - curve.max())

@@ -67,6 +67,7 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
 
     def test(data: Whitened, peaks: Floats) -> None:
         tops, scores = polish(data, scan_prior(data, settings), peaks, grid)
+        before = tests[0] if tests else None
         scores += np.log(spending(tops, grid[0], grid[-1]))
         for place, index in enumerate(np.argsort(-scores)[:3]):
             if place and tests[0].detection.log_fap > HOPELESS_LOG_FAP:
@@ -76,7 +77,7 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
             if close and min(done, default=math.inf) * null.points.span > 0.2:
                 tests.append(periodic_test(null, settings, float(tops[index]), grid))
                 tests.sort(key=_detection)
-        if tests[0].detection.log_fap < HOPELESS_LOG_FAP:
+        if tests[0] is not before and tests[0].detection.log_fap < HOPELESS_LOG_FAP:
             tests[0] = followed(null, settings, tests[0], grid)
 
     peaks, ranking = best_peaks(null.data, settings, grid)

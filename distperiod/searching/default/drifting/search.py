@@ -33,9 +33,12 @@ class Drift(NamedTuple):
 
 
 def search_drifting(
-    null: Null, spectra: list[Floats], seeds: list[float], grid: Floats, share: float
+    null: Null, spectra: list[Floats], seeds: list[float], grid: Floats, share: float, rival: float
 ) -> Drift | None:
-    """Test the bumps of ``spectra``, which are even over ``grid``, and the ``seeds``."""
+    """Test the bumps of ``spectra``, which are even over ``grid``, and the ``seeds``.
+
+    ``rival`` is the gain of a strictly periodic signal. A fit far behind it is not tested.
+    """
     span, low, high = null.points.span, float(grid[0]), float(grid[-1])
     places = [place for spectrum in spectra for place in _bumps(spectrum, low, high, span)]
     places += [(f, q) for f in seeds for q in COHERENCES[span * f > COHERENCES][-2:]]
@@ -43,14 +46,14 @@ def search_drifting(
         return None
     model = DriftModel(null)
     gains, starts = _starts(model, np.array(places))
-    best = None
+    best, needed = None, max(_PROMISING_GAIN, 0.8 * rival - 10)
     for place, index in enumerate(np.argsort(-gains)[:2]):
         # A search for this family alone reports its best, however weak.
         must = share == 1 and not place
         if not (must or gains[index] > max(gains.max() - _LEAST_GAIN, _LEAST_GAIN)):
             break
         noise = model.fitted(starts[index], null.noise)
-        if must or noise.log_likelihood > null.noise.log_likelihood + _PROMISING_GAIN:
+        if must or noise.log_likelihood > null.noise.log_likelihood + needed:
             found = _tested(model, _ascended(model, noise, low, high), low, high, share)
             best = min(best or found, found, key=lambda drift: drift.detection[:2])
     return best
