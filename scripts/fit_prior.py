@@ -15,11 +15,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import median_abs_deviation
 from score import load
 from sklearn.mixture import GaussianMixture
 
 import distperiod as dp
 from distperiod.searching.default.choose import classes
+from distperiod.searching.default.choose.colour import colour_of
 from distperiod.searching.default.choose.harmonics import TERMS, TWICE, harmonics_of, repeats_twice
 from distperiod.searching.default.choose.proposals import fit_at
 from distperiod.searching.default.choose.refitting import refit
@@ -28,6 +30,8 @@ from distperiod.searching.settings import Settings
 
 # A star counts if its fundamental is measured to this share, so that noise adds little spread.
 PRECISION = 0.15
+# The same for the power of the wavelength, and the least spread of that within a class.
+POWER_PRECISION, POWER_FLOOR = 0.35, 0.15
 STARS_A_GAUSSIAN, MOST_GAUSSIANS, FEWEST_STARS = 30, 5, 4
 # Added in quadrature to each Gaussian: in log period, in log amplitude (bands differ by about
 # 30%), and in each relative harmonic.
@@ -50,10 +54,14 @@ def measure(curve: dp.LightCurve, period: float, label: str) -> dict[str, Any] |
     c = centre[0::2] + 1j * centre[1::2]
     if covariance[:2, :2].trace() > 2 * (PRECISION * abs(c[0])) ** 2 or abs(c[1]) > 2 * abs(c[0]):
         return None
-    return described(c, period, label, twice)
+    colour = colour_of(fit)
+    power = colour.power if colour and colour.variance < POWER_PRECISION**2 else math.nan
+    return described(c, period, label, twice, power)
 
 
-def described(c: np.ndarray, period: float, label: str, twice: bool) -> dict[str, Any] | None:
+def described(
+    c: np.ndarray, period: float, label: str, twice: bool, power: float
+) -> dict[str, Any] | None:
     """A star whose light has the harmonics ``c``, of half its period if ``twice``."""
     y = c[1:] / abs(c[0]) * (abs(c[0]) / c[0]) ** np.arange(2, TERMS + 1)
     if label == "RR Lyrae":
@@ -63,7 +71,7 @@ def described(c: np.ndarray, period: float, label: str, twice: bool) -> dict[str
     elif twice:
         return None
     features = [math.log(period / (1 + twice)), math.log(abs(c[0])), *y.view(float)]
-    return {"class": label, "orbits": 1 + twice, "features": features}
+    return {"class": label, "orbits": 1 + twice, "features": features, "power": power}
 
 
 def model_binaries(count: int) -> list[dict[str, Any]]:
@@ -87,10 +95,15 @@ def model_binaries(count: int) -> list[dict[str, Any]]:
         hidden = sum(
             r * r * (a - np.sin(2 * a) / 2) for r, a in zip((large, small), halves, strict=True)
         )
-        light = 1 - hidden * np.where(np.cos(angle) > 0, 1, glow) / (
-            np.pi * (large**2 + glow * small**2)
+        # By Wien's law, the cooler star's share of the light falls towards the blue.
+        blue, red = (
+            1 - hidden * np.where(np.cos(angle) > 0, 1, g) / (np.pi * (large**2 + g * small**2))
+            for g in (glow**1.15, glow**0.85)
         )
-        magnitude = -2.5 * np.log10(light) + 0.25 * both**3 * (1 - tilt**2) * np.cos(2 * angle)
+        tides = 0.25 * both**3 * (1 - tilt**2) * np.cos(2 * angle)
+        sizes = [np.std(tides - 2.5 * np.log10(band)) for band in (blue, red)]
+        light, power = np.sqrt(blue * red), math.log(sizes[0] / sizes[1]) / 0.3
+        magnitude = tides - 2.5 * np.log10(light)
         # A survey calls a star eclipsing only if it sees the eclipse.
         if np.ptp(light) > 0.1:
             c = np.conj(np.fft.rfft(magnitude)[1:]) / 256
@@ -98,7 +111,7 @@ def model_binaries(count: int) -> list[dict[str, Any]]:
             period = 0.082 * 3 ** random.random() * 0.8 / large**1.5
             period *= 10 ** (1.5 * random.random()) if random.random() < 0.25 else 1
             stars.append(
-                described(c[int(twice) :: 1 + twice][:TERMS], period, "binary", bool(twice))
+                described(c[int(twice) :: 1 + twice][:TERMS], period, "binary", bool(twice), power)
             )
     return [star | {"catalogue": "model"} for star in stars if star]
 
@@ -130,6 +143,20 @@ def gaussians(stars: pd.DataFrame, shares: dict[str, float]) -> list[dict[str, A
     return found
 
 
+def powers(stars: pd.DataFrame) -> dict[str, list[float]]:
+    """Each class's mean and variance of the power; a class of few stars stays near the whole's."""
+    whole, found = stars.power.dropna(), {}
+    for name, own in stars.groupby("class"):
+        power = own.power.dropna()
+        weight = len(power) / (len(power) + FEWEST_STARS)
+        mean, spread = (
+            (power.median(), median_abs_deviation(power, scale="normal")) if weight else (0, 0)
+        )
+        variance = weight * spread**2 + (1 - weight) * whole.var() + POWER_FLOOR**2
+        found[name] = [round(weight * mean + (1 - weight) * whole.mean(), 3), round(variance, 3)]
+    return found
+
+
 def write(path: Path, stars: pd.DataFrame, plan: dict[str, Any]) -> None:
     credits = [
         f"{plan['catalogues'][name]['credit']} ({count} stars)"
@@ -138,7 +165,10 @@ def write(path: Path, stars: pd.DataFrame, plan: dict[str, Any]) -> None:
     ]
     rows = ",\n".join(json.dumps(entry) for entry in gaussians(stars, plan["shares"]))
     head = json.dumps(credits, ensure_ascii=False, indent=1)
-    path.write_text(f'{{"credits": {head},\n"gaussians": [\n{rows}\n]}}\n', encoding="utf-8")
+    path.write_text(
+        f'{{"credits": {head},\n"powers": {json.dumps(powers(stars))},\n"gaussians": [\n{rows}\n]}}\n',
+        encoding="utf-8",
+    )
 
 
 def main() -> None:

@@ -136,7 +136,8 @@ def starting_grid(
             starts[index, a] = theta[a]
     for index in range(len(starts) - 1):
         timescale, faint = places[index // sizes, 0], places[index // sizes, 1]
-        starts[index, at + 1] = timescale
+        if low[at + 1] < high[at + 1]:
+            starts[index, at + 1] = timescale
         if sizes > 1:
             size = (faint, 1.0, 4.5)[index % 3]
             starts[index, at] = min(math.log(white / typical[row]) + size, high[at])

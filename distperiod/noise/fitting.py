@@ -24,7 +24,6 @@ _PARAMETER_COST = 0.7
 # The fit's cost grows as the square of its columns, so further ones are subtracted beforehand.
 # That is nearly exact if each takes a small share of the points.
 _MOST_FLAT, _MOST_PRIOR, _AMPLE_POINTS = 8, 8, 120
-_ROUNDS = 10
 _GAUSSIAN = Tails(0.0, 0, 1.0, 1.0)
 # A term whose best start gains less than this seldom ascends to its cost.
 _LEAST_START = 0.3
@@ -80,11 +79,18 @@ def white_start(model: NoiseModel, variance: float, shocks: Shocks | None = None
 
 
 def fit_noise(
-    start: NoiseFit, value: Floats, columns: Floats, ridge: Floats, *, explore: bool = True
+    start: NoiseFit,
+    value: Floats,
+    columns: Floats,
+    ridge: Floats,
+    *,
+    explore: bool = True,
+    rounds: int = 10,
 ) -> NoiseFit:
     """Fit the noise of ``value`` beside ``columns``, whose prior precisions are ``ridge``.
 
-    Unless ``explore``, the fit ascends from ``start`` and tries no further term.
+    Unless ``explore``, the fit ascends from ``start`` and tries no further term. It
+    alternates between the parameters and the outliers for ``rounds`` at most.
     """
     model, theta, shocks = start.model, start.theta, start.shocks
     value, columns = np.ascontiguousarray(value), np.ascontiguousarray(columns)
@@ -98,7 +104,7 @@ def fit_noise(
         fit = regress(start.filter, value, columns, ridge)
         table[:, -1] -= columns @ fit.coefficients
     best, explored, stalled = None, -math.inf, 0
-    for step in range(_ROUNDS):
+    for step in range(rounds):
         spent = 0.0
         if fit is not None and partial:
             others = fit.coefficients.copy()

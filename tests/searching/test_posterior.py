@@ -38,7 +38,7 @@ def test_the_evidence_of_a_class_equals_drawing_from_its_prior(seed):
     design = np.stack([np.cos(angle), np.sin(angle)], axis=-1).reshape(60, 8) / 0.3
     value = design @ draws(1)[0] + rng.normal(size=60)
     light = Harmonics(np.exp(-mean[0]), design.T @ design, design.T @ value, value @ value, 0, 0.3)
-    prior = classes.ShapePrior({"gaussians": [entry]})
+    prior = classes.ShapePrior(stored | {"gaussians": [entry]})
     found = prior.log_evidence(light)[0] - logsumexp(prior.log_weight)
     heights = -0.5 * np.sum((value - draws(200_000) @ design.T) ** 2, axis=1)
     plain = logsumexp(heights) - np.log(200_000) - 0.5 * np.log(2 * np.pi * covariance[0, 0])

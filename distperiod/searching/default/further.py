@@ -77,7 +77,7 @@ def _next_signal(
             continue
         fit: Signal
         if dips and found is dips:
-            fit = fit_dip(dips, low, high)
+            fit = fit_dip(dips, null, low, high)
         elif drift and found is drift:
             fit = fit_drifting(drift, low, high)
         else:

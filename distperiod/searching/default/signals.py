@@ -90,7 +90,7 @@ def signal_of(tests: Tests, settings: Settings, grid: Floats) -> Signal:
         if drift.noise.log_likelihood + max(0.3 * drift.gain, 10) > rival:
             fits.append((fit_drifting(drift, low, high), drift.detection))
     if dips and (dips.detection.log_fap < worth or not fits):
-        fits.append((fit_dip(dips, low, high), dips.detection))
+        fits.append((fit_dip(dips, periodic.peaks.null, low, high), dips.detection))
     if not fits:
         null = periodic.peaks.null
         return fit_at(null, null.noise, tests.detection.frequency, low, high)

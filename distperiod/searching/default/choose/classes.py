@@ -2,7 +2,8 @@
 
 Its Gaussians are over the log period of the light, the log amplitude in magnitudes, and the second
 to fourth harmonics relative to the first. A Gaussian of ``orbits`` 2 is of binaries whose light
-repeats at half the orbit.
+repeats at half the orbit. Each class also has a Gaussian for how its amplitude falls with
+wavelength.
 """
 
 import json
@@ -15,11 +16,14 @@ import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.shape_prior import Mixture, integrate
+from distperiod.searching.default.choose.colour import Colour
 from distperiod.searching.default.choose.harmonics import Harmonics
 
 # Surveys differ in band and in which stars they reach, so this share of each Gaussian has this
 # many times its variance.
 _WIDE_SHARE, _WIDE = 0.15, 4.0
+# The broad class's mean and variance of ``Colour.power``. Blends put some of every class in it.
+_ANY_POWER = (0.6, 0.5)
 # Draws of the fundamental, from a Gaussian this much wider than its likelihood.
 _OVERDISPERSION = 1.3
 # They lie on a golden-angle spiral, at even quantiles of the radius.
@@ -42,6 +46,7 @@ class ShapePrior:
         kinds = [(entry["class"], entry["orbits"]) for entry, _, _ in rows]
         self.kinds = sorted(set(kinds))
         self._firsts = np.array([kinds.index(kind) for kind in self.kinds])
+        self._powers = np.array([stored["powers"][name] for name, _ in self.kinds]).T
         self.log_weight = np.array([row[1] for row in rows])
         covariance = np.array([row[2] for row in rows])
         outer, across = covariance[:, :2, :2], covariance[:, 2:, :2]
@@ -51,6 +56,20 @@ class ShapePrior:
         volume = np.linalg.slogdet(2 * np.pi * outer)[1] + np.linalg.slogdet(inner)[1]
         mean = np.array([entry["mean"] for entry, _, _ in rows])
         self.mixture = Mixture(mean, precision, -0.5 * volume, slope, np.linalg.inv(inner))
+
+    def log_colour(self, colour: Colour | None) -> Floats | float:
+        """For each of ``kinds``, the density of ``colour`` over the broad class's."""
+        if colour is None:
+            return 0.0
+
+        def density(mean: Any, variance: Any) -> Any:
+            variance = variance + colour.variance
+            return (
+                np.exp(-0.5 * np.minimum((colour.power - mean) ** 2 / variance, 99)) / variance**0.5
+            )
+
+        ratio = density(*self._powers) / density(*_ANY_POWER)
+        return np.log(_WIDE_SHARE / 3 + (1 - _WIDE_SHARE / 3) * np.minimum(ratio, 10.0))
 
     def log_evidence(self, light: Harmonics) -> Floats:
         """For each of ``kinds``: its weight × its density of log period × the evidence."""

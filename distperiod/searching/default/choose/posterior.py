@@ -12,6 +12,7 @@ import numpy as np
 
 from distperiod.searching.default.choose.candidate import Candidate, Priors
 from distperiod.searching.default.choose.classes import ShapePrior
+from distperiod.searching.default.choose.colour import Colour, colour_of
 from distperiod.searching.default.choose.harmonics import (
     Harmonics,
     depth_of,
@@ -60,6 +61,7 @@ class Option(NamedTuple):
     in_range: bool
     twins: bool
     """Whether like stars could make a minimum of this depth."""
+    colour: Colour | None
 
 
 class Hypothesis(NamedTuple):
@@ -99,6 +101,8 @@ def options_of(fits: list[Candidate], low: float, high: float, few: bool) -> lis
     most = len(fits) if few else _MOST_WEIGHED
     options: list[Option] = []
     best = max(fit.evidence for fit in fits)
+    # Aliases share their amplitudes. With few points the fits were given theirs.
+    colour = None if few else colour_of(fits[0])
     for place, fit in enumerate(fits[:most]):
         if place and fit.evidence < best - _REACH and len(options) > 1:
             break
@@ -115,7 +119,15 @@ def options_of(fits: list[Candidate], low: float, high: float, few: bool) -> lis
         light, width = harmonics_of(fit, 1 + twice), math.log(fit.width / fit.frequency)
         options.append(
             Option(
-                fit.frequency, fit.evidence, width, light, twice, odd, fit.frequency <= high, twins
+                fit.frequency,
+                fit.evidence,
+                width,
+                light,
+                twice,
+                odd,
+                fit.frequency <= high,
+                twins,
+                colour,
             )
         )
     return options
@@ -134,7 +146,8 @@ def weigh(
     for index, option in enumerate(options):
         single, double = {OTHER: _LOG_OTHER}, dict[str, float]()
         if prior is not None and not option.light.is_multiple():
-            ratios = prior.log_evidence(option.light) - option.evidence
+            ratios = prior.log_evidence(option.light) + prior.log_colour(option.colour)
+            ratios -= option.evidence
             for (name, orbits), ratio in zip(prior.kinds, ratios.tolist(), strict=True):
                 (double if orbits == 2 else single)[name] = ratio
         if option.twice:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from distperiod.curve import Floats
 from distperiod.kernels.kalman import whiten_in_place
 from distperiod.kernels.scanning import fill_harmonics
 from distperiod.kernels.shape_fit import layout
@@ -36,7 +37,8 @@ def refit(candidate: Candidate, low: float, high: float, *, explore: bool = Fals
     for step in range(5):
         current = _with_band_amplitudes(candidate) if bands > 1 else candidate
         start = _resampled(current)
-        noise = fit_noise(start, points.value, *current.design(), explore=explore and step == 0)
+        exploring = explore and step == 0
+        noise = fit_noise(start, points.value, *current.design(), explore=exploring, rounds=4)
         current = current.with_noise(noise)
         if current.priors.free and bands > 1 and len(points.time) >= _POINTS_TO_DEPART * bands:
             common, departure = current.sizes
@@ -81,26 +83,36 @@ def _resampled(candidate: Candidate) -> NoiseFit:
     return NoiseFit(model, theta, shocks, wider)
 
 
-def _with_band_amplitudes(candidate: Candidate) -> Candidate:
-    """Refit each band's amplitude to its shape, by generalised least squares."""
+def band_amplitudes(candidate: Candidate, spread: Floats) -> tuple[Floats, Floats, Floats]:
+    """The means and then each band's amplitude, their covariance, and the shape at each point.
+
+    This is generalised least squares, with a prior of relative width ``spread`` on each amplitude.
+    """
     points = candidate.points
     bands, means = len(points.members), len(points.groups)
     owner = layout(bands, candidate.terms, candidate.sizes[1] > 0)[:, 1]
     waves = np.empty((len(points.time), 2 * candidate.terms))
     fill_harmonics(points.time, np.ones(len(waves)), candidate.frequency, candidate.terms, waves)
     shape = waves @ candidate.coefficients[means:].reshape(-1, 2)[owner < 0].ravel()
-    shapes = np.eye(bands)[points.band] * shape[:, None]
-    columns = np.column_stack([points.means, shapes, candidate.value])
+    columns, rows = np.zeros((len(shape), means + bands + 1)), np.arange(len(shape))
+    columns[rows, points.group], columns[rows, means + points.band] = 1.0, shape
+    columns[:, -1] = candidate.value
     whiten_in_place(candidate.noise.filter, columns)
     gram = columns.T @ columns / candidate.scale
-    spread = np.array([1.0 if len(own) >= _POINTS_TO_SCALE else 1e-3 for own in points.members])
     expected = candidate.signals[1, [own[0] for own in points.members]]
     precision = np.concatenate([np.zeros(means), 1 / (spread * expected) ** 2])
     target = gram[:-1, -1] + precision * np.concatenate([np.zeros(means), expected])
     # A band seen at one phase only cannot tell its mean from its amplitude.
     precision += 1e-12 * gram.diagonal()[:-1]
-    solution = np.linalg.solve(gram[:-1, :-1] + np.diag(precision), target)
-    signals = np.array([solution[means:][points.band], candidate.signals[1]])
+    covariance = np.linalg.inv(gram[:-1, :-1] + np.diag(precision))
+    return covariance @ target, covariance, shape
+
+
+def _with_band_amplitudes(candidate: Candidate) -> Candidate:
+    members, means = candidate.points.members, len(candidate.points.groups)
+    spread = np.array([1.0 if len(own) >= _POINTS_TO_SCALE else 1e-3 for own in members])
+    solution, _, shape = band_amplitudes(candidate, spread)
+    signals = np.array([solution[means:][candidate.points.band], candidate.signals[1]])
     if candidate.sizes[1] > 0:
         # The departures have already taken up the difference, so the residuals stand.
         return replace(candidate, signals=signals)

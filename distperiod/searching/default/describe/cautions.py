@@ -29,7 +29,7 @@ def periodic_cautions(
     fit = choice.fit
     strongest = (1 + int(np.abs(fit.harmonics).argmax())) * fit.frequency
     ambiguous = significant and fields.get("log10_odds", math.inf) < _CLOSE_LOG10_ODDS
-    return cautions(fit.points, choice.frequency, fit.error, strongest, grid, ambiguous)
+    return cautions(fit.points, choice.frequency, fit.error, [strongest], grid, ambiguous)
 
 
 def remarks(fit: Candidate, settings: Settings, grid: Floats) -> dict[str, str]:
@@ -42,12 +42,17 @@ def remarks(fit: Candidate, settings: Settings, grid: Floats) -> dict[str, str]:
 
 
 def cautions(
-    points: Points, frequency: float, error: float, strongest: float, grid: Floats, ambiguous: bool
+    points: Points,
+    frequency: float,
+    error: float,
+    strong: list[float],
+    grid: Floats,
+    ambiguous: bool,
 ) -> list[str]:
-    """The flags of any signal; ``strongest`` is the frequency that holds most of its power."""
+    """The flags of any signal; ``strong`` are the frequencies that hold most of its power."""
     time, span = points.time, points.span
     raised = {
-        "window": at_window_peak(time, strongest),
+        "window": any(at_window_peak(time, each) for each in strong),
         "alias": ambiguous,
         "few_cycles": frequency * span < _FEW_CYCLES,
         "edge": min(frequency - grid[0], grid[-1] - frequency) < max(2 * error, 0.1 / span),

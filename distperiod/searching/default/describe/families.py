@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from distperiod.curve import Floats, LightCurve
 from distperiod.searching.default.choose.candidate import Candidate
 from distperiod.searching.default.choose.choice import Choice, choose
@@ -61,7 +63,9 @@ def signal_fields(
             fields |= class_fields(choice, settings) if same[0] is choice.hypotheses[0] else {}
         error = signal.error * frequency / signal.frequency
         fields |= {"period": 1 / frequency, "period_err": error / frequency**2, "shape": signal}
-        flags = cautions(points, frequency, error, signal.frequency, grid, False)
+        # A dip at every second or third pass of a sampling rhythm is that rhythm's too.
+        strong = signal.frequency * np.arange(1, 4 if isinstance(signal, Dip) else 2)
+        flags = cautions(points, frequency, error, strong.tolist(), grid, False)
         noise, scale = signal.noise, 1.0
     fields |= (
         noise_fields(points, noise, scale) if significant else noise_fields(points, null.noise)

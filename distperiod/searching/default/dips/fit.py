@@ -9,9 +9,12 @@ from scipy.optimize import least_squares
 
 from distperiod.curve import Floats
 from distperiod.inference.whitening import whiten_arrays
+from distperiod.kernels.boxes import fold_boxes
 from distperiod.noise.fitting import NoiseFit, fit_noise
 from distperiod.searching.default.choose.shape import band_number
-from distperiod.searching.default.dips.search import Dips
+from distperiod.searching.default.dips.events import STEPS, Boxes
+from distperiod.searching.default.dips.search import Dips, Place
+from distperiod.searching.default.null import Null
 from distperiod.searching.default.points import Points
 
 # The share of the duration at half depth that ingress takes: from a small planet's to a V.
@@ -80,10 +83,35 @@ class Dip:
         return level + self.depth * shape, self.depth_error * np.abs(shape)
 
 
-def fit_dip(dips: Dips, low: float, high: float) -> Dip:
-    """Least squares from the tested box."""
-    boxes, place = dips.boxes, dips.place
-    null, points = boxes.null, boxes.null.points
+def _whole_dip(boxes: Boxes, place: Place) -> tuple[Boxes, Place]:
+    """The best box by least squares, in noise that is fitted well away from it.
+
+    Noise that was fitted through a deep dip follows it, so the tested box may hold only an edge.
+    """
+    span, only = boxes.null.points.span, np.array([place.frequency])
+    cycles = np.arange(-math.ceil(span * place.frequency) - 1, span * place.frequency + 1)
+    for _ in range(3):
+        wide = min(3 * place.duration, 0.25 / place.frequency)
+        boxes = boxes.beside(place.epoch + cycles / place.frequency, 0 * cycles + wide)
+        found = []
+        for duration in boxes.durations[boxes.durations * place.frequency < 0.25].tolist():
+            series = boxes.raw(duration, STEPS)
+            sums = series.centre, series.b, series.w, 0 * series.w
+            score, epoch = fold_boxes(*sums, series.step, only)
+            found.append(Place(score[0], place.frequency, epoch[0], duration))
+        before, place = place, max(found, default=place)
+        if place.duration <= before.duration:
+            break
+    return boxes, place
+
+
+def fit_dip(dips: Dips, null: Null, low: float, high: float) -> Dip:
+    """Least squares from the tested box, on the values of ``null``."""
+    boxes = (
+        dips.boxes if dips.boxes.null is null else Boxes(null, dips.boxes.noise, dips.boxes.signal)
+    )
+    boxes, place = _whole_dip(boxes, dips.place)
+    points = null.points
     start = Dip(points, boxes.signal, boxes.noise, *place[1:], 0.3)
     # Each parameter's unit moves a dip's edge by about its duration.
     units = place.duration * np.array([place.frequency / points.span, 1, 1, 1 / place.duration])

@@ -12,6 +12,7 @@ from distperiod.kernels import boxes as kernels
 from distperiod.kernels.lanes import DOUBLES
 from distperiod.kernels.peaks import highest_peaks
 from distperiod.searching.default.detect.false_alarm import Detection
+from distperiod.searching.default.dips.daily import without_daily_trend
 from distperiod.searching.default.dips.events import STEPS, Boxes, Series
 from distperiod.searching.default.dips.recurrence import log_factor, log_trials
 from distperiod.searching.default.null import Null
@@ -43,7 +44,8 @@ def search_dips(
     null: Null, signals: list[Floats], grid: Floats, share: float, *, full: bool
 ) -> Dips | None:
     """The best test for dips in any of the directions ``signals``; None if nothing was tested."""
-    found = [_search(Boxes(null, null.noise, s), grid, share / len(signals), full) for s in signals]
+    flat = without_daily_trend(null) if signals else null
+    found = [_search(Boxes(flat, flat.noise, s), grid, share / len(signals), full) for s in signals]
     return min(filter(None, found), key=lambda dips: dips.detection[:2], default=None)
 
 
