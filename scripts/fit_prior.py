@@ -165,10 +165,8 @@ def write(path: Path, stars: pd.DataFrame, plan: dict[str, Any]) -> None:
     ]
     rows = ",\n".join(json.dumps(entry) for entry in gaussians(stars, plan["shares"]))
     head = json.dumps(credits, ensure_ascii=False, indent=1)
-    path.write_text(
-        f'{{"credits": {head},\n"powers": {json.dumps(powers(stars))},\n"gaussians": [\n{rows}\n]}}\n',
-        encoding="utf-8",
-    )
+    head += f',\n"powers": {json.dumps(powers(stars))}'
+    path.write_text(f'{{"credits": {head},\n"gaussians": [\n{rows}\n]}}\n', encoding="utf-8")
 
 
 def main() -> None:

@@ -48,7 +48,7 @@ class Comparison:
         whitened_f = statistic == "f" and not self.raw
         if whitened_f and not isinstance(model, Spline):
             return self._low_rank(model, frequency, method)
-        factor = background.regress(model, frequency).factor
+        factor = background.regress(model, frequency)
         residuals = background.residuals(factor, background.z, statistic, self.raw)
         f = dense.ratio(self._null_residuals, residuals)
         if method is None:

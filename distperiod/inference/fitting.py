@@ -126,9 +126,9 @@ class Fitter:
         if isinstance(model, GaussianProcess):
             prior = self._prior(model, background)
             design = self._design(noise, len(prior), partial(background.data.design, frequency))
-            factor = ridge(design, prior).factor
+            factor = ridge(design, prior)
         else:
-            factor = background.regress(model, frequency).factor
+            factor = background.regress(model, frequency)
         residuals = background.residuals(factor, z, "cvf", False)
         if residuals is None:
             return 1e6 * n

@@ -6,7 +6,6 @@ with Q = L⁻ᵀ(I - BBᵀ)L⁻¹, and its residual sum is the squared length of
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -26,15 +25,6 @@ from distperiod.noise.one_band import sampling_of
 
 # A point whose own value is all but this share of its fit cannot be predicted without it.
 _LEAST_FREEDOM = 1e-9
-
-
-class Regression(NamedTuple):
-    """A model at one frequency."""
-
-    factor: Floats
-    """B, without the mean's column."""
-    log_volume: float
-    """log det(I + G); for least squares, log det G."""
 
 
 class Background:
@@ -74,7 +64,7 @@ class Background:
         colour_in_place(self.data.filter, columns)
         return columns / self.spread
 
-    def regress(self, model: Harmonic | GaussianProcess | Spline, frequency: float) -> Regression:
+    def regress(self, model: Harmonic | GaussianProcess | Spline, frequency: float) -> Floats:
         if isinstance(model, GaussianProcess):
             prior = model.prior()
             return ridge(self.data.design(frequency, len(prior)), prior)
@@ -88,7 +78,7 @@ class Background:
         # Phases are rounded, so a column this short is that rounding and not a direction.
         cycles = 1 + sharpness * frequency * self.data.time[-1]
         real = singular > 1e-14 * (10 + cycles) * math.sqrt(self.data.weight.sum())
-        return Regression(left[:, real], 2 * float(np.log(singular[real]).sum()))
+        return left[:, real]
 
     def residuals(self, factor: Floats, x: Floats, statistic: str, raw: bool) -> Floats | None:
         """The model's residuals for each column of ``x``, scaled by the statistic's metric.
@@ -118,18 +108,17 @@ class Background:
         return rest / freedom if freedom.min() >= _LEAST_FREEDOM else None
 
 
-def ridge(columns: Floats, prior: Floats) -> Regression:
+def ridge(columns: Floats, prior: Floats) -> Floats:
     """Regress on whitened harmonics whose coefficients have the variances ``prior``."""
     scaled = columns * np.sqrt(prior).repeat(2)
     gram = scaled.T @ scaled
     if gram.trace() < 1e6:
         gram.flat[:: len(gram) + 1] += 1
         root, _ = lapack.dpotrf(gram, lower=True, clean=False)
-        factor = blas.dtrsm(1.0, root, scaled, side=1, lower=True, trans_a=True)
-        return Regression(factor, 2 * float(np.log(root.diagonal()).sum()))
+        return np.asarray(blas.dtrsm(1.0, root, scaled, side=1, lower=True, trans_a=True))
     # Beside so large a G, the identity would be lost to rounding.
     left, singular, _ = np.linalg.svd(scaled, full_matrices=False)
-    return Regression(left * (singular / np.hypot(1, singular)), np.log1p(singular**2).sum())
+    return left * (singular / np.hypot(1, singular))
 
 
 def spline_columns(time: Floats, frequency: float, knots: int) -> Floats:

@@ -5,13 +5,15 @@ b and their w, so a periodic dip needs only a fold of the two series (Garcia et 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 from distperiod.kernels.kalman import Filter, follow
-from distperiod.kernels.lanes import DOUBLES, fill, store, turns
+from distperiod.kernels.lanes import DOUBLES, fill, least, load, magnitude, store, turns
+from distperiod.kernels.linear import table
 from distperiod.kernels.normal_equations import cos_sin
 
 
@@ -49,33 +51,79 @@ def box_series(
 
 
 @kernel
+def _in_runs(centre: Floats, b: Floats, w: Floats, cost: Floats, step: float) -> tuple[Any, Floats]:
+    """Runs of boxes in consecutive cells: the first cell, the length and the place of each.
+
+    The second array holds b, w and the cost, with a register of zeros after each run.
+    """
+    n = len(centre)
+    runs, count = np.zeros((n, 3), np.int64), 0
+    for j in range(n):
+        cell = round(centre[j] / step)
+        if count == 0 or cell != runs[count - 1, 0] + runs[count - 1, 1]:
+            runs[count, 0], runs[count, 2] = cell, j + count * DOUBLES
+            count += 1
+        runs[count - 1, 1] += 1
+    packed = np.zeros((3, n + count * DOUBLES))
+    for r in range(count):
+        for at in range(runs[r, 2], runs[r, 2] + runs[r, 1]):
+            j = at - r * DOUBLES
+            packed[0, at], packed[1, at], packed[2, at] = b[j], w[j], cost[j]
+    return runs[:count], packed
+
+
+@kernel
 def fold_boxes(
     centre: Floats, b: Floats, w: Floats, cost: Floats, step: float, frequency: Floats
 ) -> tuple[Floats, Floats]:
-    """At each frequency, the best (Σb)²/2Σw - Σcost over the epochs, and that epoch."""
-    lowest = np.inf
+    """At each frequency, the best (Σb)²/2Σw - Σcost over the epochs, and that epoch.
+
+    The centres are multiples of ``step``, so each cycle adds whole stretches of boxes at once.
+    """
+    runs, packed = _in_runs(centre, b, w, cost, step)
+    lowest, long = np.inf, packed.shape[1]
     for f in frequency:
         lowest = min(lowest, f)
-    sums = np.empty((int(1.0 / (lowest * step)) + 2, 4))
-    score, epoch = np.zeros(len(frequency)), np.zeros(len(frequency))
+    sums, tops = table(3, int(1.0 / (lowest * step)) + 2 * DOUBLES), np.empty(DOUBLES)
+    wide, score, epoch = sums.shape[1], np.zeros(len(frequency)), np.zeros(len(frequency))
     for i in range(len(frequency)):
-        f = frequency[i]
-        bins = 1.0 / (f * step)
+        bins = 1.0 / (frequency[i] * step)
         # The last bin is narrower than the others, and would miss some of the cycles.
         whole = int(bins)
-        sums[: whole + 1] = 0.0
-        for j in range(len(centre)):
-            cycles = (centre[j] + 0.5 * step) * f
-            own = np.uint64((cycles - math.floor(cycles)) * bins)
-            sums[own, 0] += b[j]
-            sums[own, 1] += w[j]
-            sums[own, 2] += cost[j]
-        best, place = 0.0, 0
-        for at in range(whole):
-            total, weight = sums[at, 0], sums[at, 1]
-            if total > 0.0 and total * total > 2.0 * weight * (best + sums[at, 2]):
-                best, place = 0.5 * total * total / weight - sums[at, 2], at
-        score[i], epoch[i] = best, place * step
+        for row in range(3):
+            for at in range(0, whole, DOUBLES):
+                store(sums, row * wide + at, 0.0)
+        for r in range(len(runs)):
+            first, length, place = runs[r, 0], runs[r, 1], runs[r, 2]
+            cycle = math.floor((first + 0.5) * frequency[i] * step)
+            start = math.ceil(cycle * bins - 0.5) - first
+            while start < length:
+                for k in range(max(start, 0), min(start + whole, length), DOUBLES):
+                    for row in range(3):
+                        to = row * wide + k - start
+                        store(sums, to, load(sums, to) + load(packed, row * long + place + k))
+                cycle += 1
+                start = math.ceil(cycle * bins - 0.5) - first
+        store(sums, whole, 0.0)
+        store(sums, 2 * wide + whole, 0.0)
+        lowest_loss = fill(sums, 0.0)
+        for at in range(0, whole, DOUBLES):
+            deep = least(0.0 - load(sums, at), 0.0)
+            loss = load(sums, 2 * wide + at) - 0.5 * deep * deep / (
+                magnitude(load(sums, wide + at)) + 1e-300
+            )
+            lowest_loss = least(loss, lowest_loss)
+            store(sums, at, loss)
+        store(tops, 0, lowest_loss)
+        for lane in range(DOUBLES):
+            score[i] = max(score[i], -tops[lane])
+        best = whole if score[i] else 0
+        for lane in range(DOUBLES):
+            for at in range(lane, best if tops[lane] == -score[i] else 0, DOUBLES):
+                if sums[0, at] == tops[lane]:
+                    best = at
+                    break
+        epoch[i] = best * step
     return score, epoch
 
 

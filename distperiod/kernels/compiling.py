@@ -100,7 +100,8 @@ def _without_literals(compiled: Any) -> Any:
 
 
 def strict(function: Callable[..., Any]) -> Any:
-    """Like ``kernel``, for arithmetic whose order guards against cancellation."""
+    """Like ``kernel``, for arithmetic that must keep its order: against cancellation, or so that
+    the copies that numba makes in each caller agree to the last digit."""
     return kernel(function, reorder=False)
 
 

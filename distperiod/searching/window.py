@@ -22,12 +22,6 @@ def is_nightly(time: Floats) -> bool:
     return bool(time[-1] - time[0] > 3 and power > max(0.2, 7 / len(time)))
 
 
-def are_aliases(time: Floats, first: float, second: float) -> bool:
-    """Whether sinusoids at two frequencies share most of their variance at these times."""
-    gaps = np.array([abs(first - second), first + second])
-    return bool(window_power(time, (gaps[:, None] + _NEAR / 3 / np.ptp(time)).ravel()).max() > 0.5)
-
-
 def at_window_peak(time: Floats, frequency: float) -> bool:
     """Whether ``frequency`` is at a peak of the spectral window of the sorted ``time``."""
     span = time[-1] - time[0]

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from distperiod.curve import Floats
 from distperiod.noise.levels import lone_excess
-from distperiod.searching.default.points import Points
+from distperiod.searching.default.points import Indices, Points
 
 # A bin of this share of the shortest period keeps 95% of the power of its fourth harmonic.
 _SHARE = 1 / 32
@@ -13,13 +14,16 @@ _SHARE = 1 / 32
 _WIDEST = 0.015
 # Fewer points than this are quick to search as they are.
 _MANY_POINTS = 2000
+# Seeing, cloud and the telescope change within hours. The scatter is pooled this many days to each
+# side, and the whole group's counts for this many degrees of freedom.
+_REACH, _PRIOR_DOF = 0.08, 20.0
 
 
 def averaged(points: Points, shortest: float) -> Points:
     """Each group's weighted means in bins, if that halves the points at least.
 
     ``shortest`` is the shortest period searched. A mean has no heavy tails, so lone wild values
-    are pulled in first.
+    are pulled in first. The errors follow the scatter within the nearby bins.
     """
     width, count = min(_SHARE * shortest, _WIDEST), len(points.groups)
     if len(points.time) < _MANY_POINTS or not width:
@@ -33,6 +37,8 @@ def averaged(points: Points, shortest: float) -> Points:
     time, value = (
         np.bincount(own, weight * x) / total for x in (points.time, points.value - excess)
     )
+    misfit = np.bincount(own, weight * (points.value - excess - value[own]) ** 2)
+    total = total / _local_scale(misfit, np.bincount(own) - 1.0, time, cells % count)
     order = np.argsort(time, kind="stable")
     band, group = points.band[first[order]], points.group[first[order]]
     return replace(
@@ -49,3 +55,19 @@ def averaged(points: Points, shortest: float) -> Points:
         exposure=width,
         clipped=int(np.count_nonzero(excess)),
     )
+
+
+def _local_scale(misfit: Floats, dof: Floats, time: Floats, group: Indices) -> Floats:
+    """The χ² for each degree of freedom around each bin, over its group's."""
+    scale = np.ones(len(time))
+    for index in range(group.max() + 1):
+        own = np.flatnonzero(group == index)
+        if not misfit[own].any():
+            continue
+        ends = np.searchsorted(time[own], time[own] + np.array([[-_REACH], [_REACH]]))
+        sums, counts = (
+            np.diff(np.append(0, np.cumsum(x[own]))[ends], axis=0)[0] for x in (misfit, dof)
+        )
+        usual = misfit[own].sum() / dof[own].sum()
+        scale[own] = (sums / usual + _PRIOR_DOF) / (counts + _PRIOR_DOF)
+    return scale

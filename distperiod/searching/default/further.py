@@ -6,16 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from distperiod.curve import Floats
+from distperiod.inference.scan import scan
+from distperiod.inference.whitening import Whitened
 from distperiod.kernels.fourier import window_power
 from distperiod.kernels.scanning import fill_harmonics
+from distperiod.models import Harmonic
 from distperiod.noise.levels import median
 from distperiod.searching.default.choose.candidate import Candidate
 from distperiod.searching.default.choose.proposals import fit_at
 from distperiod.searching.default.choose.ranking import fundamental, rank
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.detect.peaks import Peaks, best_peaks
-from distperiod.searching.default.detect.periodic import followed, periodic_test
+from distperiod.searching.default.detect.peaks import HOPELESS_LOG_FAP, Peaks, best_peaks
+from distperiod.searching.default.detect.periodic import followed, periodic_test, polish, scan_prior
 from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
 from distperiod.searching.default.drifting.fit import Drifting, fit_drifting
@@ -26,6 +29,10 @@ from distperiod.searching.window import DAY, SIDEREAL_DAY, at_window_peak, is_ni
 
 # With fewer degrees of freedom left, the test's own columns would fit anything.
 _LEAST_DOF = 10
+# Above this score, the grid's step changes it by more than the prior of the harmonics does.
+_STRONG = 30.0
+# Times at the barycentre smear the sampling frequency by a little over the Earth's v/c.
+_SMEAR = 1.5e-4
 
 
 def further_periods(
@@ -64,13 +71,17 @@ def _next_signal(
     # The earlier columns matter only at their own frequencies, which are passed over anyway.
     data = null.data._replace(basis=null.data.basis[: len(null.points.groups)])
     tops, ranking = best_peaks(data, settings, grid)
-    peaks = [peak for peak in tops if not _is_echo(peak, earlier, time)]
+    peaks = np.array([peak for peak in tops if not _is_echo(peak, earlier, time)])
     tests = []
-    if peaks and share_of(settings, "periodic"):
-        tests = [followed(null, settings, periodic_test(null, settings, peaks[0], grid), grid)]
+    if len(peaks) and share_of(settings, "periodic"):
+        tests = [periodic_test(null, settings, _own_peak(data, settings, peaks, grid), grid)]
+        if tests[0].detection.log_fap < HOPELESS_LOG_FAP:
+            tests = [followed(null, settings, tests[0], grid)]
     # A model holds one drifting signal at most.
     drifted = any(isinstance(signal, Drifting) for signal in earlier)
-    drift, dips = other_families(Peaks(null, tests, [], [ranking]), settings, grid, drifted)
+    drift, drifting, dips = other_families(
+        Peaks(null, tests, [], [ranking]), settings, grid, drifted
+    )
     for found in sorted(filter(None, [*tests, drift, dips]), key=lambda found: found.detection):
         test = found.detection
         if test.log_fap > math.log(settings.alpha) or at_window_peak(time, test.frequency):
@@ -79,7 +90,7 @@ def _next_signal(
         if dips and found is dips:
             fit = fit_dip(dips, null, low, high)
         elif drift and found is drift:
-            fit = fit_drifting(drift, low, high)
+            fit = drifting or fit_drifting(drift, low, high)
         else:
             fit = fit_at(null, tests[0].noise, test.frequency, low, high)
             if settings.shape_is_free:
@@ -102,6 +113,18 @@ def _next_signal(
         if fit.frequency <= high and not any(_is_echo(f, like, time, _width(fit)) for f in own):
             return fit, test
     return None
+
+
+def _own_peak(data: Whitened, settings: Settings, peaks: Floats, grid: Floats) -> float:
+    """The best peak; of peaks that fit alike, the one with most power in its fundamental.
+
+    A harmonic of the others merely falls on that one, or on its alias.
+    """
+    tops, scores = polish(data, scan_prior(data, settings), peaks, grid)
+    alike = tops[scores > 0.8 * scores.max()] if scores.max() > _STRONG else tops[:1]
+    if len(alike) == 1:
+        return float(alike[0])
+    return float(alike[scan(data._replace(floor=0.0), Harmonic(1).prior(), alike).score.argmax()])
 
 
 def _columns(fit: Candidate) -> Floats:
@@ -127,7 +150,7 @@ def _is_echo(frequency: float, earlier: list[Signal], time: Floats, width: float
         shifts = np.append(0.0, np.outer([-2, -1, 1, 2], [1 / DAY, 1 / SIDEREAL_DAY]))
     elif (cadence := median(np.diff(time))) and window_power(time, np.array([1 / cadence])) > 0.5:
         shifts = np.array([0.0, -1 / cadence, -2 / cadence])
-    reach = np.where(shifts == 0, 3.0, 1.5) / (time[-1] - time[0]) + width
+    reach = np.where(shifts == 0, 3.0, 1.5) / (time[-1] - time[0]) + width + _SMEAR * np.abs(shifts)
     for fit in earlier:
         images = np.abs(frequency + shifts)
         terms = len(fit.harmonics) if isinstance(fit, Candidate) else 2

@@ -12,7 +12,7 @@ from distperiod.searching.default.choose.minima import has_second_minimum
 from distperiod.searching.default.choose.proposals import fit_at
 from distperiod.searching.default.choose.shape import profile, skewness
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.detect.peaks import Peaks, find_peaks
+from distperiod.searching.default.detect.peaks import PEAKS, Peaks, find_peaks
 from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
 from distperiod.searching.default.dips.search import Dips, search_dips
@@ -35,34 +35,43 @@ class Tests(NamedTuple):
     dips: Dips | None
     detection: Detection
     """The most significant of the tests that were asked for."""
+    drifting: Drifting | None
 
 
 def run_tests(null: Null, settings: Settings, grid: Floats) -> Tests:
     """Search the even ``grid`` for every family that ``settings`` ask for."""
     peaks = find_peaks(null, settings, grid)
-    drift, dips = other_families(peaks, settings, grid)
+    drift, drifting, dips = other_families(peaks, settings, grid)
     seeds = [dips.place.frequency] if dips and dips.detection.log_fap < 0 else []
     periodic = find_period(peaks, settings, grid, seeds, drift.gain if drift else 0.0)
     tests = [found.detection for found in (drift, dips) if found]
     if share_of(settings, "periodic"):
         tests.append(periodic.detection)
     untested = Detection(0.0, 0.0, 0.0, periodic.detection.frequency, "evidence")
-    return Tests(periodic, drift, dips, min(tests, default=untested))
+    return Tests(periodic, drift, dips, min(tests, default=untested), drifting)
 
 
 def other_families(
     peaks: Peaks, settings: Settings, grid: Floats, drifted: bool = False
-) -> tuple[Drift | None, Dips | None]:
-    """The tests for dips, and for a drifting signal unless the null has ``drifted`` already."""
-    null, drift, dips = peaks.null, None, None
+) -> tuple[Drift | None, Drifting | None, Dips | None]:
+    """The tests for dips, and for a drifting signal unless the null has ``drifted`` already.
+
+    A drifting signal that may be significant comes with its full fit.
+    """
+    null, drift, fit, dips = peaks.null, None, None, None
     if not drifted and (share := share_of(settings, "drifting")):
         spectra = [ranking.screen for ranking in peaks.rankings]
         seeds = [t.detection.frequency for t in peaks.tests[:1] if t.detection.log_fap < -1]
         rival = (peaks.tests[0].gain or 0.0) if seeds and share < 1 else 0.0
         drift = search_drifting(null, spectra, seeds, grid, share, rival)
+        if drift and (share == 1 or drift.detection.log_fap < math.log(WORTH_CHOOSING)):
+            fit = fit_drifting(drift, float(grid[0]), float(grid[-1]))
+            lines = [ranking.peaks(PEAKS, 0.7 / null.points.span) for ranking in peaks.rankings]
+            if share < 1 and fit.holds_a_line(np.concatenate([seeds, *lines])):
+                drift = fit = None
     if share := share_of(settings, "dips"):
         dips = search_dips(null, _dip_signals(null), grid, share, full=settings.model == "box")
-    return drift, dips
+    return drift, fit, dips
 
 
 def _dip_signals(null: Null) -> list[Floats]:
@@ -84,11 +93,8 @@ def signal_of(tests: Tests, settings: Settings, grid: Floats) -> Signal:
     fits: list[tuple[Signal, Detection]] = []
     if share_of(settings, "periodic"):
         fits.append((periodic.candidates[0], periodic.detection))
-    if drift and (drift.detection.log_fap < worth or not fits):
-        rival = fits[0][0].evidence if fits else -math.inf
-        # Fitting in full seldom gains more than the test did.
-        if drift.noise.log_likelihood + max(0.3 * drift.gain, 10) > rival:
-            fits.append((fit_drifting(drift, low, high), drift.detection))
+    if drift and tests.drifting:
+        fits.append((tests.drifting, drift.detection))
     if dips and (dips.detection.log_fap < worth or not fits):
         fits.append((fit_dip(dips, periodic.peaks.null, low, high), dips.detection))
     if not fits:

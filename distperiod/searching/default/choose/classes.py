@@ -47,6 +47,8 @@ class ShapePrior:
         self.kinds = sorted(set(kinds))
         self._firsts = np.array([kinds.index(kind) for kind in self.kinds])
         self._powers = np.array([stored["powers"][name] for name, _ in self.kinds]).T
+        # The power is no constant of a star: it changes by about a fifth from blue to red.
+        self._powers[1] += (0.2 * self._powers[0]) ** 2
         self.log_weight = np.array([row[1] for row in rows])
         covariance = np.array([row[2] for row in rows])
         outer, across = covariance[:, :2, :2], covariance[:, 2:, :2]

@@ -23,6 +23,8 @@ _INGRESS = (0.1, 1.0)
 _V_SHAPED = 0.45
 # Schwarz's cost of the epoch, the duration and the ingress, each known to about 5% of its range.
 _OCCAM = 9.0
+# The share of the cycle that a dip may last, a little more than is searched for.
+_LONGEST = 0.2
 
 
 @dataclass(frozen=True)
@@ -90,19 +92,15 @@ def _whole_dip(boxes: Boxes, place: Place) -> tuple[Boxes, Place]:
     """
     span, only = boxes.null.points.span, np.array([place.frequency])
     cycles = np.arange(-math.ceil(span * place.frequency) - 1, span * place.frequency + 1)
-    for _ in range(3):
-        wide = min(3 * place.duration, 0.25 / place.frequency)
-        boxes = boxes.beside(place.epoch + cycles / place.frequency, 0 * cycles + wide)
-        found = []
-        for duration in boxes.durations[boxes.durations * place.frequency < 0.25].tolist():
-            series = boxes.raw(duration, STEPS)
-            sums = series.centre, series.b, series.w, 0 * series.w
-            score, epoch = fold_boxes(*sums, series.step, only)
-            found.append(Place(score[0], place.frequency, epoch[0], duration))
-        before, place = place, max(found, default=place)
-        if place.duration <= before.duration:
-            break
-    return boxes, place
+    boxes = boxes.beside(place.epoch + cycles / place.frequency, 0 * cycles + _LONGEST / only)
+    found = []
+    for duration in boxes.durations[boxes.durations * place.frequency < _LONGEST].tolist():
+        series = boxes.raw(duration, STEPS)
+        score, epoch = fold_boxes(
+            series.centre, series.b, series.w, 0 * series.w, series.step, only
+        )
+        found.append(Place(score[0], place.frequency, epoch[0], duration))
+    return boxes, max(found, default=place)
 
 
 def fit_dip(dips: Dips, null: Null, low: float, high: float) -> Dip:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from distperiod.curve import Floats
+from distperiod.inference.scan import scan
 from distperiod.inference.whitening import whiten_arrays
 from distperiod.kernels.kalman import whiten_in_place, whiten_transposed_in_place
+from distperiod.models import Harmonic
 from distperiod.noise.fitting import NoiseFit
 from distperiod.noise.model import OFF
 from distperiod.searching.default.choose.shape import band_number
@@ -19,6 +21,10 @@ from distperiod.searching.default.drifting.search import Drift
 # to about 30% within a range of a thousand: what fitting one costs in log evidence.
 _OCCAM = 2.5
 _LEAST_COHERENCE = 1.5
+_DIVISORS = np.array([1, 2, 3, 4, 6])
+# What a line must gain beyond the log of the number of places for it. Long-lived spots gain a few.
+_LINE_GAIN = 15.0
+_REFINING = 15.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,21 @@ class Drifting:
         """Of the two harmonics in the main band, on the points' scale."""
         theta = self.noise.theta
         return np.exp(theta[0] + theta[[self.model.first, self.model.second]])
+
+    def holds_a_line(self, lines: Floats) -> bool:
+        """Whether one of the sinusoids ``lines`` lies within the peak, and stands out of it.
+
+        The broad peak is then a stand-in for a pulsator's close modes, to be found one by one.
+        """
+        null, lines = (
+            self.model.null,
+            lines[np.abs(lines / self.frequency - 1) < 2 / self.coherence],
+        )
+        if not len(lines):
+            return False
+        gain = scan(null.whitened(self.noise)._replace(floor=0.0), Harmonic(1).prior(), lines).score
+        places = self.frequency * null.points.span / self.coherence
+        return bool(gain.max() > math.log1p(places) + _LINE_GAIN)
 
     def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
         """The signal's expected values at ``time`` (days), and their standard errors."""
@@ -76,18 +97,34 @@ class Drifting:
 
 
 def fit_drifting(drift: Drift, low: float, high: float) -> Drifting:
-    """Fit the tested signal in full, as a fundamental and as the harmonic of twice its period."""
+    """Fit the tested signal in full, as a fundamental and as a harmonic of a longer period.
+
+    Red noise absorbs a slow fundamental first, so the test often finds a harmonic.
+    """
     model, noise = drift.model, drift.noise
     frequency, coherence = model.place_of(noise.theta)
-    fits = [_refined(model, noise, low, high)]
-    for divisor, shifts in ((1, (0.0, -2.0)), (2, (-2.0, 0.0))):
-        if frequency / divisor >= low:
-            place = np.array(frequency / divisor), np.array(max(coherence / divisor, 2.0))
-            theta = model.placed(noise.theta, *place)
-            theta[[model.first, model.second]] = noise.theta[model.first] + np.array(shifts)
-            start = model.fitted(theta, noise)
-            if start.log_likelihood > noise.log_likelihood + 1:
-                fits.append(_refined(model, start, low, high))
+    better = [noise]
+    divisors = _DIVISORS[frequency / _DIVISORS >= low]
+    own, whole = noise.theta.copy(), noise.theta.copy()
+    own[model.second] = own[model.first] - 2.0
+    # In the second start the signal takes the red noise's place.
+    red = [1 + 3 * row for row in model.model.correlated(noise.theta)]
+    total = math.log(np.exp(noise.theta[red]).sum())
+    whole[red] -= 4.0
+    whole[[model.first, model.second]] = total, total - 1.5
+    slower = frequency / divisors, np.clip(coherence / divisors, 2.0, None)
+    starts = np.vstack([model.placed(theta, *slower) for theta in (own, whole)])
+    starts = np.vstack([starts, model.placed(whole, slower[0], np.minimum(slower[1], 4.0))])
+    places = np.tile(divisors, 3)
+    heights = model.heights(starts, noise)
+    best = [max(np.flatnonzero(places == k), key=heights.__getitem__) for k in divisors]
+    for index in [best[0], *sorted(best[1:], key=heights.__getitem__)[-3:]]:
+        start = model.fitted(starts[index], noise)
+        if start.log_likelihood > noise.log_likelihood + 1:
+            better.append(start)
+    # Refining gains a little, so only starts near the best can win.
+    top = max(start.log_likelihood for start in better)
+    fits = [_refined(model, s, low, high) for s in better if s.log_likelihood > top - _REFINING]
     # Red noise at half the frequency must not double the period, so that needs a second margin.
     return max(fits, key=lambda fit: fit.evidence - _OCCAM * (fit.frequency < 0.7 * frequency))
 
