@@ -24,6 +24,8 @@ _LEAST_COHERENCE = 1.5
 _DIVISORS = np.array([1, 2, 3, 4, 6])
 # What a line must gain beyond the log of the number of places for it. Long-lived spots gain a few.
 _LINE_GAIN = 15.0
+# Modes within this share of each other can pass for one peak, however narrow its fit.
+_CLOSE_MODES = 0.1
 _REFINING = 15.0
 
 
@@ -56,10 +58,8 @@ class Drifting:
 
         The broad peak is then a stand-in for a pulsator's close modes, to be found one by one.
         """
-        null, lines = (
-            self.model.null,
-            lines[np.abs(lines / self.frequency - 1) < 2 / self.coherence],
-        )
+        null, width = self.model.null, max(2 / self.coherence, _CLOSE_MODES)
+        lines = lines[np.abs(lines / self.frequency - 1) < width]
         if not len(lines):
             return False
         gain = scan(null.whitened(self.noise)._replace(floor=0.0), Harmonic(1).prior(), lines).score
