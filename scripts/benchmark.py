@@ -18,6 +18,7 @@ import light_curve
 import nifty_ls
 import numpy as np
 from astropy.timeseries import LombScargle
+from benchmark_catalogues import catalogues
 from threadpoolctl import threadpool_limits
 
 import distperiod as dp
@@ -211,6 +212,19 @@ def sizes(rounds: int) -> None:
     print_table(["points", "frequencies", *jobs, "MB"], rows)
 
 
+def growth(rounds: int) -> None:
+    """The cost of ten times the points, and of ten times the bands, on one grid."""
+    rows = []
+    for points, bands in ((200, 1), (2_000, 1), (20_000, 1), (2_000, 10), (2_000, 100)):
+        case, band = Case(points, 100_000), (np.arange(points) % bands).astype(str)
+        curves = (
+            dp.LightCurve(c.time, c.value, c.error, band) for c in (case.white, case.red, case.star)
+        )
+        ms = race({str(i): partial(case.search, c) for i, c in enumerate(curves)}, min(rounds, 1))
+        rows.append([f"{points:,}", str(bands), *(f"{each:.0f}" for each in ms.values())])
+    print_table(["points", "bands", "white, ms", "red", "periodic"], rows)
+
+
 def memory(points: int, count: int) -> None:
     """Print this process's peak resident memory in MB after three searches (Linux)."""
     case = Case(points, count)
@@ -223,16 +237,26 @@ def memory(points: int, count: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "part", nargs="?", choices=["targets", "sizes", "memory"], default="targets"
+        "part",
+        nargs="?",
+        choices=["targets", "sizes", "catalogues", "growth", "memory"],
+        default="targets",
     )
     parser.add_argument("--rounds", type=int, default=7, help="turns for each contestant")
     parser.add_argument("--size", type=int, nargs=2, metavar=("POINTS", "FREQUENCIES"))
+    parser.add_argument("--data", type=Path, help="for catalogues: the folder that holds them")
     arguments = parser.parse_args()
+    if arguments.part == "catalogues" and not arguments.data:
+        parser.error("catalogues needs --data, the folder of the catalogues")
     with threadpool_limits(1):
         if arguments.part == "memory":
             return memory(*arguments.size)
         print(f"{platform.machine()}, Python {platform.python_version()}, one thread")
-        return {"targets": targets, "sizes": sizes}[arguments.part](arguments.rounds)
+        if arguments.part == "catalogues":
+            return catalogues(arguments.data)
+        return {"targets": targets, "sizes": sizes, "growth": growth}[arguments.part](
+            arguments.rounds
+        )
 
 
 if __name__ == "__main__":

@@ -13,12 +13,12 @@ from distperiod.curve import Floats, LightCurve
 from distperiod.inference.recipe import Recipe
 from distperiod.inference.regression import spline_columns
 from distperiod.kernels.noise_likelihood import Problem, maximise
+from distperiod.kernels.regression import regress
 from distperiod.kernels.scanning import fill_harmonics
 from distperiod.models import Harmonic, Spline
 from distperiod.noise import Noise
 from distperiod.noise.model import NoiseModel
 from distperiod.noise.one_band import sampling_of
-from distperiod.noise.outliers import regress
 
 # A shorter time scale makes rho underflow.
 SHORTEST_TIMESCALE = 0.0015
@@ -84,7 +84,7 @@ class Likelihood:
         """Each start at its best σ², for a prior that is in units of σ²."""
         dof, fits = len(self.value) - np.count_nonzero(problem.ridge == 0), []
         for theta, noise in self.starts:
-            fit = regress(noise, self.value, problem.columns[:, :-2], problem.ridge)
+            fit = regress(noise, self.value, problem.columns[:, :-2].copy(), problem.ridge)
             misfit = fit.whitened[:, -1] @ fit.whitened[:, -1] + problem.ridge @ fit.coefficients**2
             log_scale = math.log(misfit / dof + 1e-300)
             height = fit.log_likelihood + 0.5 * (misfit - dof * (log_scale + 1))

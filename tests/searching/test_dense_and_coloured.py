@@ -6,6 +6,10 @@ from numpy.testing import assert_allclose
 
 import distperiod as dp
 from distperiod.searching.default.averaging import averaged
+from distperiod.searching.default.choose.classes import shipped_prior
+from distperiod.searching.default.choose.colour import colour_of
+from distperiod.searching.default.choose.proposals import fit_at
+from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.dips.daily import without_daily_trend
 from distperiod.searching.default.passbands import wavelengths
 from distperiod.searching.default.pipeline import null_of
@@ -81,15 +85,19 @@ def test_wavelengths(bands, expected):
     assert (found if found is None else found.tolist()) == expected
 
 
-@pytest.mark.parametrize(("ratio", "period"), [(1.0, 0.6), (0.6, 0.3)])
-def test_a_sinusoid_is_a_binary_only_if_its_bands_vary_alike(ratio, period):
+@pytest.mark.parametrize(("power", "favoured"), [(0.0, "binary"), (1.1, ("RRab", "RRc", "scuti"))])
+def test_the_amplitudes_colour_is_measured_and_favours_a_class(power, favoured):
     rng = np.random.default_rng(4)
     time, red = curves.nights(rng, 120), np.arange(120) % 2 == 1
-    value = 0.2 * np.sin(2 * np.pi * time / 0.3) * np.where(red, ratio, 1) + rng.normal(
-        0, 0.04, 120
-    )
-    curve = dp.LightCurve(time, 15 + value, np.full(120, 0.04), np.where(red, "i", "g"), kind="mag")
-    assert dp.search(curve, min_period=0.2).period == pytest.approx(period, rel=1e-3)
+    value = 0.2 * np.sin(2 * np.pi * time / 0.3) * np.where(red, (770 / 480) ** -power, 1)
+    value += 15 + rng.normal(0, 0.02, 120)
+    curve = dp.LightCurve(time, value, np.full(120, 0.02), np.where(red, "i", "g"), kind="mag")
+    null = null_of(curve, Settings())
+    colour = colour_of(refit(fit_at(null, null.noise, 1 / 0.3, 3, 4), 3, 4))
+    assert colour.power == pytest.approx(power, abs=3 * colour.variance**0.5)
+    assert colour.variance < 0.2**2
+    prior = shipped_prior()
+    assert prior.kinds[prior.log_colour(colour).argmax()][0].endswith(favoured)
 
 
 def test_two_close_modes_are_not_one_drifting_signal():

@@ -90,10 +90,11 @@ def test_a_confident_period_is_right_as_often_as_stated():
     stars = [star(seed, curves.sawtooth, 0.45 + seed / 300, 0.4, 0.12, 22) for seed in range(60)]
     results = [dp.search(curve, min_period=0.2, max_period=1) for curve in stars]
     right = np.array([is_right(r, 0.45 + seed / 300) for seed, r in enumerate(results)])
-    sure = np.array([r.period_probability > 0.9 for r in results])
-    assert 10 < sure.sum() < 60
-    assert right[sure].sum() >= binom.ppf(0.01, sure.sum(), 0.9)
-    assert right[~sure].mean() < right[sure].mean()
+    stated = np.nan_to_num([r.period_probability for r in results])
+    for sure in (stated > 0.8, (stated > 0.3) & (stated <= 0.8)):
+        assert sure.sum() > 10
+        assert right[sure].sum() >= binom.ppf(0.01, sure.sum(), stated[sure].mean())
+    assert right[stated <= 0.8].mean() < right[stated > 0.8].mean()
 
 
 def test_a_signal_beyond_either_end_is_flagged_and_named():

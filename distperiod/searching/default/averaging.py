@@ -1,6 +1,7 @@
 """Averaging points that are far denser than anything the search looks for."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,12 +34,12 @@ def averaged(points: Points, shortest: float) -> Points:
     if 2 * len(cells) > len(cell) or np.bincount(cells % count).min() < 3:
         return points
     excess, weight = lone_excess(points.value, points.error, points.groups), points.error**-2.0
-    total = np.bincount(own, weight)
+    total: Any = np.bincount(own, weight)
     time, value = (
         np.bincount(own, weight * x) / total for x in (points.time, points.value - excess)
     )
-    misfit = np.bincount(own, weight * (points.value - excess - value[own]) ** 2)
-    total = total / _local_scale(misfit, np.bincount(own) - 1.0, time, cells % count)
+    misfit: Any = np.bincount(own, weight * (points.value - excess - value[own]) ** 2)
+    total = total / _local_scale(misfit, np.bincount(own).astype(float) - 1, time, cells % count)
     order = np.argsort(time, kind="stable")
     band, group = points.band[first[order]], points.group[first[order]]
     return replace(

@@ -104,7 +104,7 @@ def fit_drifting(drift: Drift, low: float, high: float) -> Drifting:
     model, noise = drift.model, drift.noise
     frequency, coherence = model.place_of(noise.theta)
     better = [noise]
-    divisors = _DIVISORS[frequency / _DIVISORS >= low]
+    divisors = _DIVISORS[(_DIVISORS == 1) | (frequency / _DIVISORS >= low)]
     own, whole = noise.theta.copy(), noise.theta.copy()
     own[model.second] = own[model.first] - 2.0
     # In the second start the signal takes the red noise's place.
