@@ -24,6 +24,7 @@ import nifty_ls
 import numpy as np
 import pandas as pd
 from astropy.timeseries import LombScargle
+from reliability import draw_reliability, reliability
 
 import distperiod as dp
 from distperiod.cli.terminal import print_table
@@ -141,17 +142,6 @@ def skilled_summary(name: str, rows: pd.DataFrame, entry: dict[str, Any]) -> lis
     return [*cells, " ".join(f"{1000 * each:.0f}" for each in seconds)]
 
 
-def reliability(rows: pd.DataFrame) -> list[list[str]]:
-    """How often the period is right, by its stated probability; over stars that have one."""
-    rows = rows[rows.period_days.notna()]
-    bins = pd.cut(rows.period_probability, [0, 0.3, 0.6, 0.8, 0.95, 1.01], right=False)
-    return [
-        [f"from {span.left}", f"{len(own)} = {len(own) / len(rows):.0%}",
-         f"{own.period_probability.mean():.2f}", f"{own.right.mean():.2f}"]
-        for span, own in rows.groupby(bins, observed=True)
-    ]  # fmt: skip
-
-
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="searched with its subfolders")
@@ -165,6 +155,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--priors", type=Path, help="from scripts/fit_prior --each-left-out")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--save", type=Path, help="CSV file for each object's result")
+    parser.add_argument("--diagram", type=Path, help="picture of period_probability's reliability")
     return parser.parse_args()
 
 
@@ -218,6 +209,8 @@ def main() -> None:
         print("\nRight periods beside what a skilled user would run (with binaries doubled):")
         print_table(["catalogue", "stars", "distperiod", *PEERS, "ms each"], skilled_lines)
     print_table(["period_probability", "stars", "mean", "right"], reliability(pd.concat(tables)))
+    if arguments.diagram:
+        draw_reliability(pd.concat(tables), arguments.diagram)
     if arguments.save:
         pd.concat(tables).to_csv(arguments.save, index=False)
 

@@ -85,7 +85,8 @@ class Likelihood:
         dof, fits = len(self.value) - np.count_nonzero(problem.ridge == 0), []
         for theta, noise in self.starts:
             fit = regress(noise, self.value, problem.columns[:, :-2].copy(), problem.ridge)
-            misfit = fit.whitened[:, -1] @ fit.whitened[:, -1] + problem.ridge @ fit.coefficients**2
+            residual = fit.whitened[:, len(problem.ridge)]
+            misfit = residual @ residual + problem.ridge @ fit.coefficients**2
             log_scale = math.log(misfit / dof + 1e-300)
             height = fit.log_likelihood + 0.5 * (misfit - dof * (log_scale + 1))
             fits.append((np.append(log_scale, theta[1:]), float(height)))
@@ -102,7 +103,7 @@ class Likelihood:
         if log_scale is not None:
             theta[0] = low[0] = high[0] = log_scale
         # The information is taken from the residuals, which the last column must hold.
-        design = problem.columns[:, :-2]
+        design = problem.columns[:, :-2].copy()
         fit = regress(self.model.filter(theta), self.value, design, problem.ridge)
         problem.columns[:, -1] = self.value - design @ fit.coefficients
         found = [maximise(problem, theta, low, high)[:2]]

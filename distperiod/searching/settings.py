@@ -71,7 +71,10 @@ class Settings:
     preset: str = _option(
         "default",
         str,
-        "'paper' selects raw residuals, parameters fitted at each period, and Šidák.",
+        "'paper' selects raw residuals, parameters fitted at each period, and Šidák. These also "
+        "switch to the paper's procedure: --statistic cvf, --residuals raw, any --method but "
+        "saddlepoint, --fit likelihood or loo, --correction sidak, --model kernel or spline, "
+        "--period-step and --two-stage.",
         choices=("default", "paper"),
     )
     model: str = _option(
