@@ -21,8 +21,9 @@ from typing import Any
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-# Reordering and fusing are allowed, but NaN and infinity keep their meaning.
-_FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
+# Only fusing is allowed. numba optimises a callee again within each caller, and a process uses the
+# copy that it loaded first, so reordering would make the last digits differ between processes.
+_FASTMATH = {"contract"}
 # Longer than any kernel takes to compile; a holder of the lock may have been suspended.
 _LONGEST_WAIT_SECONDS = 600
 # numba's annotations lack the options that leave out wrappers which kernels do not need.
@@ -69,7 +70,7 @@ def _cache_bases() -> list[tuple[Path, bool]]:
     return [(Path(chosen) / "distperiod", False), (scratch, True)]
 
 
-def kernel(function: Callable[..., Any], *, reorder: bool = True) -> Any:
+def kernel(function: Callable[..., Any], *, fuse: bool = True) -> Any:
     """Compile ``function`` on first use, and keep the result on disk."""
     folder = cache_folder()
     # numba reads this setting only while it decorates, so other users of numba keep theirs.
@@ -80,7 +81,7 @@ def kernel(function: Callable[..., Any], *, reorder: bool = True) -> Any:
             cache=folder is not None,
             error_model="numpy",
             no_cfunc_wrapper=True,
-            fastmath=_FASTMATH if reorder else False,
+            fastmath=_FASTMATH if fuse else False,
         )(function)
     finally:
         config.CACHE_DIR = before
@@ -100,9 +101,8 @@ def _without_literals(compiled: Any) -> Any:
 
 
 def strict(function: Callable[..., Any]) -> Any:
-    """Like ``kernel``, for arithmetic that must keep its order: against cancellation, or so that
-    the copies that numba makes in each caller agree to the last digit."""
-    return kernel(function, reorder=False)
+    """Like ``kernel``, for arithmetic that must be rounded exactly as it is written."""
+    return kernel(function, fuse=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:
