@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.inference.fourier import Transform, block_size
@@ -17,8 +17,10 @@ from distperiod.inference.lowrank import fit_frequency
 from distperiod.inference.whitening import Whitened
 from distperiod.kernels import saddle, scanning
 from distperiod.kernels.fourier import unevenness
-from distperiod.kernels.lanes import DOUBLES, REGISTER_BYTES, aligned
+from distperiod.kernels.lanes import DOUBLES, aligned
 from distperiod.kernels.normal_equations import CHUNK
+
+_EPSILON = {np.float32: 2.0**-23, np.float64: 2.0**-52}
 
 
 class Scan(NamedTuple):
@@ -70,10 +72,9 @@ def scan_eigenvalues(
     for first in range(0, len(frequency), size):
         part = slice(first, first + size)
         trial = frequency[part]
-        *arguments, out = _arguments(data, prior, trial, np.float64)
-        gram = np.zeros((m, m, out.shape[1]))
-        scanning.gram_matrices(*arguments, out, gram)
-        out, gram = out[:, : len(trial)], gram[:, :, : len(trial)].transpose(2, 0, 1)
+        gram = np.zeros((m, m, len(trial) + -len(trial) % DOUBLES))
+        out = _by_points(data, prior, trial, np.float64, gram)
+        gram = gram[:, :, : len(trial)].transpose(2, 0, 1)
         found = _finish(data, prior, trial, out, escalate=False)
         doubtful = ~(out[3] > 0)
         shrink = np.zeros((len(trial), m))
@@ -116,53 +117,16 @@ def ridge_for(data: Whitened, prior: Floats) -> Floats:
     return np.minimum(1 / (prior * data.total_weight), 1e30).repeat(2)
 
 
-def _arguments(
-    data: Whitened, prior: Floats, frequency: Floats, dtype: DTypeLike
-) -> tuple[Any, ...]:
-    """What ``scanning.scan_points`` takes, ending with its output array."""
-    decay, mix, loading, scale, gain = data.filter
-    (n, size), paired = gain.shape, mix.shape[1]
-    seen = loading * decay
-    if paired:
-        seen[:, :paired] += (loading[:, :paired] * mix)[:, np.arange(paired) ^ 1]
-    lead = scale * data.signal / math.sqrt(data.total_weight)
-    steps = np.empty((n, 1 + 3 * size + paired), dtype)
-    np.concatenate([lead[:, None], seen * scale[:, None], decay, gain, mix], 1, out=steps)
-    rows = np.empty((1 + len(data.basis), n), dtype)
-    rows[0], rows[1:] = data.z / math.sqrt(data.z @ data.z), data.basis
-    padded = np.zeros(len(frequency) + -len(frequency) % (REGISTER_BYTES // steps.itemsize))
-    padded[: len(frequency)] = frequency
-    ridge = ridge_for(data, prior).astype(dtype)
-    m = len(ridge) + -len(ridge) % 4
-    rounding = float(np.finfo(steps.dtype).eps) * (1 + 0.25 * math.sqrt(n / CHUNK))
-    scratch = aligned((m + len(rows) + 2 + CHUNK + size) * m, dtype)
-    row = m * REGISTER_BYTES // steps.itemsize
-    columns, state, work = (
-        scratch[: CHUNK * row],
-        scratch[CHUNK * row : (CHUNK + size) * row],
-        scratch[(CHUNK + size) * row :],
-    )
-    out = np.empty((4, len(padded)), dtype)
-    return (
-        data.time,
-        steps,
-        size,
-        rows,
-        padded,
-        ridge,
-        data.floor,
-        rounding,
-        work,
-        columns,
-        state,
-        out,
-    )
-
-
-def _by_points(data: Whitened, prior: Floats, frequency: Floats, dtype: DTypeLike) -> NDArray[Any]:
-    arguments = _arguments(data, prior, frequency, dtype)
-    scanning.scan_points(*arguments)
-    return arguments[-1][:, : len(frequency)]
+def _by_points(
+    data: Whitened, prior: Floats, frequency: Floats, dtype: Any, gram: Floats | None = None
+) -> NDArray[Any]:
+    rounding = _EPSILON[dtype] * (1 + 0.25 * math.sqrt(len(data.z) / CHUNK))
+    out = scanning.scan_points(
+        data.time, data.filter, data.signal / math.sqrt(data.total_weight), data.z, data.basis,
+        np.array(frequency, dtype=float), ridge_for(data, prior).astype(dtype), data.floor,
+        rounding, np.empty((0, 0, 0), dtype) if gram is None else gram,
+    )  # fmt: skip
+    return out[:, : len(frequency)]
 
 
 def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
@@ -201,10 +165,13 @@ def _finish(
         score = np.log(out[1]) * (-0.5 * data.dof)
         if not math.isinf(prior[0]):
             score -= 0.5 * np.log(out[2])
-            score -= 0.5 * float(np.log1p(0.5 / ridge_for(data, prior)).sum())
+            score -= 0.5 * sum(2 * math.log1p(0.5 * v * data.total_weight) for v in prior.tolist())
     score = score.astype(float, copy=False)
-    redo = np.flatnonzero(~((out[3] > 0) & np.isfinite(score)))
-    if escalate and len(redo):
+    trusted = (out[3] > 0) & np.isfinite(score)
+    if trusted.all():
+        return Scan(statistic, score)
+    redo = np.flatnonzero(~trusted)
+    if escalate:
         statistic[redo], score[redo] = _in_double(data, prior, frequency[redo])
     else:
         for index in redo:

@@ -4,6 +4,7 @@ Left to vectorise loops itself, LLVM keeps the running sums in memory. A ``Lanes
 in a register, and supports + - * / with another, or with a scalar.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -48,7 +49,7 @@ class _LanesModel(models.PrimitiveModel):
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     """Flat scratch space for ``size`` registers, starting on a cache line."""
     raw = np.empty(size * REGISTER_BYTES + 64, dtype=np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64
     return raw[start : start + size * REGISTER_BYTES].view(dtype)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel, strict
+from distperiod.kernels.compiling import kernel
 from distperiod.kernels.lanes import fill, load, magnitude, store
 from distperiod.kernels.linear import gram_of, registers, table
 from distperiod.kernels.state_space import (
@@ -53,7 +53,7 @@ def evaluate(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
     return _evaluate(problem, theta, np.empty((0, 0)))
 
 
-@strict
+@kernel
 def _evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, Floats, Floats]:
     columns, ridge = problem.columns, problem.ridge
     n, used, m = len(columns), len(ridge), columns.shape[1] + -columns.shape[1] % 4

@@ -76,10 +76,10 @@ def accumulate(array: Any, at: int, w: int, v: Any) -> None:
 
 @kernel
 def sum_points(
-    time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, at: int, m: int,
+    time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, m: int,
     work: Any, columns: Any, state: Any,
 ) -> None:  # fmt: skip
-    """Fill ``work`` for the frequencies from ``at``, by filtering every point.
+    """Fill ``work`` for one register of frequencies, by filtering every point.
 
     ``steps[j]`` is scale · signal, then for each of the ``size`` states scale · Aᵀ · loading,
     then likewise decay, gain and mix. ``rows`` holds z and the orthonormal whitened means.
@@ -97,7 +97,7 @@ def sum_points(
         count = min(CHUNK, len(time) - first)
         for i in range(count):
             j = first + i
-            c1, s1 = cos_sin(turns(work, frequency, at, time[j]), work.itemsize == 8)
+            c1, s1 = cos_sin(turns(work, frequency, 0, time[j]), work.itemsize == 8)
             c, s = steps[j, 0] * c1, steps[j, 0] * s1
             for a in range(0, m, 4):
                 c2, s2 = c * c1 - s * s1, s * c1 + c * s1

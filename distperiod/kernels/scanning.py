@@ -1,44 +1,61 @@
 """The loops over frequency, and the whitened columns at one frequency."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.kalman import Filter
 from distperiod.kernels.lanes import DOUBLES, REGISTER_BYTES, load, store, turns
-from distperiod.kernels.normal_equations import cos_sin, solve, sum_points
+from distperiod.kernels.normal_equations import CHUNK, cos_sin, solve, sum_points
 
 
 @kernel
 def scan_points(
-    time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, ridge: Any,
-    floor: float, rounding: float, work: Any, columns: Any, state: Any, out: Any,
-) -> None:  # fmt: skip
-    """Fill the four rows of ``out`` (see ``solve``), for any noise and any frequencies."""
-    m = (len(ridge) + 3) // 4 * 4
-    for at in range(0, len(frequency), REGISTER_BYTES // work.itemsize):
-        sum_points(time, steps, size, rows, frequency, at, m, work, columns, state)
-        solve(work, m, len(rows) - 1, ridge, floor, rounding, out, at)
+    time: Floats, noise: Filter, signal: Floats, z: Floats, basis: Floats, frequency: Floats,
+    ridge: Any, floor: float, rounding: float, gram: Any,
+) -> Any:  # fmt: skip
+    """The four rows of ``solve``, for any noise and any frequencies, at the precision of ``ridge``.
 
-
-@kernel
-def gram_matrices(
-    time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, ridge: Any,
-    floor: float, rounding: float, work: Any, columns: Any, state: Any, out: Any, gram: Floats,
-) -> None:  # fmt: skip
-    """As ``scan_points`` in float64, keeping also the lower triangle of each G in ``gram``."""
-    used, means = len(ridge), len(rows) - 1
-    m = (used + 3) // 4 * 4
-    for at in range(0, len(frequency), DOUBLES):
-        sum_points(time, steps, size, rows, frequency, at, m, work, columns, state)
-        for a in range(used):
+    ``signal`` makes the weights sum to 1. The rows are padded to whole registers, and so is the
+    last axis of ``gram``, which receives the lower triangle of each G unless it is empty.
+    """
+    decay, mix, loading, scale, gain = noise
+    (n, size), paired, used, means = gain.shape, mix.shape[1], len(ridge), len(basis)
+    w, m = REGISTER_BYTES // ridge.itemsize, (used + 3) // 4 * 4
+    steps = np.empty((n, 1 + 3 * size + paired), ridge.dtype)
+    rows, length = np.empty((1 + means, n), ridge.dtype), 0.0
+    for j in range(n):
+        length += z[j] * z[j]
+    for j in range(n):
+        steps[j, 0], rows[0, j] = scale[j] * signal[j], z[j] / math.sqrt(length)
+        for a in range(size):
+            seen = loading[j, a] * decay[j, a]
+            if a < paired:
+                seen += loading[j, a ^ 1] * mix[j, a ^ 1]
+                steps[j, 1 + 3 * size + a] = mix[j, a]
+            steps[j, 1 + a], steps[j, 1 + size + a] = seen * scale[j], decay[j, a]
+            steps[j, 1 + 2 * size + a] = gain[j, a]
+        for r in range(means):
+            rows[1 + r, j] = basis[r, j]
+    raw = np.empty(((CHUNK + size + m + means + 3) * m + 1) * w, ridge.dtype)
+    columns = raw[(w - int(raw.ctypes.data // ridge.itemsize) % w) % w :]
+    state, work = columns[CHUNK * m * w :], columns[(CHUNK + size) * m * w :]
+    out, own = np.empty((4, (len(frequency) + w - 1) // w * w), ridge.dtype), np.zeros(w)
+    for at in range(0, len(frequency), w):
+        for lane in range(min(w, len(frequency) - at)):
+            own[lane] = frequency[at + lane]
+        sum_points(time, steps, size, rows, own, m, work, columns, state)
+        for a in range(len(gram)):
             for b in range(a + 1):
-                entry = load(work, (a * m + b) * DOUBLES)
+                entry = load(work, (a * m + b) * w)
                 for r in range(m + 1, m + 1 + means):
-                    entry -= load(work, (r * m + a) * DOUBLES) * load(work, (r * m + b) * DOUBLES)
-                store(gram, (a * used + b) * len(frequency) + at, entry)
+                    entry -= load(work, (r * m + a) * w) * load(work, (r * m + b) * w)
+                store(gram, (a * used + b) * out.shape[1] + at, entry)
         solve(work, m, means, ridge, floor, rounding, out, at)
+    return out
 
 
 @kernel

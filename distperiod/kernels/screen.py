@@ -97,28 +97,44 @@ def add_harmonic(
 
 
 @kernel
+def centred_sums(spectrum: Any) -> Floats:
+    """The running sum of a spectrum less its mean, from zero."""
+    sums, total = np.zeros(len(spectrum) + 1), 0.0
+    for i in range(len(spectrum)):
+        total += spectrum[i]
+        sums[i + 1] = total
+    mean = total / len(spectrum)
+    for i in range(len(sums)):
+        sums[i] -= i * mean
+    return sums
+
+
+@kernel
 def highest_bump(
     sums: Floats, low: float, step: float, first: float, width: float, span: float
 ) -> tuple[float, float]:
     """The greatest excess of a spectrum's mean over a relative ``width``, and its frequency.
 
-    ``sums`` is the running sum of the centred spectrum, whose frequencies start at ``low``.
+    ``sums`` are its ``centred_sums``, whose frequencies start at ``low``. The excess is in standard
+    deviations of a periodogram's noise. A window moves by a third of its width.
     """
     top, ratio = len(sums) - 1, math.exp(width / 3)
-    best, place, centre = -np.inf, first, first
+    best, place, centre, per_step = -np.inf, first, first / ratio**3, 1 / step
+    edge, one, two, three = ratio**1.5, 0.0, 0.0, 0.0
     while centre < low + (top - 1) * step:
-        total = 0.0
-        for sign in (-1.0, 1.0):
-            end = min(max((centre * (1 + sign * width / 2) - low) / step + 0.5, 0.0), top - 1e-6)
-            at = int(end)
-            total += sign * (sums[at] + (end - at) * (sums[at + 1] - sums[at]))
+        end = min(max((centre * edge - low) * per_step + 0.5, 0.0), top - 1e-6)
+        at = int(end)
+        reached = sums[at] + (end - at) * (sums[at + 1] - sums[at])
+        total, three, two, one = reached - three, two, one, reached
         # The mean holds one independent value for each 1/span of its width, and at least one.
         count = centre * width * span
-        excess = total * step * span / count * math.sqrt(1 + count)
-        if excess > best:
-            best, place = excess, centre
+        if (
+            total * abs(total) * (1 + count) > best * count * count
+            and centre * edge > first * ratio
+        ):
+            best, place = total * abs(total) * (1 + count) / (count * count), centre
         centre *= ratio
-    return best, place
+    return math.copysign(math.sqrt(abs(best)), best) * step * span, max(place, first)
 
 
 @kernel

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import inline, kernel, strict
+from distperiod.kernels.compiling import inline, kernel
 from distperiod.kernels.kalman import Filter
 from distperiod.kernels.lanes import DOUBLES, fill, least, load, nearest, root, store
 from distperiod.kernels.linear import registers
@@ -80,7 +80,7 @@ def _entry(a: int, b: int, size: int) -> int:
     return (2 * (a // 2 * size + b - b % 2) + 2 * (a % 2) + b % 2) * W
 
 
-@strict
+@kernel
 def _constants(parts: Components, theta: Floats, first: Any, size: int) -> tuple[Floats, Floats]:
     """Each component's variance, rate and ω, and the stationary covariance, as registers."""
     values, stationary = registers(3 * len(first)), registers(size * size)
@@ -275,7 +275,7 @@ def _add_products(out: Floats, weight: Floats, m: int, count: int, gram: Floats)
             accumulate(gram, ((a + 3) * m + b) * W, W, r3)
 
 
-@strict
+@kernel
 def run_filter(
     parts: Components, shocks: Shocks, theta: Floats, columns: Floats, gram: Floats,
     trace: Floats, offset: int, record: Filter,

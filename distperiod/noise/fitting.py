@@ -6,6 +6,7 @@ the means and a periodic shape under the other.
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -53,6 +54,14 @@ class NoiseFit:
     def red(self) -> bool:
         return bool(self.filter.gain.shape[1])
 
+    @cached_property
+    def distance_from_white(self) -> float:
+        """The log likelihood that its correlations are expected to gain; infinite with outliers."""
+        if self.outliers or not self.red:
+            return math.inf if self.outliers else 0.0
+        variance = self.model.variances(self.theta).sum(axis=0) + self.shocks.point
+        return 0.5 * float(np.log(variance * self.filter.scale**2).clip(0).sum())
+
     @property
     def outliers(self) -> int:
         return self.tails.outliers
@@ -94,11 +103,11 @@ def fit_noise(
     """
     model, theta, shocks = start.model, start.theta, start.shocks
     value, columns = np.ascontiguousarray(value), np.ascontiguousarray(columns)
-    proper = np.flatnonzero(ridge)
+    flat, proper = (ridge == 0).nonzero()[0], ridge.nonzero()[0]
     most = _MOST_PRIOR // (1 + (len(value) > _AMPLE_POINTS))
-    carried = np.concatenate([np.flatnonzero(ridge == 0)[:_MOST_FLAT], proper[:most]])
+    carried = np.concatenate([flat[:_MOST_FLAT], proper[:most]])
     table, partial = np.empty((len(value), len(carried) + 2)), len(carried) < len(ridge)
-    table[:, :-2], table[:, -2], table[:, -1] = columns[:, carried], value, value
+    table[:, :-2], table[:, -2], table[:, -1] = columns.take(carried, 1), value, value
     fit: Regression | None = None
     if partial or len(proper):
         fit = regress(start.filter, value, columns, ridge)
@@ -137,7 +146,7 @@ def fit_noise(
             break
         if verdict:
             shocks = Shocks(verdict.point, verdict.state, shocks.component)
-        if shocks.state.any():
+        if len(model.visits.first) and shocks.state.any():
             # The visits' term carries their shocks, so it is on, if only at its least.
             theta, at = theta.copy(), 1 + 3 * shocks.component
             theta[at] = max(theta[at], model.bounds[0][at])
@@ -146,8 +155,8 @@ def fit_noise(
 
 
 def _cost(model: NoiseModel, theta: Floats) -> float:
-    on = (model.open_counts[row] for row in model.optional if theta[1 + 3 * row] > OFF)
-    return _PARAMETER_COST * float(sum(on))
+    counts, variances = model.open_counts, theta.tolist()[1::3]
+    return _PARAMETER_COST * sum([counts[row] for row in model.optional if variances[row] > OFF])
 
 
 def _best_parameters(

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.kernels.robust import log_excess, running_median
-from distperiod.noise.terms import Outburst
+from distperiod.noise.terms import VISIT_GAP, Outburst
 
 # Gaussian noise passes this many standard deviations once in 16,000 points.
 WILD = 4.0
 _MAD_TO_SIGMA = 1.4826
+# Among this many visits, one holds four fifths of a Gaussian variance once in a million curves.
+_MANY_VISITS = 20
 # Bands' log variances are expected to differ by this variance: amplitudes by about 30%.
 _LOG_SPREAD = 0.3
 # Amplitudes in magnitudes fall as a power of the wavelength: from 0 for eclipses to about 1 for
@@ -76,6 +78,21 @@ def levels(
     )
     spread = least + max(excess / weight.sum(), 0.0)
     return np.exp((expected + (logs - expected) * spread / (spread + noise)) / 2)
+
+
+def without_lone_visit(time: Floats, value: Floats, band: NDArray[np.int64]) -> Floats:
+    """Centred values, with a visit scaled down in each band where it outweighs all the others.
+
+    Cloud or a wrong comparison star would otherwise pass for that band's amplitude.
+    """
+    visit, bands = np.cumsum(np.diff(time, prepend=time[0]) > VISIT_GAP), int(band.max()) + 1
+    cell = visit * bands + band
+    sums = np.bincount(cell, value * value, (visit[-1] + 1) * bands).reshape(-1, bands)
+    rest = sums.sum(axis=0) - sums
+    lone = (sums > 4 * rest) & (np.count_nonzero(sums, axis=0) >= _MANY_VISITS)
+    if not lone.any():
+        return value
+    return value * np.sqrt(np.where(lone, rest / (sums + 1e-300), 1.0)).ravel()[cell]
 
 
 def find_outburst(time: Floats, value: Floats) -> Outburst | None:

@@ -83,9 +83,10 @@ class NoiseModel:
     @cached_property
     def typical(self) -> Floats:
         """Each component's median squared loading, where it has any."""
-        squares = np.sort(self.parts.loading**2, axis=1)
-        middles = (squares.shape[1] + np.count_nonzero(squares == 0, axis=1) - 1) // 2
-        return squares[np.arange(len(squares)), middles] + 1e-300
+        squares = self.parts.loading**2
+        squares.sort()
+        middles = [row[(len(row) + row.searchsorted(0, "right") - 1) // 2] for row in squares]
+        return np.array(middles) + 1e-300
 
     @cached_property
     def log_timescales(self) -> tuple[float, float]:
@@ -127,15 +128,14 @@ class NoiseModel:
         ]
 
     @cached_property
-    def open_counts(self) -> NDArray[np.int64]:
+    def open_counts(self) -> list[int]:
         """How many parameters of each component are fitted."""
-        low, high = self.bounds
-        return (low < high)[1:].reshape(-1, 3).sum(axis=1)
+        return [(p.variance, p.timescale, p.shape).count(None) for p in self.components]
 
     @property
     def is_given(self) -> bool:
         """Whether only the scale is left to fit."""
-        return not self.open_counts.any()
+        return not any(self.open_counts)
 
     @cached_property
     def optional(self) -> list[int]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.inference.scan import scan
@@ -17,13 +18,13 @@ from distperiod.searching.default.choose.proposals import fit_at
 from distperiod.searching.default.choose.ranking import fundamental, rank
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.detect.peaks import HOPELESS_LOG_FAP, Peaks, best_peaks
+from distperiod.searching.default.detect.peaks import Peaks, best_peaks, worth_following
 from distperiod.searching.default.detect.periodic import followed, periodic_test, polish, scan_prior
 from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
-from distperiod.searching.default.drifting.fit import Drifting, fit_drifting
+from distperiod.searching.default.drifting.fit import Drifting
 from distperiod.searching.default.null import Null, fit_null
-from distperiod.searching.default.signals import Signal, other_families
+from distperiod.searching.default.signals import Signal, dips_test, drifting_fit, drifting_test
 from distperiod.searching.settings import Settings
 from distperiod.searching.window import DAY, SIDEREAL_DAY, at_window_peak, is_nightly
 
@@ -71,17 +72,18 @@ def _next_signal(
     # The earlier columns matter only at their own frequencies, which are passed over anyway.
     data = null.data._replace(basis=null.data.basis[: len(null.points.groups)])
     tops, ranking = best_peaks(data, settings, grid)
-    peaks = np.array([peak for peak in tops if not _is_echo(peak, earlier, time)])
+    shifts = _alias_shifts(time)
+    peaks = tops[~_are_echoes(tops, earlier, shifts, null.points.span)]
     tests = []
     if len(peaks) and share_of(settings, "periodic"):
         tests = [periodic_test(null, settings, _own_peak(data, settings, peaks, grid), grid)]
-        if tests[0].detection.log_fap < HOPELESS_LOG_FAP:
+        if worth_following(tests[0]):
             tests = [followed(null, settings, tests[0], grid)]
     # A model holds one drifting signal at most.
     drifted = any(isinstance(signal, Drifting) for signal in earlier)
-    drift, drifting, dips = other_families(
-        Peaks(null, tests, [], [ranking]), settings, grid, drifted
-    )
+    searched = Peaks(null, tests, [], [ranking])
+    drift = None if drifted else drifting_test(searched, settings, grid)
+    dips = dips_test(null, settings, grid)
     for found in sorted(filter(None, [*tests, drift, dips]), key=lambda found: found.detection):
         test = found.detection
         if test.log_fap > math.log(settings.alpha) or at_window_peak(time, test.frequency):
@@ -90,7 +92,9 @@ def _next_signal(
         if dips and found is dips:
             fit = fit_dip(dips, null, low, high)
         elif drift and found is drift:
-            fit = drifting or fit_drifting(drift, low, high)
+            if (drifting := drifting_fit(drift, searched, settings, grid)) is None:
+                continue
+            fit = drifting
         else:
             fit = fit_at(null, tests[0].noise, test.frequency, low, high)
             if settings.shape_is_free:
@@ -110,7 +114,8 @@ def _next_signal(
         own = [fit.frequency]
         if isinstance(fit, Candidate):
             own.append(fit.frequency * (1 + int(np.abs(fit.harmonics).argmax())))
-        if fit.frequency <= high and not any(_is_echo(f, like, time, _width(fit)) for f in own):
+        echo = _are_echoes(np.array(own), like, shifts, null.points.span, _width(fit)).any()
+        if fit.frequency <= high and not echo:
             return fit, test
     return None
 
@@ -140,23 +145,28 @@ def _width(signal: Signal) -> float:
     return signal.frequency / (math.pi * signal.coherence) if isinstance(signal, Drifting) else 0.0
 
 
-def _is_echo(frequency: float, earlier: list[Signal], time: Floats, width: float = 0.0) -> bool:
-    """Whether a peak is a harmonic or half-harmonic of an earlier period, or an alias of one.
+def _alias_shifts(time: Floats) -> Floats:
+    """Zero, and the frequencies by which the sampling moves a peak."""
+    if is_nightly(time):
+        return np.append(0.0, np.outer([-2, -1, 1, 2], [1 / DAY, 1 / SIDEREAL_DAY]))
+    if (cadence := median(np.diff(time))) and window_power(time, np.array([1 / cadence])) > 0.5:
+        return np.array([0.0, -1 / cadence, -2 / cadence])
+    return np.zeros(1)
+
+
+def _are_echoes(
+    frequency: Floats, earlier: list[Signal], shifts: Floats, span: float, width: float = 0.0
+) -> NDArray[np.bool_]:
+    """Whether each peak is a harmonic or half-harmonic of an earlier period, or an alias of one.
 
     A shape that changes, or is sharper than its fit, leaves such peaks in the residuals.
     """
-    shifts = np.array([0.0])
-    if is_nightly(time):
-        shifts = np.append(0.0, np.outer([-2, -1, 1, 2], [1 / DAY, 1 / SIDEREAL_DAY]))
-    elif (cadence := median(np.diff(time))) and window_power(time, np.array([1 / cadence])) > 0.5:
-        shifts = np.array([0.0, -1 / cadence, -2 / cadence])
-    reach = np.where(shifts == 0, 3.0, 1.5) / (time[-1] - time[0]) + width + _SMEAR * np.abs(shifts)
+    reach = np.where(shifts == 0, 3.0, 1.5) / span + width + _SMEAR * np.abs(shifts)
+    images, echoes = np.abs(frequency[:, None] + shifts), np.zeros(len(frequency), dtype=bool)
     for fit in earlier:
-        images = np.abs(frequency + shifts)
         terms = len(fit.harmonics) if isinstance(fit, Candidate) else 2
-        multiple = np.clip(np.round(2 * images / fit.frequency), 1, 6 * terms + 12)
+        multiple = np.clip(np.rint(2 * images / fit.frequency), 1, 6 * terms + 12)
         # Sampling that resolves few cycles would make every frequency an echo.
         near = np.minimum(reach, 0.1 * fit.frequency) + _width(fit) * np.maximum(multiple / 2, 1)
-        if np.any(np.abs(images - multiple * fit.frequency / 2) < near):
-            return True
-    return False
+        echoes |= (np.abs(images - multiple * fit.frequency / 2) < near).any(axis=1)
+    return echoes

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,14 @@ from distperiod.inference.whitening import Whitened, whiten_arrays
 from distperiod.kernels.state_space import Shocks
 from distperiod.models import STRENGTH
 from distperiod.noise.fitting import NoiseFit, fit_noise, white_start
-from distperiod.noise.levels import WILD, find_outburst, levels, lone_excess, median
+from distperiod.noise.levels import (
+    WILD,
+    find_outburst,
+    levels,
+    lone_excess,
+    median,
+    without_lone_visit,
+)
 from distperiod.noise.model import NoiseModel, automatic_terms
 from distperiod.noise.terms import VISIT_GAP, Sampling
 from distperiod.searching.default.points import Points
@@ -34,6 +42,11 @@ class Null:
     signal: Floats
     """The amplitude expected at each point, relative to the main band's."""
     data: Whitened
+
+    @cached_property
+    def main_variance(self) -> float:
+        """Of the main band's values."""
+        return float(self.tamed[self.points.members[self.points.main_band]].var())
 
     def whitened(self, noise: NoiseFit, value: Floats | None = None) -> Whitened:
         """``data`` for another noise, and perhaps other values."""
@@ -63,6 +76,7 @@ def sampling_for(points: Points, value: Floats) -> Sampling:
     """The points, with each band's and group's variation as ``value`` shows it."""
     level = scatter = np.ones(len(value))
     if len(points.members) > 1:
+        value = without_lone_visit(points.time, value, points.band)
         found = levels(value, points.error, points.members, points.trend)
         level = scatter = (found / found[points.main_band])[points.band]
     if len(points.groups) > len(points.members):
@@ -118,6 +132,8 @@ def prior_floor(null: Null) -> float:
 
 def null_beside(null: Null, other: NoiseFit) -> NoiseFit:
     """The null's noise, refitted from ``other`` in case its own fit stopped at a lower maximum."""
+    if not (other.red or other.outliers or null.noise.outliers) and other.model is null.noise.model:
+        return null.noise  # Its own fit started from white noise.
     ridge = np.zeros(null.fixed.shape[1])
     again = fit_noise(other, null.points.value, null.fixed, ridge, explore=False)
     return again if again.log_likelihood > null.noise.log_likelihood else null.noise

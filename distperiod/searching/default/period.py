@@ -49,17 +49,15 @@ def find_period(
     null, best = peaks.null, peaks.tests[0]
     if not share_of(settings, "evidence"):
         return Found(peaks, given_shape(peaks, settings, grid), best.detection, False)
-    if rival > 2 * max(best.gain or 0.0, HOPELESS):
-        first = fit_at(null, best.noise, best.detection.frequency, low, high)
-        if rival > 2 * (first.evidence - null.noise.log_likelihood):
-            return Found(peaks, [first], best.detection, False)
-    fits = proposals(peaks, grid, seeds)
+    first = fit_at(null, best.noise, best.detection.frequency, low, high)
+    if rival > 2 * max(best.gain or 0.0, HOPELESS, first.evidence - null.noise.log_likelihood):
+        return Found(peaks, [first], best.detection, False)
+    fits = proposals(peaks, first, grid, seeds)
     if best.detection.log_fap > math.log(WORTH_CHOOSING) and not _might_pass(
         null, fits[0], low, high
     ):
         if many := sparse_proposals(peaks, settings, grid):
             return Found(peaks, many, best.detection, True)
-        first = fit_at(null, best.noise, best.detection.frequency, low, high)
         return Found(
             peaks,
             distinct([fit for fit in fits if fit.value is first.value], first=first),
@@ -70,7 +68,10 @@ def find_period(
     leader, tests = fits[0], peaks.tests
     for frequency in (leader.frequency, 2 * leader.frequency):
         nearest = min(abs(frequency - tested.detection.frequency) for tested in tests)
-        if frequency <= high and nearest > leader.error:
+        # A test that is decisive already is repeated only on another peak.
+        decided = best.detection.log_fap < math.log(_DECISIVE)
+        known = 0.2 / null.points.span if decided else leader.error
+        if frequency <= high and nearest > known and not (decided and frequency > leader.frequency):
             tests = [*tests, periodic_test(null, settings, frequency, grid)]
     peaks = peaks._replace(tests=sorted(tests, key=lambda tested: tested.detection[:2]))
     detection = peaks.tests[0].detection

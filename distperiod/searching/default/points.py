@@ -48,7 +48,7 @@ class Points:
     clipped: int = 0
     """The wild values that were pulled in before that."""
 
-    @property
+    @cached_property
     def span(self) -> float:
         return float(self.time[-1] - self.time[0])
 

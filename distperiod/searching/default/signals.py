@@ -13,6 +13,7 @@ from distperiod.searching.default.choose.proposals import fit_at
 from distperiod.searching.default.choose.shape import profile, skewness
 from distperiod.searching.default.detect.false_alarm import Detection
 from distperiod.searching.default.detect.peaks import PEAKS, Peaks, find_peaks
+from distperiod.searching.default.detect.periodic import NEARLY_WHITE
 from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
 from distperiod.searching.default.dips.search import Dips, search_dips
@@ -24,6 +25,8 @@ from distperiod.searching.settings import Settings
 
 # A box has this skewness if it lasts a seventh of the cycle.
 _NARROW = 2.0
+# In log likelihood: what a free coherence and a second harmonic can gain by chance.
+_CLOSE = 5.0
 Signal = Candidate | Drifting | Dip
 
 
@@ -41,9 +44,16 @@ class Tests(NamedTuple):
 def run_tests(null: Null, settings: Settings, grid: Floats) -> Tests:
     """Search the even ``grid`` for every family that ``settings`` ask for."""
     peaks = find_peaks(null, settings, grid)
-    drift, drifting, dips = other_families(peaks, settings, grid)
+    drift, dips = drifting_test(peaks, settings, grid), dips_test(null, settings, grid)
     seeds = [dips.place.frequency] if dips and dips.detection.log_fap < 0 else []
     periodic = find_period(peaks, settings, grid, seeds, drift.gain if drift else 0.0)
+    drifting = None
+    if drift and (not share_of(settings, "periodic") or _may_drift(drift, periodic)):
+        drifting = drifting_fit(drift, peaks, settings, grid)
+        if drifting is None:
+            drift = None
+            if not periodic.refined:
+                periodic = find_period(peaks, settings, grid, seeds, 0.0)
     tests = [found.detection for found in (drift, dips) if found]
     if share_of(settings, "periodic"):
         tests.append(periodic.detection)
@@ -51,27 +61,47 @@ def run_tests(null: Null, settings: Settings, grid: Floats) -> Tests:
     return Tests(periodic, drift, dips, min(tests, default=untested), drifting)
 
 
-def other_families(
-    peaks: Peaks, settings: Settings, grid: Floats, drifted: bool = False
-) -> tuple[Drift | None, Drifting | None, Dips | None]:
-    """The tests for dips, and for a drifting signal unless the null has ``drifted`` already.
+def drifting_test(peaks: Peaks, settings: Settings, grid: Floats) -> Drift | None:
+    """The test for a drifting signal, if one is asked for and a bump of the scans merits it."""
+    if not (share := share_of(settings, "drifting")):
+        return None
+    spectra = [ranking.screen for ranking in peaks.rankings]
+    seeds = _hopeful(peaks)
+    rival = (peaks.tests[0].gain or 0.0) if seeds and share < 1 else 0.0
+    return search_drifting(peaks.null, spectra, seeds, grid, share, rival)
 
-    A drifting signal that may be significant comes with its full fit.
+
+def dips_test(null: Null, settings: Settings, grid: Floats) -> Dips | None:
+    """The test for dips, if one is asked for and there are events to test."""
+    if not (share := share_of(settings, "dips")):
+        return None
+    return search_dips(null, _dip_signals(null), grid, share, full=settings.model == "box")
+
+
+def drifting_fit(drift: Drift, peaks: Peaks, settings: Settings, grid: Floats) -> Drifting | None:
+    """The full fit, or None if it only stands in for a pulsator's close modes."""
+    fit, apart = fit_drifting(drift, float(grid[0]), float(grid[-1])), 0.7 / peaks.null.points.span
+    lines = np.concatenate([_hopeful(peaks), *(r.peaks(PEAKS, apart) for r in peaks.rankings)])
+    return None if share_of(settings, "drifting") < 1 and fit.holds_a_line(lines) else fit
+
+
+def _hopeful(peaks: Peaks) -> list[float]:
+    return [test.detection.frequency for test in peaks.tests[:1] if test.detection.log_fap < -1]
+
+
+def _may_drift(drift: Drift, periodic: Found) -> bool:
+    """Whether the signal may be significant, and its full fit may overtake the periodic one.
+
+    That fit gains much only where the strict period has left red noise for it to explain.
     """
-    null, drift, fit, dips = peaks.null, None, None, None
-    if not drifted and (share := share_of(settings, "drifting")):
-        spectra = [ranking.screen for ranking in peaks.rankings]
-        seeds = [t.detection.frequency for t in peaks.tests[:1] if t.detection.log_fap < -1]
-        rival = (peaks.tests[0].gain or 0.0) if seeds and share < 1 else 0.0
-        drift = search_drifting(null, spectra, seeds, grid, share, rival)
-        if drift and (share == 1 or drift.detection.log_fap < math.log(WORTH_CHOOSING)):
-            fit = fit_drifting(drift, float(grid[0]), float(grid[-1]))
-            lines = [ranking.peaks(PEAKS, 0.7 / null.points.span) for ranking in peaks.rankings]
-            if share < 1 and fit.holds_a_line(np.concatenate([seeds, *lines])):
-                drift = fit = None
-    if share := share_of(settings, "dips"):
-        dips = search_dips(null, _dip_signals(null), grid, share, full=settings.model == "box")
-    return drift, fit, dips
+    if drift.detection.log_fap >= math.log(WORTH_CHOOSING):
+        return False
+    if drift.detection < periodic.detection:
+        return True
+    best, null = periodic.candidates[0], periodic.peaks.null.noise.log_likelihood
+    lead = best.evidence - drift.noise.log_likelihood
+    red = best.noise.red and best.noise.distance_from_white > NEARLY_WHITE
+    return lead < _CLOSE + red * 0.5 * (best.evidence - null)
 
 
 def _dip_signals(null: Null) -> list[Floats]:

@@ -33,7 +33,7 @@ def first_fits(
 ) -> list[Candidate]:
     """A quick fit at each peak, best first. With ``alone``, only the main band has the shape."""
     points = null.points
-    amplitude = 0.5 * float(np.var(null.tamed[points.members[points.main_band]])) + 1e-12
+    amplitude = 0.5 * null.main_variance + 1e-12
     signals = np.array([null.signal, null.signal])
     if alone:
         signals[0, points.band != points.main_band] = 0.0
@@ -50,9 +50,12 @@ def fit_at(null: Null, noise: NoiseFit, frequency: float, low: float, high: floa
     return first_fits(null, Scanned(peak, noise, null.points.value), low, high)[0]
 
 
-def proposals(found: Peaks, grid: Floats, seeds: list[float]) -> list[Candidate]:
-    """Candidates from every scan. Only with its own noise can a scan's best meet the others."""
-    null, low, high = found.null, float(grid[0]), float(grid[-1])
+def proposals(found: Peaks, tested: Candidate, grid: Floats, seeds: list[float]) -> list[Candidate]:
+    """Candidates from every scan, beside the fit at the best test's frequency.
+
+    Only with its own noise can a scan's best meet the others.
+    """
+    null, rivals, low, high = found.null, found.tests[1:2], float(grid[0]), float(grid[-1])
     # Where the periodic test finds nothing, only a strong and sharp signal is left to look for.
     hopeful = found.tests[0].detection.log_fap < HOPELESS_LOG_FAP or bool(seeds)
     scans = [scan._replace(peaks=scan.peaks[: None if hopeful else 4]) for scan in found.scans]
@@ -62,8 +65,9 @@ def proposals(found: Peaks, grid: Floats, seeds: list[float]) -> list[Candidate]
         competes = fit.evidence > null.noise.log_likelihood - HOPELESS
         return refit(fit, low, high, explore=hopeful) if competes else fit
 
-    fits = [fit_at(null, t.noise, t.detection.frequency, low, high) for t in found.tests[:2]]
-    fits += first_fits(null, scans[0], low, high)
+    fits = [tested, *(fit_at(null, t.noise, t.detection.frequency, low, high) for t in rivals)]
+    others = np.abs(scans[0].peaks - tested.frequency) * null.points.span > 0.5
+    fits += first_fits(null, scans[0]._replace(peaks=scans[0].peaks[others]), low, high)
     for scanned in scans[1:]:
         first, *others = first_fits(null, scanned, low, high)
         fits += [refitted(first), *others]

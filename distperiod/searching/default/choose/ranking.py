@@ -130,6 +130,8 @@ def distinct(
 ) -> list[Candidate]:
     """One candidate for each peak, best first; those above the frequency ``high`` are doubted."""
     kept = [first] if first else []
+    if len(candidates) == 1 and not kept:
+        return candidates
     for candidate in sorted(
         candidates, key=lambda c: _OUTSIDE * (c.frequency > high) - c.log_posterior
     ):

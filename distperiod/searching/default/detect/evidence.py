@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from distperiod.inference.whitening import whiten_arrays
 from distperiod.noise.fitting import NoiseFit
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate
 from distperiod.searching.default.detect.false_alarm import Detection, spending
@@ -24,10 +25,26 @@ _LOG_VARIANCE_WIDTH = 14.0
 def evidence_test(null: NoiseFit, candidate: Candidate, low: float, high: float) -> Detection:
     """The bound from one fully fitted candidate."""
     gain = candidate.evidence + candidate.noise.cost - null.log_likelihood - null.cost
+    if gain > 0:
+        gain *= _recurring_share(candidate)
     log_p = min(_log_occam_factor(candidate) - gain, 0.0)
     statistic = math.expm1(min(2 * gain / len(candidate.value), 700.0))
     log_fap = log_p + log_trials(candidate, candidate.frequency, low, high)
     return Detection(min(log_fap, 0.0), log_p, statistic, candidate.frequency, "evidence")
+
+
+def _recurring_share(candidate: Candidate) -> float:
+    """The share of the shape's χ² that is left if no half cycle counts more than all the rest.
+
+    A sharp shape can fit one bad night or one event, at phases that no other cycle covers.
+    """
+    points, noise = candidate.points, candidate.noise.filter
+    shape = whiten_arrays(
+        points.time, candidate.periodic, noise, candidate.signals[0], points.means
+    )
+    sums = np.append(0.0, np.cumsum(shape.z**2))
+    ends = np.searchsorted(points.time, points.time + 0.5 / candidate.frequency)
+    return min(2 - 2 * float((sums[ends] - sums[:-1]).max() / (sums[-1] + 1e-300)), 1.0)
 
 
 def log_trials(candidate: Candidate, frequency: float, low: float, high: float) -> float:

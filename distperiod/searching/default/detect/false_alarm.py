@@ -6,7 +6,7 @@ false alarms are spent evenly in frequency, and half evenly in its logarithm.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from distperiod.curve import Floats
 from distperiod.inference.lowrank import Fit
 from distperiod.inference.whitening import Whitened
 from distperiod.kernels import saddle
+from distperiod.kernels.crossings import alias_correlation, crossing_rate
 from distperiod.kernels.heavy_tails import Tails
-from distperiod.kernels.scanning import phasors
 from distperiod.searching.window import DAY, SIDEREAL_DAY
 
 
@@ -65,14 +65,14 @@ class Law(NamedTuple):
         return cls(weights, np.ones(len(mu)), x / max(tails.dispersion, 1.0), 0.0, curvature)
 
     def log_p(self) -> float:
-        if not (self.x > 0 or self.f > 0) or self.weights.max() < 1e-12:
+        if not (self.x > 0 or self.f > 0) or max(self.weights.tolist()) < 1e-12:
             return 0.0
         return float(saddle.log_sf(self.weights, self.dof, self.x))
 
 
-def spending(frequency: Floats | float, low: float, high: float) -> Floats:
+def spending(frequency: Any, low: float, high: float) -> Any:
     """The density over frequency with which false alarms are spent."""
-    return np.asarray(0.5 / (high - low) + (0.5 / math.log(high / low)) / frequency)
+    return 0.5 / (high - low) + (0.5 / math.log(high / low)) / frequency
 
 
 def log_fap_of(log_expected: float) -> float:
@@ -85,28 +85,16 @@ def log_fap_of(log_expected: float) -> float:
 def log_false_peaks(
     data: Whitened, law: Law, harmonic_squared: Floats, frequency: float, low: float, high: float
 ) -> float:
-    """The log of the expected number of distinct noise peaks that outrank this one.
-
-    The rate of crossings is 2π σ_t · density · √(v / 2π), where the density is the saddlepoint's
-    for the quadratic form at x, and v is its slope's variance under the tilted law.
-    """
-    log_p, weights = law.log_p(), law.weights
-    log_range = -math.log(spending(frequency, low, high))
+    """The log of the expected number of distinct noise peaks that outrank this one."""
+    log_p, log_range = law.log_p(), -math.log(spending(frequency, low, high))
     if log_p > math.log(0.2):
         # The formula is for high peaks; count one independent trial for each 1/span instead.
         return log_p + math.log1p(math.exp(log_range) * 2 * data.time[-1]) + 1
-    rank = min(len(harmonic_squared), data.dof)
-    s = saddle.find_root(weights, law.dof, law.x)
-    rest = np.maximum(1 - 2 * s * weights, 1e-150)
-    log_density = -0.5 * law.dof @ np.log(rest) - s * law.x
-    log_density -= 0.5 * math.log(4 * math.pi * law.dof @ (weights / rest) ** 2)
-    tilted = (weights[:rank] + law.f) ** 2 / rest[:rank]
-    v = 4 * harmonic_squared[:rank] @ tilted / (1 + 2 * s * law.f) * law.curvature
-    weight = data.weight / data.total_weight
-    time_variance = weight @ (data.time - weight @ data.time) ** 2
-    log_rate = log_density + 0.5 * math.log(2 * math.pi * time_variance * v + 1e-300)
+    log_rate, sharpness = crossing_rate(
+        law.weights, law.dof, law.x, law.f, harmonic_squared[: data.dof], data.time, data.weight
+    )
+    log_rate += 0.5 * math.log(law.curvature)
     if log_rate + log_range < 3:
-        sharpness = harmonic_squared[:rank] @ tilted / tilted.sum()
         log_rate += math.log(_distinct_share(data, frequency, low, high, log_p, sharpness))
     # Noise can also be above the level where the range begins.
     return float(np.logaddexp(log_rate, log_p + math.log(spending(low, low, high)))) + log_range
@@ -131,14 +119,9 @@ def _distinct_share(
     )
     if not paired:
         return 1.0
-    n = len(data.time)
-    window = [phasors(data.time, 1 / day)[:, :n] @ data.weight for day in (DAY, SIDEREAL_DAY)]
-    day = DAY if window[0] @ window[0] >= window[1] @ window[1] else SIDEREAL_DAY
-    here, there = (
-        data.design(f, 1).view(complex).ravel() for f in (frequency, frequency + 1 / day)
-    )
-    lengths = np.vdot(here, here).real * np.vdot(there, there).real
-    loss = sharpness * max(1 - abs(np.vdot(here, there)) / math.sqrt(lengths + 1e-300), 0.0)
+    days = 1 / DAY, 1 / SIDEREAL_DAY
+    likeness = alias_correlation(data.time, data.filter, data.signal, data.basis, frequency, days)
+    loss = sharpness * max(1 - likeness, 0.0)
     if loss >= 1:
         return 1.0
     return 1 - paired * (1 - math.erf(math.sqrt(-log_p * loss / (2 - loss))))

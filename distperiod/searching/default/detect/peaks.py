@@ -14,6 +14,10 @@ from distperiod.inference.whitening import Whitened
 from distperiod.noise.fitting import NoiseFit, white_start
 from distperiod.searching.default.detect.false_alarm import spending
 from distperiod.searching.default.detect.periodic import (
+    CLEAR_LOG_FAP,
+    NEARLY_WHITE,
+    PROMISING_LOG_FAP,
+    SPARSE_DOF,
     Tested,
     followed,
     periodic_test,
@@ -27,8 +31,8 @@ from distperiod.searching.settings import Settings
 PEAKS = 8
 # Refitting the noise seldom reorders peaks whose scores differ by more than this.
 _CLOSE_SCORE = 2.0
-# Two false peaks are expected above a peak of this probability, so its rivals are no better.
-HOPELESS_LOG_FAP = math.log1p(-math.exp(-2.0))
+# A false peak is expected above a peak of this probability, so its rivals are no better.
+HOPELESS_LOG_FAP = math.log1p(-math.exp(-1.0))
 
 
 class Scanned(NamedTuple):
@@ -77,13 +81,13 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
             if close and min(done, default=math.inf) * null.points.span > 0.2:
                 tests.append(periodic_test(null, settings, float(tops[index]), grid))
                 tests.sort(key=_detection)
-        if tests[0] is not before and tests[0].detection.log_fap < HOPELESS_LOG_FAP:
+        if tests[0] is not before and worth_following(tests[0]):
             tests[0] = followed(null, settings, tests[0], grid)
 
     peaks, ranking = best_peaks(null.data, settings, grid)
     scans, rankings = [Scanned(peaks, null.noise, null.points.value)], [ranking]
     test(null.data, peaks)
-    if null.noise.model.selects and (null.noise.red or null.noise.outliers):
+    if null.noise.model.selects and _may_hide_a_signal(null):
         white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
         data = null.whitened(white, null.tamed)
         peaks, ranking = best_peaks(data, settings, grid, thorough=False)
@@ -91,6 +95,15 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
         rankings.append(ranking)
         test(data, peaks)
     return Peaks(null, tests, scans, rankings)
+
+
+def worth_following(tested: Tested) -> bool:
+    """Whether the top of a peak could change its verdict."""
+    return 3 * CLEAR_LOG_FAP < tested.detection.log_fap < PROMISING_LOG_FAP
+
+
+def _may_hide_a_signal(null: Null) -> bool:
+    return null.noise.distance_from_white > NEARLY_WHITE * (null.data.dof >= SPARSE_DOF)
 
 
 def _detection(tested: Tested) -> tuple[float, float]:

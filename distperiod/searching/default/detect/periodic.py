@@ -8,7 +8,7 @@ refitted noise gets no credit for the variance that they absorb, so that law sti
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,12 +34,15 @@ from distperiod.searching.settings import Settings
 _SPECTRUM = np.arange(1, 5) ** -3.0
 # Least squares has no prior, so a gain needs a stand-in: one that shrinks the fit by 1%.
 _NEARLY_FLAT = 100.0
-# Refitting white noise changes the gain by far less than this log of a factor.
-_HOPELESS_LOG_PEAKS = 2.0
+# Noise within this log likelihood of white has not absorbed a signal.
+NEARLY_WHITE = 3.0
+# Refitting such noise does not bring a peak above which this many false ones are expected near
+# the threshold. With few points, the noise gives way more.
+_HOPELESS_PEAKS, SPARSE_DOF = 1.5, 40
 # Above this false-alarm probability, nobody needs its second digit.
-_PROMISING_LOG_FAP = math.log(0.3)
+PROMISING_LOG_FAP = math.log(0.3)
 # Below this one, a closer fit of the noise would not change the verdict.
-_CLEAR_LOG_FAP = math.log(1e-5)
+CLEAR_LOG_FAP = math.log(1e-5)
 _OFFSETS = np.linspace(-1.0, 1.0, 5)
 
 
@@ -79,16 +82,21 @@ def tested_prior(null: Null, settings: Settings) -> tuple[Whitened, Floats]:
 def polish(data: Whitened, prior: Floats, peaks: Floats, grid: Floats) -> tuple[Floats, Floats]:
     """Each peak moved to the top of the score within a step of ``grid``, and its score."""
     step = min(grid[1] - grid[0], 0.25 / data.time[-1])
-    trial = np.clip(peaks[:, None] + step * _OFFSETS, grid[0], grid[-1])
+    trial = _within(peaks[:, None] + step * _OFFSETS, grid[0], grid[-1])
     score = scan(data, prior, trial.ravel()).score.reshape(trial.shape)
     best = score.max(axis=1)
-    rows, at = np.arange(len(peaks)), np.clip(score.argmax(axis=1), 1, len(_OFFSETS) - 2)
+    rows, at = np.arange(len(peaks)), _within(score.argmax(axis=1), 1, len(_OFFSETS) - 2)
     # The unexplained share is close to a parabola even where its logarithm is a spike.
     left = np.exp((best[:, None] - score) * (2 / data.dof))
     before, centre, after = left[rows, at - 1], left[rows, at], left[rows, at + 1]
     shift = (before - after) / np.maximum(2 * (before - 2 * centre + after), 1e-30)
-    top = peaks + step * (_OFFSETS[at] + np.clip(shift, -1, 1) / 2)
-    return np.clip(top, grid[0], grid[-1]), best
+    top = peaks + step * (_OFFSETS[at] + _within(shift, -1, 1) / 2)
+    return _within(top, grid[0], grid[-1]), best
+
+
+def _within(values: Any, low: float, high: float) -> Any:
+    """numpy's ``clip``, at a third of its cost on short arrays."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def periodic_test(
@@ -98,6 +106,7 @@ def periodic_test(
     data, prior = tested_prior(null, settings)
     fit, noise = fit_frequency(data, prior, frequency), null.noise
 
+    low, high, frequency = float(grid[0]), float(grid[-1]), float(frequency)
     before = data.dof * fit.statistic / (1 + fit.statistic)
     after = data.dof * fit.statistic
 
@@ -106,7 +115,7 @@ def periodic_test(
         law = Law.of_f(fit) if gain is None else Law.of_gain(fit.shrink, gain, tails, before, after)
         # The F that would gain as much with the noise held fixed.
         statistic = fit.statistic if gain is None else math.expm1(min(law.x / data.dof, 700.0))
-        log_peaks = log_false_peaks(data, law, fit.harmonic_squared, frequency, grid[0], grid[-1])
+        log_peaks = log_false_peaks(data, law, fit.harmonic_squared, frequency, low, high)
         log_fap, log_p = (
             log_fap_of(log_peaks - math.log(share_of(settings, "periodic") or 1.0)),
             law.log_p(),
@@ -116,9 +125,10 @@ def periodic_test(
 
     if noise.model.is_given:
         return verdict(None)
-    if start is None and not (noise.red or noise.outliers):
+    if start is None and noise.distance_from_white < NEARLY_WHITE:
         found = verdict(fit.score)
-        if found.detection.log_fap > log_fap_of(_HOPELESS_LOG_PEAKS):
+        margin = 0.5 * noise.distance_from_white + 1.5 * (data.dof < SPARSE_DOF)
+        if found.detection.log_fap > log_fap_of(math.log(_HOPELESS_PEAKS) + margin):
             return found
     points, count = null.points, null.fixed.shape[1]
     waves = np.empty((len(points.time), 2 * len(fit.prior)))
@@ -129,11 +139,13 @@ def periodic_test(
     shape = null.whitened(noise, waves @ noise.coefficients[count:]).z
     after = float(shape @ shape)
     found = verdict(noise.log_likelihood - null.noise.log_likelihood)
-    if _CLEAR_LOG_FAP < found.detection.log_fap < _PROMISING_LOG_FAP and null.noise.red:
+    if CLEAR_LOG_FAP < found.detection.log_fap < PROMISING_LOG_FAP and null.noise.red:
         # The null chose the terms that mimic the signal best, and what is left may need others.
         noise = fit_noise(noise, points.value, columns, ridge)
-    if found.detection.log_fap < _PROMISING_LOG_FAP:
-        found = verdict(noise.log_likelihood - null_beside(null, noise).log_likelihood)
+    if found.detection.log_fap < PROMISING_LOG_FAP:
+        rival = null_beside(null, noise)
+        if rival is not null.noise:
+            found = verdict(noise.log_likelihood - rival.log_likelihood)
     return found
 
 

@@ -65,7 +65,10 @@ def _poisson(sums: Floats) -> float:
         return 0.0
     count = float(np.count_nonzero(sums > 0.01) + 1)
     for _ in range(12):
-        count = float(np.sum(count * sums / (1 + count * sums)))
+        scaled, before = count * sums, count
+        count = float((scaled / (1 + scaled)).sum())
+        if abs(count - before) < 0.02 * count:
+            break
     return max(float(np.log1p(count * sums).sum()) - count, 0.0)
 
 

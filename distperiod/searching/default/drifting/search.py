@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.screen import highest_bump
+from distperiod.kernels.screen import centred_sums, highest_bump
 from distperiod.noise.fitting import NoiseFit
 from distperiod.noise.model import OFF
 from distperiod.searching.default.detect.false_alarm import Detection, log_fap_of
@@ -19,7 +19,9 @@ from distperiod.searching.default.null import Null, null_beside
 COHERENCES = np.array([3.0, 12.0, 50.0, 200.0, 800.0])
 # The threshold is a gain near 13. A start that gains less than the first is too far from it for a
 # refit to reach, and a refit that gains less than the second too far for a better place.
-_LEAST_GAIN, _PROMISING_GAIN = 3.0, 5.0
+_LEAST_GAIN, _PROMISING_GAIN = 3.0, 6.5
+# The periodogram overrates a bump, so one that gains less than this there is not fitted at all.
+_LEAST_BUMP = 8.0
 _PROPOSALS = 3
 
 
@@ -40,7 +42,10 @@ def search_drifting(
     ``rival`` is the gain of a strictly periodic signal. A fit far behind it is not tested.
     """
     span, low, high = null.points.span, float(grid[0]), float(grid[-1])
-    places = [place for spectrum in spectra for place in _bumps(spectrum, low, high, span)]
+    bumps = [bump for spectrum in spectra for bump in _bumps(spectrum, low, high, span)]
+    if share < 1 and all(_whittle_gain(*bump, span) < _LEAST_BUMP for bump in bumps):
+        return None
+    places = [bump[1:] for bump in bumps]
     places += [(f, q) for f in seeds for q in COHERENCES[span * f > COHERENCES][-2:]]
     if not places:
         return None
@@ -59,15 +64,22 @@ def search_drifting(
     return best
 
 
-def _bumps(spectrum: Floats, low: float, high: float, span: float) -> list[tuple[float, float]]:
-    """The frequencies and coherences at which the mean over a peak's width stands out most."""
-    sums = np.zeros(len(spectrum) + 1)
-    np.cumsum(spectrum - spectrum.mean(), out=sums[1:])
-    step, found = (high - low) / (len(spectrum) - 1), []
+def _bumps(
+    spectrum: Floats, low: float, high: float, span: float
+) -> list[tuple[float, float, float]]:
+    """The excess, frequency and coherence where the mean over a peak's width stands out most."""
+    sums, step, found = centred_sums(spectrum), (high - low) / (len(spectrum) - 1), []
     for coherence in COHERENCES[high * span > COHERENCES].tolist():
         first, width = max(low, coherence / span), 1 / (math.pi * coherence)
         found.append((*highest_bump(sums, low, step, first, width, span), coherence))
-    return [place[1:] for place in sorted(found, reverse=True)[:_PROPOSALS]]
+    return sorted(found, reverse=True)[:_PROPOSALS]
+
+
+def _whittle_gain(excess: float, frequency: float, coherence: float, span: float) -> float:
+    """The log likelihood that a bump gains from a level of its own (Whittle 1953)."""
+    count = 1 + frequency * span / (math.pi * coherence)
+    rise = max(excess, 0.0) / math.sqrt(count)
+    return count * (rise - math.log1p(rise))
 
 
 def _starts(model: DriftModel, places: Floats) -> tuple[Floats, Floats]:
