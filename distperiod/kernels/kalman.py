@@ -210,13 +210,17 @@ def orthonormalise(columns: Floats, value: Floats) -> float:
     for a in range(count + 1):
         row = columns[a] if a < count else value
         before = _dot(row, row)
-        for _ in range(2):  # The second pass removes what rounding left of the first.
+        after = before
+        for _ in range(2):  # The second pass removes what rounding left of a large first one.
             for b in range(a):
-                overlap = _dot(row, columns[b])
-                for j in range(n):
-                    row[j] -= overlap * columns[b, j]
-        if a < count:
+                other = columns[b]
+                overlap = _dot(row, other)
+                for j in range(n if overlap else 0):
+                    row[j] -= overlap * other[j]
             after = _dot(row, row)
+            if after > 0.5 * before:
+                break
+        if a < count:
             factor = 0.0
             if after > 1e-20 * before:
                 factor = 1.0 / math.sqrt(after)
@@ -228,7 +232,12 @@ def orthonormalise(columns: Floats, value: Floats) -> float:
 
 @kernel
 def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for j in range(len(a)):
+    whole, sums, lanes, total = len(a) // W * W, fill(a, 0.0), np.empty(W), 0.0
+    for at in range(0, whole, W):
+        sums += load(a, at) * load(b, at)
+    store(lanes, 0, sums)
+    for lane in range(W):
+        total += lanes[lane]
+    for j in range(whole, len(a)):
         total += a[j] * b[j]
     return total

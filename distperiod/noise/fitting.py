@@ -13,7 +13,13 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
-from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled, starting_grid
+from distperiod.kernels.noise_likelihood import (
+    TOLERANCE,
+    Problem,
+    maximise,
+    rescaled,
+    starting_grid,
+)
 from distperiod.kernels.outliers import judge
 from distperiod.kernels.regression import Regression, regress
 from distperiod.kernels.state_space import Shocks
@@ -28,6 +34,8 @@ _MOST_FLAT, _MOST_PRIOR, _AMPLE_POINTS = 8, 8, 120
 _GAUSSIAN = Tails(0.0, 0, 1.0, 1.0)
 # A term whose best start gains less than this seldom ascends to its cost.
 _LEAST_START = 0.3
+# Outliers settle within this many rounds, unless they are the points of a signal that is left out.
+_ROUNDS = 10
 
 
 @dataclass(frozen=True)
@@ -94,13 +102,14 @@ def fit_noise(
     ridge: Floats,
     *,
     explore: bool = True,
-    rounds: int = 10,
+    rounds: int | None = None,
 ) -> NoiseFit:
     """Fit the noise of ``value`` beside ``columns``, whose prior precisions are ``ridge``.
 
     Unless ``explore``, the fit ascends from ``start`` and tries no further term. It
     alternates between the parameters and the outliers for ``rounds`` at most.
     """
+    rounds = rounds or (_ROUNDS if explore else _ROUNDS // 2)
     model, theta, shocks = start.model, start.theta, start.shocks
     value, columns = np.ascontiguousarray(value), np.ascontiguousarray(columns)
     flat, proper = (ridge == 0).nonzero()[0], ridge.nonzero()[0]
@@ -112,7 +121,7 @@ def fit_noise(
     if partial or len(proper):
         fit = regress(start.filter, value, columns, ridge)
         table[:, -1] -= columns @ fit.coefficients
-    best, explored, stalled = None, -math.inf, 0
+    best, explored, stalled, gain = None, -math.inf, 0, 0.0
     for step in range(rounds):
         spent = 0.0
         if fit is not None and partial:
@@ -120,8 +129,10 @@ def fit_noise(
             others[carried] = 0.0
             table[:, -2] = value - columns @ others
             spent = float(fit.freedom.sum() - fit.freedom[carried].sum())
-        problem = Problem(model.parts, shocks, table, ridge[carried], spent)
         exploring = explore and (step == 0 or stalled > 1)
+        # The parameters need not be fitted much more closely than the outliers still move.
+        loose = 0.1 * min(gain, 10.0) if 1 < step < rounds - 1 and not exploring else 0.0
+        problem = Problem(model.parts, shocks, table, ridge[carried], spent, max(loose, TOLERANCE))
         theta, information = _best_parameters(model, problem, theta, exploring)
         noise, verdict = model.filter(theta, shocks), None
         fit = regress(noise, value, columns, ridge)

@@ -31,7 +31,8 @@ class Trend(NamedTuple):
 
 def median(values: Floats) -> float:
     """The median, at a fifth of numpy's cost on short arrays."""
-    ranked = np.sort(values)
+    ranked = values.copy()
+    ranked.sort()
     return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
 
 

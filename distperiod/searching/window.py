@@ -16,10 +16,14 @@ _BESIDE = np.outer([-1, 1], np.linspace(2, 12, 15)).ravel()
 _SURROUNDINGS = 0.7 * np.sqrt(np.arange(1, 42) / 41)
 
 
+def daily_power(time: Floats) -> float:
+    """The spectral window at one cycle a solar or sidereal day, whichever is higher."""
+    return float(window_power(time, np.array([1 / DAY, 1 / SIDEREAL_DAY])).max())
+
+
 def is_nightly(time: Floats) -> bool:
     """Whether the points favour one time of day, as they do from one site on the ground."""
-    power = window_power(time, np.array([1 / DAY, 1 / SIDEREAL_DAY])).max()
-    return bool(time[-1] - time[0] > 3 and power > max(0.2, 7 / len(time)))
+    return bool(time[-1] - time[0] > 3 and daily_power(time) > max(0.2, 7 / len(time)))
 
 
 def at_window_peak(time: Floats, frequency: float) -> bool:

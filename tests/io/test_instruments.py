@@ -101,7 +101,14 @@ def test_differential_observers_share_a_band(star, write):
     methods = ["STD"] * 10 + ["DIFF"] * 20
     curve = dp.read(write(header, *star, "V", list("AB") * 15, "c1", methods))
     assert curve.band.tolist() == ["V"] * 10 + ["V DIFF"] * 20
-    assert labels(curve) == [""] * 10 + ["A c1", "B c1"] * 10
+    assert labels(curve) == ["A", "B"] * 5 + ["A c1", "B c1"] * 10
+
+
+def test_visual_observers_share_a_level(star, write):
+    header = "JD,Magnitude,Uncertainty,Band,Observer Code,Comp Star 1,Measurement Method"
+    bands = ["Vis."] * 10 + ["V"] * 20
+    curve = dp.read(write(header, *star, bands, list("AB") * 15, "c1", "STD"))
+    assert labels(curve) == [""] * 10 + ["A", "B"] * 10
 
 
 @pytest.mark.parametrize(

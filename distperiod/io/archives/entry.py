@@ -65,7 +65,7 @@ class Archive(NamedTuple):
     """Columns that together fix a level, in place of those that the general rules find."""
     series: tuple[Series, ...] = ()
     differential: tuple[str, ...] = ()
-    """A column that reads DIFF for differential magnitudes, then those that fix their zero."""
+    """A column that reads DIFF for differential magnitudes, the observer, the comparison star."""
     cuts: tuple[Cut, ...] = ()
     upper_case_names: bool = False
     match_radius: float | None = None

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -176,10 +175,20 @@ def _instruments(plan: Plan, chunk: Chunk, first: int, n: int) -> Labels:
         found = _paired(found, ([f"{key} {w}" if w.isdecimal() else w for w in words], codes))
     if len(plan.differential) > 1:
         # Each observer and comparison star has a zero point of its own.
-        words, codes = reduce(_paired, (cells.labels(chunk[x]) for x in plan.differential[1:]))
-        own = np.where(_is_differential(plan, chunk), codes + 1, 0)
-        found = _paired(found, (["", *words], own))
+        observer, star = (cells.labels(chunk[name]) for name in plan.differential[1:])
+        found = _paired(found, _only(observer, ~_is_visual(plan, chunk, n)))
+        found = _paired(found, _only(star, _is_differential(plan, chunk)))
     return found
+
+
+def _is_visual(plan: Plan, chunk: Chunk, n: int) -> NDArray[np.bool_]:
+    """Estimates by eye scatter far more than their hundreds of observers differ."""
+    bands, codes = cells.labels(chunk[plan.layout.band]) if plan.layout.band else _same("", n)
+    return np.array([band.upper().startswith("VIS") for band in bands])[codes]
+
+
+def _only(labels: Labels, rows: NDArray[np.bool_]) -> Labels:
+    return ["", *labels[0]], np.where(rows, labels[1] + 1, 0)
 
 
 def _paired(one: Labels, other: Labels) -> Labels:

@@ -21,7 +21,7 @@ from distperiod.searching.default.null import Null, null_beside
 from distperiod.searching.settings import Settings
 
 # Below this probability the periodic test stands, though the evidence might give a smaller one.
-_DECISIVE = 1e-6
+DECISIVE = 1e-6
 # Above this one the best peak is likely noise, and is not worth comparing with its aliases.
 WORTH_CHOOSING = 0.05
 # The evidence test needs a gain of about 18 beyond the log of the number of peaks. A quick fit
@@ -39,11 +39,11 @@ class Found(NamedTuple):
 
 
 def find_period(
-    peaks: Peaks, settings: Settings, grid: Floats, seeds: list[float], rival: float
+    peaks: Peaks, settings: Settings, grid: Floats, dip: Detection | None, rival: float
 ) -> Found:
-    """Choose among the scans' peaks and the frequencies ``seeds``, and test the choice.
+    """Choose among the scans' peaks and the frequency of a ``dip``, and test the choice.
 
-    ``rival`` is the gain of another family. No choice is made if that is twice this one's.
+    ``rival`` is the gain of a drifting signal. No choice is made if that is twice this one's.
     """
     low, high = float(grid[0]), float(grid[-1])
     null, best = peaks.null, peaks.tests[0]
@@ -52,6 +52,7 @@ def find_period(
     first = fit_at(null, best.noise, best.detection.frequency, low, high)
     if rival > 2 * max(best.gain or 0.0, HOPELESS, first.evidence - null.noise.log_likelihood):
         return Found(peaks, [first], best.detection, False)
+    seeds = [dip.frequency] if dip and dip.log_fap < 0 else []
     fits = proposals(peaks, first, grid, seeds)
     if best.detection.log_fap > math.log(WORTH_CHOOSING) and not _might_pass(
         null, fits[0], low, high
@@ -65,23 +66,35 @@ def find_period(
             False,
         )
     fits = rank(fits, low, high)
-    leader, tests = fits[0], peaks.tests
-    for frequency in (leader.frequency, 2 * leader.frequency):
-        nearest = min(abs(frequency - tested.detection.frequency) for tested in tests)
-        # A test that is decisive already is repeated only on another peak.
-        decided = best.detection.log_fap < math.log(_DECISIVE)
-        known = 0.2 / null.points.span if decided else leader.error
-        if frequency <= high and nearest > known and not (decided and frequency > leader.frequency):
-            tests = [*tests, periodic_test(null, settings, frequency, grid)]
-    peaks = peaks._replace(tests=sorted(tests, key=lambda tested: tested.detection[:2]))
-    detection = peaks.tests[0].detection
-    if detection.log_fap > math.log(min(_DECISIVE, settings.alpha)):
+    leader, detection = fits[0], best.detection
+    # Dips that are decisive at this very period leave nothing for more tests to decide.
+    settled = any(abs(f - leader.frequency) * null.points.span < 0.5 for f in seeds)
+    settled &= dip is not None and dip.log_fap < 2 * math.log(min(DECISIVE, settings.alpha))
+    if not settled:
+        peaks = _tested_at(leader, peaks, settings, grid)
+        detection = peaks.tests[0].detection
+    if not settled and detection.log_fap > math.log(min(DECISIVE, settings.alpha)):
         bound = evidence_test(null.noise, leader, low, high)
         if bound.log_fap < detection.log_fap:
             bound = evidence_test(null_beside(null, leader.noise), leader, low, high)
         detection = min(detection, bound)
     fits = distinct(fits + sparse_proposals(peaks, settings, grid), high, first=leader)
     return Found(peaks, fits, detection, True)
+
+
+def _tested_at(leader: Candidate, peaks: Peaks, settings: Settings, grid: Floats) -> Peaks:
+    """``peaks`` with the tests at the chosen frequency and its double.
+
+    A test that is decisive already is repeated only if it was of another peak.
+    """
+    null, tests = peaks.null, peaks.tests
+    decided = tests[0].detection.log_fap < math.log(DECISIVE)
+    near = 0.2 / null.points.span if decided else leader.error
+    for frequency in (leader.frequency, 2 * leader.frequency)[: 2 - decided]:
+        nearest = min(abs(frequency - tested.detection.frequency) for tested in tests)
+        if frequency <= grid[-1] and nearest > near:
+            tests = [*tests, periodic_test(null, settings, frequency, grid)]
+    return peaks._replace(tests=sorted(tests, key=lambda tested: tested.detection[:2]))
 
 
 def _might_pass(null: Null, fit: Candidate, low: float, high: float) -> bool:

@@ -10,8 +10,11 @@ from distperiod.curve import Floats, Kind, LightCurve
 from distperiod.noise.levels import Trend, median
 from distperiod.searching.default.passbands import wavelengths
 from distperiod.searching.settings import Settings
+from distperiod.searching.window import daily_power
 
 Indices = NDArray[np.int64]
+# An alias with less of a peak's power than this is never mistaken for it.
+_FAINT_ALIAS = 0.05
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,10 @@ class Points:
         return max(range(len(self.members)), key=lambda band: len(self.members[band]))
 
     @cached_property
+    def has_daily_aliases(self) -> bool:
+        return daily_power(self.time) > _FAINT_ALIAS
+
+    @cached_property
     def means(self) -> Floats:
         """The columns of the groups' means."""
         return np.eye(len(self.groups))[self.group]
@@ -94,7 +101,9 @@ class Points:
 
 def prepare(curve: LightCurve, settings: Settings) -> Points:
     """The points of a usable curve."""
-    order = np.lexsort((curve.value, curve.band_index, curve.time))
+    order = np.arange(len(curve))
+    if not (curve.time[1:] > curve.time[:-1]).all():
+        order = np.lexsort((curve.value, curve.band_index, curve.time))
     time, value, band = curve.time[order], curve.value[order], curve.band_index[order]
     group, groups = band, tuple(np.flatnonzero(band == index) for index in range(len(curve.bands)))
     members = groups
@@ -132,6 +141,6 @@ def prepare(curve: LightCurve, settings: Settings) -> Points:
         unit,
         quoted,
         curve.kind,
-        np.argsort(order),
+        np.argsort(order, kind="stable"),
         wavelengths(curve.bands) if len(members) > 1 else None,
     )

@@ -45,15 +45,15 @@ def run_tests(null: Null, settings: Settings, grid: Floats) -> Tests:
     """Search the even ``grid`` for every family that ``settings`` ask for."""
     peaks = find_peaks(null, settings, grid)
     drift, dips = drifting_test(peaks, settings, grid), dips_test(null, settings, grid)
-    seeds = [dips.place.frequency] if dips and dips.detection.log_fap < 0 else []
-    periodic = find_period(peaks, settings, grid, seeds, drift.gain if drift else 0.0)
+    dip = dips.detection if dips else None
+    periodic = find_period(peaks, settings, grid, dip, drift.gain if drift else 0.0)
     drifting = None
     if drift and (not share_of(settings, "periodic") or _may_drift(drift, periodic)):
         drifting = drifting_fit(drift, peaks, settings, grid)
         if drifting is None:
             drift = None
             if not periodic.refined:
-                periodic = find_period(peaks, settings, grid, seeds, 0.0)
+                periodic = find_period(peaks, settings, grid, dip, 0.0)
     tests = [found.detection for found in (drift, dips) if found]
     if share_of(settings, "periodic"):
         tests.append(periodic.detection)

@@ -70,7 +70,12 @@ def proposals(found: Peaks, tested: Candidate, grid: Floats, seeds: list[float])
     fits += first_fits(null, scans[0]._replace(peaks=scans[0].peaks[others]), low, high)
     for scanned in scans[1:]:
         first, *others = first_fits(null, scanned, low, high)
-        fits += [refitted(first), *others]
+        # The dip's own period is fitted below, and its harmonics would only lead there.
+        cycles = [first.frequency / frequency for frequency in seeds]
+        of_dip = any(
+            abs(k - round(k)) * first.frequency * null.points.span < 0.1 * k for k in cycles
+        )
+        fits += [first if of_dip else refitted(first), *others]
     for frequency in seeds:
         # A narrow dip needs a sharp shape from the start.
         first = replace(fits[0], frequency=frequency, sharpness=len(KERNELS.terms) - 5)

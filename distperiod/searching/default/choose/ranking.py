@@ -20,6 +20,8 @@ _CLOSE = 12.0
 _OUTSIDE = 2.0
 # Odd harmonics with less of the power than this leave a shape that repeats within its cycle.
 _FAINT_ODD_SHARE = 0.03
+# With more points the leader's frequency, and so its relatives', is too exact for steps to gain.
+_MANY_POINTS = 500
 
 
 def rank(fits: list[Candidate], low: float, high: float) -> list[Candidate]:
@@ -108,7 +110,7 @@ def rival_at(
         leader, frequency=frequency, sharpness=min(max(sharpness, 0), len(KERNELS.terms) - 1)
     )
     rival = rival.optimised(low, high, steps=1)
-    if rival.evidence > leader.evidence - HOPELESS - 0.6 * len(leader.value):
+    if rival.evidence > leader.evidence - HOPELESS - 0.6 * min(len(leader.value), _MANY_POINTS):
         rival = rival.optimised(low, high)
     return rival
 
@@ -116,7 +118,9 @@ def rival_at(
 def _relatives(leader: Candidate, high: float) -> list[tuple[float, int]]:
     """Frequencies that the leader's could be mistaken for, each with a likely sharpness."""
     f, sharpness = leader.frequency, leader.sharpness
-    shifts = [1 / SIDEREAL_DAY, 1 / DAY] + [1 / YEAR] * (leader.points.span > YEAR)
+    points = leader.points
+    shifts = [1 / SIDEREAL_DAY, 1 / DAY] * points.has_daily_aliases
+    shifts += [1 / YEAR] * (points.span > YEAR)
     aliases = [abs(f + sign * shift) for shift in shifts for sign in (1, -1)]
     relatives = [(2 * f, sharpness - 2), (f / 2, max(sharpness + 2, 4)), (3 * f, sharpness - 3)]
     if sharpness > START_SHARPNESS:

@@ -18,6 +18,8 @@ from distperiod.searching.default.null import sampling_for, shocks_for
 # With fewer points a band, a departure from the common shape cannot be told from jitter; with
 # fewer still, a band could fit any shape at some amplitude.
 _POINTS_TO_DEPART, _POINTS_TO_SCALE = 15, 10
+# Each departure adds twelve columns to the fit, whose cost grows as their square.
+_MOST_DEPARTING = 8
 # A group's noise level is not known to better than this share.
 _LEVEL_TOLERANCE = 0.1
 
@@ -40,7 +42,9 @@ def refit(candidate: Candidate, low: float, high: float, *, explore: bool = Fals
         exploring = explore and step == 0
         noise = fit_noise(start, points.value, *current.design(), explore=exploring, rounds=4)
         current = current.with_noise(noise)
-        if current.priors.free and bands > 1 and len(points.time) >= _POINTS_TO_DEPART * bands:
+        if current.priors.free and 1 < bands <= min(
+            len(points.time) / _POINTS_TO_DEPART, _MOST_DEPARTING
+        ):
             common, departure = current.sizes
             current = replace(current, sizes=(common, max(departure, 1e-3 * common)))
         candidate = current.optimised(low, high)

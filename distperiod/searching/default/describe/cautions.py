@@ -27,9 +27,12 @@ def periodic_cautions(
 ) -> list[str]:
     """The flags of a strictly periodic fit, given its other columns."""
     fit = choice.fit
-    strongest = (1 + int(np.abs(fit.harmonics).argmax())) * fit.frequency
+    # A sharp shape has about as much power at several multiples, of which the first three count.
+    sizes = np.abs(fit.harmonics)
+    numbers = {int(sizes.argmax()), *np.flatnonzero(sizes[:3] > 0.7 * sizes.max()).tolist()}
+    strong = [(1 + number) * fit.frequency for number in numbers]
     ambiguous = significant and fields.get("log10_odds", math.inf) < _CLOSE_LOG10_ODDS
-    return cautions(fit.points, choice.frequency, fit.error, [strongest], grid, ambiguous)
+    return cautions(fit.points, choice.frequency, fit.error, strong, grid, ambiguous)
 
 
 def remarks(fit: Candidate, settings: Settings, grid: Floats) -> dict[str, str]:

@@ -104,14 +104,18 @@ class Boxes:
 
     @cached_property
     def events(self) -> Floats:
+        """The dips of at least ``EVENT`` standard deviations."""
+        return self.deeper_than(EVENT)
+
+    def deeper_than(self, least: float) -> Floats:
         """Rows of centre, duration and depth, deepest first, for dips that do not overlap."""
         peaks = [np.empty((0, 3))]
         for duration in self.durations[::2].tolist():
             found = self.raw(duration, 3)
             depth = found.depth
-            if depth.max() > EVENT:
+            if depth.max() > least:
                 top = depth >= np.maximum(
-                    boxes.strongest_nearby(found.centre, depth, duration), EVENT
+                    boxes.strongest_nearby(found.centre, depth, duration), least
                 )
                 peaks.append(np.column_stack([found.centre, 0 * depth + duration, depth])[top])
         rows = np.vstack(peaks)

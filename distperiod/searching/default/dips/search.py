@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtri
 
 from distperiod.curve import Floats
 from distperiod.kernels import boxes as kernels
@@ -20,6 +20,13 @@ from distperiod.searching.default.null import Null
 # The share of the cycle that a dip lasts: from a planet at 1 au, to where four harmonics hold it.
 _DUTY = (0.002, 0.15)
 _MOST_EVENTS, _PEAKS = 60, 8
+# Fewer events than this line up at many periods. Dips of this many standard deviations then help
+# to choose among those, though one point in 160 is as deep by chance.
+_FEW_EVENTS, _SHALLOW = 6, 2.5
+# An event is beyond chance if noise makes this many as deep in the whole curve.
+_CHANCE_EVENTS = 0.3
+# Random times pass the log of the number of trials by this much Rayleigh power once in twenty.
+_ALIGNED = 4.0
 
 
 class Place(NamedTuple):
@@ -120,8 +127,24 @@ def _at_every_period(boxes: Boxes, low: float, high: float) -> list[Place]:
 
 
 def _from_events(boxes: Boxes, grid: Floats) -> list[Place]:
-    """Periods at which the deepest events line up, and twice and three times those."""
-    events, span = boxes.events[:_MOST_EVENTS], boxes.null.points.span
+    """Places from the events that chance does not explain, and from shallower ones with them."""
+    events = boxes.events[:_MOST_EVENTS]
+    # The boxes of all durations amount to about two independent trials for each point.
+    sure = events[events[:, 2] > -ndtri(_CHANCE_EVENTS / (2 * len(boxes.signal)))]
+    places = _aligned(boxes, events, grid, by_chance=len(sure) < max(2, 0.3 * len(events)))
+    if len(sure) < 0.7 * len(events):
+        places += _aligned(boxes, sure, grid)
+    elif len(events) < _FEW_EVENTS and len(more := boxes.deeper_than(_SHALLOW)) >= len(events) + 3:
+        places += _aligned(boxes, more[: 2 * _FEW_EVENTS], grid)
+    return sorted(places, reverse=True)
+
+
+def _aligned(boxes: Boxes, events: Floats, grid: Floats, by_chance: bool = False) -> list[Place]:
+    """Periods at which ``events`` line up, and twice and three times those.
+
+    Events that could each be there ``by_chance`` must line up better than random times would.
+    """
+    span = boxes.null.points.span
     times, count = events[:, 0].copy(), len(events)
     if count < 3:
         return []
@@ -133,6 +156,8 @@ def _from_events(boxes: Boxes, grid: Floats) -> list[Place]:
     needed = math.log1p((grid[-1] - grid[0]) * span)
     places, tried = list[Place](), list[float]()
     for top in highest_peaks(power, _PEAKS, min(5, len(grid))):
+        if by_chance and power[top] + math.log(grid[top]) < needed + _ALIGNED:
+            continue
         frequency, aligned = _through(times, float(grid[top]))
         known = any(abs(frequency - other) * span < 0.01 for other in tried)
         tried.append(frequency)
@@ -144,7 +169,7 @@ def _from_events(boxes: Boxes, grid: Floats) -> list[Place]:
             trial = trial[(trial >= grid[0]) & (trial <= grid[-1])]
             if _suits(duration, trial).any():
                 places += _best_of(boxes.series(duration), trial, 2)
-    return sorted(places, reverse=True)
+    return places
 
 
 def _through(times: Floats, frequency: float) -> tuple[float, int]:

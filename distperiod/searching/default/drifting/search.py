@@ -57,11 +57,18 @@ def search_drifting(
         must = share == 1 and not place
         if not (must or gains[index] > max(gains.max() - _LEAST_GAIN, _LEAST_GAIN)):
             break
+        if place and _same_peak(places[index], places[int(gains.argmax())]):
+            break
         noise = model.fitted(starts[index], null.noise)
         if must or noise.log_likelihood > null.noise.log_likelihood + needed:
             found = _tested(model, _ascended(model, noise, low, high), low, high, share)
             best = min(best or found, found, key=lambda drift: drift.detection[:2])
     return best
+
+
+def _same_peak(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    """Whether two places have one coherence, and lie within its half-width of each other."""
+    return one[1] == other[1] and abs(one[0] / other[0] - 1) * 2 * math.pi * one[1] < 1
 
 
 def _bumps(
