@@ -24,6 +24,7 @@ from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
 from distperiod.searching.default.drifting.fit import Drifting
 from distperiod.searching.default.null import Null, fit_null
+from distperiod.searching.default.period import DECISIVE
 from distperiod.searching.default.signals import Signal, dips_test, drifting_fit, drifting_test
 from distperiod.searching.settings import Settings
 from distperiod.searching.window import DAY, SIDEREAL_DAY, at_window_peak, is_nightly
@@ -81,8 +82,12 @@ def _next_signal(
             tests = [followed(null, settings, tests[0], grid)]
     # A model holds one drifting signal at most.
     drifted = any(isinstance(signal, Drifting) for signal in earlier)
+    # In a star of several strict modes, a broad peak would only stand in for the next ones.
+    pulsates = sum(isinstance(signal, Candidate) for signal in earlier) > 1 and any(
+        test.detection.log_fap < math.log(min(DECISIVE, settings.alpha)) for test in tests
+    )
     searched = Peaks(null, tests, [], [ranking])
-    drift = None if drifted else drifting_test(searched, settings, grid)
+    drift = None if drifted or pulsates else drifting_test(searched, settings, grid)
     dips = dips_test(null, settings, grid)
     for found in sorted(filter(None, [*tests, drift, dips]), key=lambda found: found.detection):
         test = found.detection

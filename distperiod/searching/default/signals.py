@@ -18,7 +18,7 @@ from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
 from distperiod.searching.default.dips.search import Dips, search_dips
 from distperiod.searching.default.drifting.fit import Drifting, fit_drifting
-from distperiod.searching.default.drifting.search import Drift, search_drifting
+from distperiod.searching.default.drifting.search import COHERENCES, Drift, search_drifting
 from distperiod.searching.default.null import Null
 from distperiod.searching.default.period import WORTH_CHOOSING, Found, find_period
 from distperiod.searching.settings import Settings
@@ -80,9 +80,16 @@ def dips_test(null: Null, settings: Settings, grid: Floats) -> Dips | None:
 
 def drifting_fit(drift: Drift, peaks: Peaks, settings: Settings, grid: Floats) -> Drifting | None:
     """The full fit, or None if it only stands in for a pulsator's close modes."""
-    fit, apart = fit_drifting(drift, float(grid[0]), float(grid[-1])), 0.7 / peaks.null.points.span
+    low, high, apart = float(grid[0]), float(grid[-1]), 0.7 / peaks.null.points.span
+    if share_of(settings, "drifting") == 1:
+        return fit_drifting(drift, low, high)
     lines = np.concatenate([_hopeful(peaks), *(r.peaks(PEAKS, apart) for r in peaks.rankings)])
-    return None if share_of(settings, "drifting") < 1 and fit.holds_a_line(lines) else fit
+    tested = Drifting(drift.model, drift.noise, *drift.model.place_of(drift.noise.theta), math.inf)
+    # The full fit is slow, and cannot absorb a line that stands far out of a broad peak.
+    if tested.coherence < 0.5 * COHERENCES[-1] and tested.holds_a_line(lines, margin=10):
+        return None
+    fit = fit_drifting(drift, low, high)
+    return None if fit.holds_a_line(lines) else fit
 
 
 def _hopeful(peaks: Peaks) -> list[float]:

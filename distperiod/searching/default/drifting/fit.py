@@ -53,7 +53,7 @@ class Drifting:
         theta = self.noise.theta
         return np.exp(theta[0] + theta[[self.model.first, self.model.second]])
 
-    def holds_a_line(self, lines: Floats) -> bool:
+    def holds_a_line(self, lines: Floats, margin: float = 1.0) -> bool:
         """Whether one of the sinusoids ``lines`` lies within the peak, and stands out of it.
 
         The broad peak is then a stand-in for a pulsator's close modes, to be found one by one.
@@ -64,7 +64,7 @@ class Drifting:
             return False
         gain = scan(null.whitened(self.noise)._replace(floor=0.0), Harmonic(1).prior(), lines).score
         places = self.frequency * null.points.span / self.coherence
-        return bool(gain.max() > math.log1p(places) + _LINE_GAIN)
+        return bool(gain.max() > math.log1p(places) + margin * _LINE_GAIN)
 
     def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
         """The signal's expected values at ``time`` (days), and their standard errors."""
