@@ -49,7 +49,7 @@ class _LanesModel(models.PrimitiveModel):
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     """Flat scratch space for ``size`` registers, starting on a cache line."""
     raw = np.empty(size * REGISTER_BYTES + 64, dtype=np.uint8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64
     return raw[start : start + size * REGISTER_BYTES].view(dtype)
 
 

@@ -118,9 +118,9 @@ def highest_bump(
     ``sums`` are its ``centred_sums``, whose frequencies start at ``low``. The excess is in standard
     deviations of a periodogram's noise. A window moves by a third of its width.
     """
-    top, ratio = len(sums) - 1, math.exp(width / 3)
+    top, ratio = len(sums) - 1, ((1 + width / 2) / (1 - width / 2)) ** (1 / 3)
     best, place, centre, per_step = -np.inf, first, first / ratio**3, 1 / step
-    edge, one, two, three = ratio**1.5, 0.0, 0.0, 0.0
+    edge, one, two, three = 1 + width / 2, 0.0, 0.0, 0.0
     while centre < low + (top - 1) * step:
         end = min(max((centre * edge - low) * per_step + 0.5, 0.0), top - 1e-6)
         at = int(end)
@@ -128,9 +128,8 @@ def highest_bump(
         total, three, two, one = reached - three, two, one, reached
         # The mean holds one independent value for each 1/span of its width, and at least one.
         count = centre * width * span
-        if (
-            total * abs(total) * (1 + count) > best * count * count
-            and centre * edge > first * ratio
+        if total * abs(total) * (1 + count) > best * count * count and centre * ratio > first * (
+            1 + 1e-9
         ):
             best, place = total * abs(total) * (1 + count) / (count * count), centre
         centre *= ratio

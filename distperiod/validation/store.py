@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 MANIFEST = "validation.json"
 # These studies run the default search. Its revision is recorded, and raised whenever its results
 # change, so that a folder never mixes the draws of two.
-_SEARCHING, _SEARCH = ("calibration", "injection", "like", "power", "size"), 3
+_SEARCHING, _SEARCH = ("calibration", "injection", "like", "power", "size"), 4
 
 
 def require_ours(folder: Folder) -> dict[str, Any] | None:
@@ -43,11 +43,14 @@ def enrol(folder: Folder, scale: str, seed: int, setups: dict[str, Setup]) -> di
     wanted = {
         "format": "distperiod-validation",
         "format_version": FORMAT_VERSION,
-        "version": __version__,
         "scale": scale,
         "seed": seed,
     }
-    manifest: dict[str, Any] = require_ours(folder) or wanted | {"studies": {}}
+    manifest: dict[str, Any] = require_ours(folder) or wanted | {
+        "version": __version__,
+        "studies": {},
+    }
+    # A later release may add to the folder: each study records its own revision.
     _require_same(folder, manifest, wanted, "")
     for name, setup in setups.items():
         record = _record(setup) | ({"search": _SEARCH} if name in _SEARCHING else {})

@@ -43,3 +43,16 @@ def test_the_highest_bump_is_found_with_its_excess():
     excess, place = screen.highest_bump(sums, 0.1, 0.001, 0.2, 0.02, 300.0)
     assert place == pytest.approx(2, abs=0.05)
     assert excess == pytest.approx(np.sqrt(1 + place * 0.02 * 300), rel=1e-6)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0.01, 0.03, 0.1]))
+def test_the_highest_bump_is_that_of_plain_means(seed, width):
+    frequency = np.linspace(0.1, 5, 49_001)
+    spectrum = np.random.default_rng(seed).exponential(size=491).repeat(100)[:49_001]
+    centres = np.exp(np.arange(np.log(0.2), np.log(4.9999), np.arctanh(width / 2) / 1.5))
+    edges = np.searchsorted(frequency, np.outer(centres, [1 - width / 2, 1 + width / 2]))
+    sums = np.array([(spectrum[first:last] - spectrum.mean()).sum() for first, last in edges])
+    excess = sums * 1e-4 / (centres * width) * np.sqrt(1 + centres * width * 100)
+    found, _ = screen.highest_bump(screen.centred_sums(spectrum), 0.1, 1e-4, 0.2, width, 100.0)
+    # Plain sums take whole samples, of which the narrowest window has twenty.
+    assert found == pytest.approx(excess.max(), rel=0.05)

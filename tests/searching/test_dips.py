@@ -99,3 +99,13 @@ def test_a_narrow_eclipse_seen_once_a_night():
 def test_the_papers_procedures_refuse_the_new_models():
     with pytest.raises(dp.InputError, match="belongs to the default search"):
         dp.search(flux(0, 0), model="box", statistic="cvf")
+
+
+def test_a_few_deep_transits_are_not_lost_among_chance_events():
+    time = np.arange(0, 500, 1 / 48)
+    dimming = boxes(20 + 71.3 * np.arange(7), 0.004, 0.25, time)
+    value = 1 - dimming + 0.001 * np.random.default_rng(0).normal(size=len(time))
+    curve = dp.LightCurve(time, value, np.full(len(time), 0.001), kind="flux")
+    result = dp.search(curve, min_period=2, extra_periods=0)
+    assert (result.significant, result.signal) == (True, "dips")
+    assert result.period == pytest.approx(71.3, abs=0.02)

@@ -132,8 +132,12 @@ def signal_of(tests: Tests, settings: Settings, grid: Floats) -> Signal:
         fits.append((periodic.candidates[0], periodic.detection))
     if drift and tests.drifting:
         fits.append((tests.drifting, drift.detection))
-    if dips and (dips.detection.log_fap < worth or not fits):
-        fits.append((fit_dip(dips, periodic.peaks.null, low, high), dips.detection))
+    if dips:
+        # A dip that the periodic test has found is still best described as one.
+        lone = fits and periodic.refined and _is_lone_dip(dips.place.frequency, periodic)
+        test = min(dips.detection, periodic.detection) if lone else dips.detection
+        if test.log_fap < worth or not fits:
+            fits.append((fit_dip(dips, periodic.peaks.null, low, high), test))
     if not fits:
         null = periodic.peaks.null
         return fit_at(null, null.noise, tests.detection.frequency, low, high)
@@ -143,7 +147,7 @@ def signal_of(tests: Tests, settings: Settings, grid: Floats) -> Signal:
     fits.sort(
         key=lambda pair: (
             pair[1].log_fap > worth,
-            not _is_lone_dip(pair[0], periodic),
+            not (isinstance(pair[0], Dip) and _is_lone_dip(pair[0].frequency, periodic)),
             -pair[0].evidence,
         )
     )
@@ -156,12 +160,10 @@ def signal_of(tests: Tests, settings: Settings, grid: Floats) -> Signal:
     return min(distinct, key=lambda pair: pair[1][:2])[0]
 
 
-def _is_lone_dip(signal: Signal, periodic: Found) -> bool:
-    """Whether it is one narrow dip in a level curve, however well many harmonics fit it."""
+def _is_lone_dip(frequency: float, periodic: Found) -> bool:
+    """Whether the periodic fit is one narrow dip in a level curve, at this frequency."""
     best = periodic.candidates[0]
-    if not isinstance(signal, Dip):
-        return False
-    alike = abs(signal.frequency - best.frequency) * best.points.span < 0.5
+    alike = abs(frequency - best.frequency) * best.points.span < 0.5
     return (
         alike
         and skewness(faint_sign(best) * profile(best)) > _NARROW

@@ -66,8 +66,8 @@ def proposals(found: Peaks, tested: Candidate, grid: Floats, seeds: list[float])
         return refit(fit, low, high, explore=hopeful) if competes else fit
 
     fits = [tested, *(fit_at(null, t.noise, t.detection.frequency, low, high) for t in rivals)]
-    others = np.abs(scans[0].peaks - tested.frequency) * null.points.span > 0.5
-    fits += first_fits(null, scans[0]._replace(peaks=scans[0].peaks[others]), low, high)
+    new_peaks = np.abs(scans[0].peaks - tested.frequency) * null.points.span > 0.5
+    fits += first_fits(null, scans[0]._replace(peaks=scans[0].peaks[new_peaks]), low, high)
     for scanned in scans[1:]:
         first, *others = first_fits(null, scanned, low, high)
         # The dip's own period is fitted below, and its harmonics would only lead there.
