@@ -93,7 +93,7 @@ def without_lone_visit(time: Floats, value: Floats, band: NDArray[np.int64]) -> 
     lone = (sums > 4 * rest) & (np.count_nonzero(sums, axis=0) >= _MANY_VISITS)
     if not lone.any():
         return value
-    return value * np.sqrt(np.where(lone, rest / (sums + 1e-300), 1.0)).ravel()[cell]
+    return value * np.sqrt(np.divide(rest, sums, out=np.ones_like(sums), where=lone)).ravel()[cell]
 
 
 def find_outburst(time: Floats, value: Floats) -> Outburst | None:

@@ -109,3 +109,14 @@ def test_a_few_deep_transits_are_not_lost_among_chance_events():
     result = dp.search(curve, min_period=2, extra_periods=0)
     assert (result.significant, result.signal) == (True, "dips")
     assert result.period == pytest.approx(71.3, abs=0.02)
+
+
+def test_limb_darkening_makes_no_further_period():
+    time = np.arange(0, 10, 1 / 1440)
+    x = ((time - 0.7) % 2.2 - 1.1) / 0.085
+    inside = np.clip((1 - np.abs(x)) / 0.15, 0, 1)
+    dimming = 0.007 * inside * (0.6 + 0.4 * np.sqrt(np.clip(1 - x**2, 0, 1)))
+    value = 1 - dimming + 1.5e-4 * np.random.default_rng(0).normal(size=len(time))
+    result = dp.search(dp.LightCurve(time, value, 1.5e-4, kind="flux"), min_period=0.02)
+    assert result.period == pytest.approx(2.2, rel=1e-3)
+    assert result.n_extra == 0

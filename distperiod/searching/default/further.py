@@ -174,4 +174,8 @@ def _are_echoes(
         # Sampling that resolves few cycles would make every frequency an echo.
         near = np.minimum(reach, 0.1 * fit.frequency) + _width(fit) * np.maximum(multiple / 2, 1)
         echoes |= (np.abs(images - multiple * fit.frequency / 2) < near).any(axis=1)
+        if isinstance(fit, Dip):
+            # Limb darkening leaves lines at whole multiples, up to a few cycles in one dip.
+            apart = np.abs(frequency - np.rint(frequency / fit.frequency) * fit.frequency)
+            echoes |= (apart * span < 0.5) & (frequency * fit.duration < 4)
     return echoes
