@@ -216,12 +216,16 @@ def growth(rounds: int) -> None:
     """The cost of ten times the points, and of ten times the bands, on one grid."""
     rows = []
     for points, bands in ((200, 1), (2_000, 1), (20_000, 1), (2_000, 10), (2_000, 100)):
-        case, band = Case(points, 100_000), (np.arange(points) % bands).astype(str)
-        curves = (
-            dp.LightCurve(c.time, c.value, c.error, band) for c in (case.white, case.red, case.star)
-        )
-        ms = race({str(i): partial(case.search, c) for i, c in enumerate(curves)}, min(rounds, 1))
-        rows.append([f"{points:,}", str(bands), *(f"{each:.0f}" for each in ms.values())])
+        band, times = (np.arange(points) % bands).astype(str), []
+        # The work depends on what chance puts into a curve, so each round has new ones.
+        for seed in range(rounds):
+            case = Case(points, 100_000, seed)
+            jobs = {
+                kind: partial(case.search, dp.LightCurve(c.time, c.value, c.error, band))
+                for kind, c in (("white", case.white), ("red", case.red), ("star", case.star))
+            }
+            times.append(list(race(jobs, 1).values()))
+        rows.append([f"{points:,}", str(bands), *(f"{ms:.0f}" for ms in np.mean(times, axis=0))])
     print_table(["points", "bands", "white, ms", "red", "periodic"], rows)
 
 
