@@ -195,7 +195,8 @@ def main() -> None:
             rows["ls_right"] = is_right(rows, rows.ls_period, entry.get("tolerance"))
             periodic = set(rows.object_id[rows.period_days.notna()])
             if arguments.skilled and periodic:
-                job = partial(skilled, low=low, high=high, trend=entry.get("trend"))
+                shortest = entry.get("peers_from", low)
+                job = partial(skilled, low=shortest, high=high, trend=entry.get("trend"))
                 found = pool.map(job, [c for c in curves if c.object_id in periodic])
                 rows = rows.merge(pd.DataFrame(found), on="object_id", how="left")
             tables.append(rows)
