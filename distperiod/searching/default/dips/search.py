@@ -25,8 +25,9 @@ _MOST_EVENTS, _PEAKS = 60, 8
 _FEW_EVENTS, _SHALLOW = 6, 2.5
 # An event is beyond chance if noise makes this many as deep in the whole curve.
 _CHANCE_EVENTS = 0.3
-# Random times pass the log of the number of trials by this much Rayleigh power once in twenty.
-_ALIGNED = 4.0
+# About one set of random times in twenty has this much more power, in three harmonics, than the log
+# of the number of trials.
+_ALIGNED = 9.0
 
 
 class Place(NamedTuple):
@@ -65,7 +66,7 @@ def _search(boxes: Boxes, grid: Floats, share: float, full: bool) -> Dips | None
     if len(boxes.events) < 2 and not full:
         return None
     # Dips that inflated the noise hide others, so the events are found again without them.
-    for _ in range(2):
+    for _ in range(2 if full or len(_beyond_chance(boxes)) > 1 else 0):
         if count := len(boxes.events):
             boxes = boxes.beside(*boxes.events[:, :2].T)
         if len(boxes.events) < 1.3 * count + 1:
@@ -126,11 +127,14 @@ def _at_every_period(boxes: Boxes, low: float, high: float) -> list[Place]:
     return sorted(places, reverse=True)
 
 
+def _beyond_chance(boxes: Boxes) -> Floats:
+    """Its deepest events. All durations together make about two independent trials a point."""
+    return boxes.events[boxes.events[:, 2] > -ndtri(_CHANCE_EVENTS / (2 * len(boxes.signal)))]
+
+
 def _from_events(boxes: Boxes, grid: Floats) -> list[Place]:
     """Places from the events that chance does not explain, and from shallower ones with them."""
-    events = boxes.events[:_MOST_EVENTS]
-    # The boxes of all durations amount to about two independent trials for each point.
-    sure = events[events[:, 2] > -ndtri(_CHANCE_EVENTS / (2 * len(boxes.signal)))]
+    events, sure = boxes.events[:_MOST_EVENTS], _beyond_chance(boxes)[:_MOST_EVENTS]
     places = _aligned(boxes, events, grid, by_chance=len(sure) < max(2, 0.3 * len(events)))
     if len(sure) < 0.7 * len(events):
         places += _aligned(boxes, sure, grid)
