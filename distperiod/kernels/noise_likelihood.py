@@ -27,7 +27,7 @@ _STEP = 1e-4
 # The information only steers the steps, so a sample of a long curve's points serves.
 _MOST_TRACED = 4096
 # A gain in log likelihood that changes a probability by 2%.
-TOLERANCE = 0.02
+_TOLERANCE = 0.02
 # The quadratic model of a log variance is poor beyond this step.
 _REACH = 2.0
 
@@ -43,8 +43,6 @@ class Problem(NamedTuple):
     """One over each coefficient's prior variance."""
     spent: float
     """Degrees of freedom of whatever was subtracted from the values beforehand."""
-    tolerance: float = TOLERANCE
-    """The ascent stops when it expects to gain less."""
 
 
 def evaluate(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
@@ -233,7 +231,7 @@ def maximise(
             at = free[a]
             trial[at] = min(max(theta[at] + step[a], low[at]), high[at])
             expected += 0.5 * gradient[a] * step[a]
-        if not expected > problem.tolerance:
+        if not expected > _TOLERANCE:
             break
         found = _slopes(problem, trial, free)
         gain = found[0] - height

@@ -13,13 +13,7 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
-from distperiod.kernels.noise_likelihood import (
-    TOLERANCE,
-    Problem,
-    maximise,
-    rescaled,
-    starting_grid,
-)
+from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled, starting_grid
 from distperiod.kernels.outliers import judge
 from distperiod.kernels.regression import Regression, regress
 from distperiod.kernels.state_space import Shocks
@@ -34,8 +28,9 @@ _MOST_FLAT, _MOST_PRIOR, _AMPLE_POINTS = 8, 8, 120
 _GAUSSIAN = Tails(0.0, 0, 1.0, 1.0)
 # A term whose best start gains less than this seldom ascends to its cost.
 _LEAST_START = 0.3
-# Outliers settle within this many rounds, unless they are the points of a signal that is left out.
-_ROUNDS = 10
+# A null whose outliers have not settled passes its deficit to a test as a gain, so a first fit gets
+# many rounds. A long curve gets half as many, since the outliers there are often a signal's points.
+_ROUNDS, _REFIT_ROUNDS, _LONG = 20, 5, 1000
 
 
 @dataclass(frozen=True)
@@ -109,7 +104,7 @@ def fit_noise(
     Unless ``explore``, the fit ascends from ``start`` and tries no further term. It
     alternates between the parameters and the outliers for ``rounds`` at most.
     """
-    rounds = rounds or (_ROUNDS if explore else _ROUNDS // 2)
+    rounds = rounds or (_ROUNDS // (1 + (len(value) > _LONG)) if explore else _REFIT_ROUNDS)
     model, theta, shocks = start.model, start.theta, start.shocks
     value, columns = np.ascontiguousarray(value), np.ascontiguousarray(columns)
     flat, proper = (ridge == 0).nonzero()[0], ridge.nonzero()[0]
@@ -121,7 +116,7 @@ def fit_noise(
     if partial or len(proper):
         fit = regress(start.filter, value, columns, ridge)
         table[:, -1] -= columns @ fit.coefficients
-    best, explored, stalled, gain = None, -math.inf, 0, 0.0
+    best, explored, stalled = None, -math.inf, 0
     for step in range(rounds):
         spent = 0.0
         if fit is not None and partial:
@@ -130,9 +125,7 @@ def fit_noise(
             table[:, -2] = value - columns @ others
             spent = float(fit.freedom.sum() - fit.freedom[carried].sum())
         exploring = explore and (step == 0 or stalled > 1)
-        # The parameters need not be fitted much more closely than the outliers still move.
-        loose = 0.1 * min(gain, 10.0) if 1 < step < rounds - 1 and not exploring else 0.0
-        problem = Problem(model.parts, shocks, table, ridge[carried], spent, max(loose, TOLERANCE))
+        problem = Problem(model.parts, shocks, table, ridge[carried], spent)
         theta, information = _best_parameters(model, problem, theta, exploring)
         noise, verdict = model.filter(theta, shocks), None
         fit = regress(noise, value, columns, ridge)

@@ -11,9 +11,12 @@ import distperiod as dp
 from distperiod.kernels import heavy_tails
 from distperiod.kernels.outliers import pulls_of
 from distperiod.kernels.regression import regress
+from distperiod.noise.fitting import fit_noise
 from distperiod.searching.default.null import fit_null
+from distperiod.searching.default.pipeline import null_of
 from distperiod.searching.default.points import prepare
 from distperiod.searching.settings import Settings
+from distperiod.validation import zoo
 from tests import dense
 from tests.kernels.multiband import log_evidence, problems
 from tests.searching import curves
@@ -92,3 +95,14 @@ def test_a_bad_night_is_one_outlier_and_not_five():
     noise = null_of(time, value, np.tile(list("ugriz"), 60)).noise
     assert noise.shocks.state.argmax() == 5 * 17
     assert noise.shocks.point[85:90].max() < 0.05 * noise.shocks.state.max()
+
+
+def test_a_fit_with_many_outliers_is_not_left_short_of_its_maximum():
+    """What a second fit could still gain, a test of a period would claim as its own."""
+    gains = []
+    for seed in range(40):
+        null = null_of(zoo.noise_curve(np.random.default_rng(seed), "ground", "dips"), Settings())
+        again = fit_noise(null.noise, null.points.value, null.fixed, np.zeros(1))
+        gains.append(again.log_likelihood - null.noise.log_likelihood)
+    # A gain of 2 makes a false alarm seven times likelier.
+    assert np.mean(np.array(gains) > 2) <= 0.1
