@@ -13,7 +13,6 @@ from distperiod.kernels.outliers import pulls_of
 from distperiod.kernels.regression import regress
 from distperiod.noise.fitting import fit_noise
 from distperiod.searching.default.null import fit_null
-from distperiod.searching.default.pipeline import null_of
 from distperiod.searching.default.points import prepare
 from distperiod.searching.settings import Settings
 from distperiod.validation import zoo
@@ -101,7 +100,8 @@ def test_a_fit_with_many_outliers_is_not_left_short_of_its_maximum():
     """What a second fit could still gain, a test of a period would claim as its own."""
     gains = []
     for seed in range(40):
-        null = null_of(zoo.noise_curve(np.random.default_rng(seed), "ground", "dips"), Settings())
+        curve = zoo.noise_curve(np.random.default_rng(seed), "ground", "dips")
+        null = fit_null(prepare(curve, Settings()), Settings())
         again = fit_noise(null.noise, null.points.value, null.fixed, np.zeros(1))
         gains.append(again.log_likelihood - null.noise.log_likelihood)
     # A gain of 2 makes a false alarm seven times likelier.
