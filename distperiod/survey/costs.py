@@ -18,7 +18,7 @@ def nominal_seconds(points: int, span: float, settings: Settings) -> float:
     if not frequencies <= MAX_FREQUENCIES:
         frequencies = 0
     effort = 3000 if settings.fit != "none" else 100 if settings.pointwise else 1
-    return 6e-3 + 2.5e-9 * effort * points * frequencies
+    return 1e-2 + 2.5e-9 * effort * points * frequencies
 
 
 def task_seconds(total: float) -> float:

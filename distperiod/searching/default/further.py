@@ -18,8 +18,14 @@ from distperiod.searching.default.choose.proposals import fit_at
 from distperiod.searching.default.choose.ranking import fundamental, rank
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.detect.false_alarm import Detection
-from distperiod.searching.default.detect.peaks import Peaks, best_peaks, worth_following
-from distperiod.searching.default.detect.periodic import followed, periodic_test, polish, scan_prior
+from distperiod.searching.default.detect.peaks import Peaks, best_peaks
+from distperiod.searching.default.detect.periodic import (
+    PROMISING_LOG_FAP,
+    followed,
+    periodic_test,
+    polish,
+    scan_prior,
+)
 from distperiod.searching.default.detect.shares import share_of
 from distperiod.searching.default.dips.fit import Dip, fit_dip
 from distperiod.searching.default.drifting.fit import Drifting
@@ -78,7 +84,8 @@ def _next_signal(
     tests = []
     if len(peaks) and share_of(settings, "periodic"):
         tests = [periodic_test(null, settings, _own_peak(data, settings, peaks, grid), grid)]
-        if worth_following(tests[0]):
+        if tests[0].detection.log_fap < PROMISING_LOG_FAP:
+            # Off its top, a strict line would lose to a drifting signal that covers it.
             tests = [followed(null, settings, tests[0], grid)]
     # A model holds one drifting signal at most.
     drifted = any(isinstance(signal, Drifting) for signal in earlier)

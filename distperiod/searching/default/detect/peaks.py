@@ -29,6 +29,8 @@ from distperiod.searching.default.null import Null
 from distperiod.searching.settings import Settings
 
 PEAKS = 8
+# With a mean χ² under this, a signal is too faint for a shape that four harmonics miss to be found.
+_QUIET = 2.0
 # Refitting the noise seldom reorders peaks whose scores differ by more than this.
 _CLOSE_SCORE = 2.0
 # A false peak is expected above a peak of this probability, so its rivals are no better.
@@ -81,13 +83,13 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
             if close and min(done, default=math.inf) * null.points.span > 0.2:
                 tests.append(periodic_test(null, settings, float(tops[index]), grid))
                 tests.sort(key=_detection)
-        if tests[0] is not before and worth_following(tests[0]):
+        if tests[0] is not before and _worth_following(tests[0]):
             tests[0] = followed(null, settings, tests[0], grid)
 
     peaks, ranking = best_peaks(null.data, settings, grid)
     scans, rankings = [Scanned(peaks, null.noise, null.points.value)], [ranking]
     test(null.data, peaks)
-    if null.noise.model.selects and _may_hide_a_signal(null):
+    if null.noise.model.selects and _may_hide_a_signal(null, tests[0]):
         white = white_start(null.noise.model, float(np.mean((null.tamed / null.signal) ** 2)))
         data = null.whitened(white, null.tamed)
         peaks, ranking = best_peaks(data, settings, grid, thorough=False)
@@ -97,13 +99,19 @@ def find_peaks(null: Null, settings: Settings, grid: Floats) -> Peaks:
     return Peaks(null, tests, scans, rankings)
 
 
-def worth_following(tested: Tested) -> bool:
+def _worth_following(tested: Tested) -> bool:
     """Whether the top of a peak could change its verdict."""
     return 3 * CLEAR_LOG_FAP < tested.detection.log_fap < PROMISING_LOG_FAP
 
 
-def _may_hide_a_signal(null: Null) -> bool:
-    return null.noise.distance_from_white > NEARLY_WHITE * (null.data.dof >= SPARSE_DOF)
+def _may_hide_a_signal(null: Null, best: Tested) -> bool:
+    """Whether red noise or outliers may be a signal's, unless a quiet star shows none at all."""
+    noise = null.noise
+    if not (noise.red or noise.outliers):
+        return False
+    quiet = np.mean((null.points.value / null.points.error) ** 2) < _QUIET
+    plain = quiet and noise.distance_from_white < NEARLY_WHITE and null.data.dof >= SPARSE_DOF
+    return not (plain and best.detection.log_fap > PROMISING_LOG_FAP)
 
 
 def _detection(tested: Tested) -> tuple[float, float]:
