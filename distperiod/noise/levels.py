@@ -82,7 +82,7 @@ def levels(
 
 
 def without_lone_visit(time: Floats, value: Floats, band: NDArray[np.int64]) -> Floats:
-    """Centred values, with a visit scaled down in each band where it outweighs all the others.
+    """Centred values, with a visit scaled down in each band where it has four fifths of the power.
 
     Cloud or a wrong comparison star would otherwise pass for that band's amplitude.
     """

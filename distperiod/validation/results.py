@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
+from distperiod import __version__
 from distperiod.survey.store.folder import Folder
 from distperiod.validation.rates import FALSE_FAILURE, Rate
 from distperiod.validation.studies import NEEDS, STUDIES
@@ -31,6 +32,7 @@ def keep(folder: Folder, study: str, findings: Findings, seconds: float) -> None
     tried = any(not isinstance(c.measured, Rate) or c.measured.trials for c in findings.checks)
     record = {
         "title": STUDIES[study].title,
+        "version": __version__,
         "verdict": findings.verdict
         or ("fails" if not passed else "passes" if tried else "not checked"),
         "reason": findings.reason,

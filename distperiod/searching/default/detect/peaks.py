@@ -1,7 +1,7 @@
 """Finding the highest peak of the periodic test, whose noise is refitted at each frequency.
 
-That is a maximum over the frequency and the noise together, found by taking them in turn. It has
-two starts: the null's noise, and white noise, which cannot have absorbed any of the signal.
+That is a maximum over the frequency and the noise together, found by taking them in turn. It starts
+from the null's noise, and if that may have absorbed a signal, from white noise too.
 """
 
 import math

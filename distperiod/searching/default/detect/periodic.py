@@ -36,8 +36,8 @@ _SPECTRUM = np.arange(1, 5) ** -3.0
 _NEARLY_FLAT = 100.0
 # Noise within this log likelihood of white has not absorbed a signal.
 NEARLY_WHITE = 3.0
-# Refitting such noise does not bring a peak above which this many false ones are expected near
-# the threshold. With few points, the noise gives way more.
+# Under such noise, a refit cannot make a peak significant if this many false ones are expected
+# above it. With fewer degrees of freedom than the second number, a refit gains more.
 _HOPELESS_PEAKS, SPARSE_DOF = 1.5, 40
 # Above this false-alarm probability, nobody needs its second digit.
 PROMISING_LOG_FAP = math.log(0.3)

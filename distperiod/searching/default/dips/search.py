@@ -23,7 +23,7 @@ _MOST_EVENTS, _PEAKS = 60, 8
 # Fewer events than this line up at many periods. Dips of this many standard deviations then help
 # to choose among those, though one point in 160 is as deep by chance.
 _FEW_EVENTS, _SHALLOW = 6, 2.5
-# An event is beyond chance if noise makes this many as deep in the whole curve.
+# An event is beyond chance if noise makes fewer than this many as deep in the whole curve.
 _CHANCE_EVENTS = 0.3
 # About one set of random times in twenty has this much more power, in three harmonics, than the log
 # of the number of trials.

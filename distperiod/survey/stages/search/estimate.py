@@ -19,7 +19,8 @@ from distperiod.survey.store.plan import Intake
 if TYPE_CHECKING:
     from distperiod.survey.cluster.pool import Pool
 
-PILOT_OBJECTS = 40
+# A curve's time varies by as much as its mean, so this many give the mean to about 5%.
+PILOT_OBJECTS = 400
 PILOT_TIME_LIMIT = 300.0
 TIMING = "Timing a few curves. The first run on a machine also compiles, for about a minute."
 SUGGESTION = "If each file holds whole objects, --grouped searches them without a second copy."
