@@ -27,6 +27,7 @@ from distperiod.searching.settings import Settings
 # No harmonic's prior variance exceeds this multiple of the curve's own, even at a frequency
 # that the means absorb.
 _LOUDEST = 25.0
+_FEW_DOF = 40
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class Null:
     signal: Floats
     """The amplitude expected at each point, relative to the main band's."""
     data: Whitened
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the points are too few for the likelihood alone to single out a period."""
+        return self.data.dof < _FEW_DOF
 
     @cached_property
     def main_variance(self) -> float:

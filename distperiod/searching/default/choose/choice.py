@@ -13,7 +13,6 @@ from distperiod.searching.default.choose.posterior import (
     weigh,
     with_odd_harmonics,
 )
-from distperiod.searching.default.choose.proposals import FEW_POINTS
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.null import Null
 from distperiod.searching.settings import Settings
@@ -40,7 +39,7 @@ def choose(
     fits: list[Candidate], null: Null, settings: Settings, low: float, high: float
 ) -> Choice:
     """Weigh ``fits``, which are in order of evidence."""
-    few = null.data.dof < FEW_POINTS
+    few = null.is_sparse
     options = options_of(fits, low, high, few)
     prior = shipped_prior() if uses_prior(fits[0], settings) else None
     hypotheses = tuple(weigh(options, prior, null.points.span, null.noise.log_likelihood, few))

@@ -23,8 +23,6 @@ _PLAINLY, _MANY_PEAKS = 2.5, 100
 # Four harmonics, the same in every band, miss a real star's curve by about this share of its root
 # mean square. Their variances are those of a sawtooth with a rounded top.
 _MISFIT, _SPARSE_SPECTRUM = 0.3, np.array([0.76, 0.15, 0.06, 0.03])
-# With fewer degrees of freedom than this, the likelihood alone cannot single out a period.
-FEW_POINTS = 40
 _SINUSOID = Settings(model="sinusoid")
 
 
@@ -109,7 +107,7 @@ def sparse_proposals(found: Peaks, settings: Settings, grid: Floats) -> list[Can
     The prior of shapes can then choose one that the likelihood alone ranks low.
     """
     null, points, model = found.null, found.null.points, found.null.noise.model
-    if not (null.data.dof < FEW_POINTS and model.selects and settings.shape_prior):
+    if not (null.is_sparse and model.selects and settings.shape_prior):
         return []
     quartile = np.sort(np.abs(null.tamed / points.error))[3 * len(points.time) // 4]
     if points.kind == "rv" or not points.quoted or quartile < _PLAINLY:

@@ -17,7 +17,6 @@ from distperiod.searching.default.detect.periodic import (
     CLEAR_LOG_FAP,
     NEARLY_WHITE,
     PROMISING_LOG_FAP,
-    SPARSE_DOF,
     Tested,
     followed,
     periodic_test,
@@ -110,7 +109,7 @@ def _may_hide_a_signal(null: Null, best: Tested) -> bool:
     if not (noise.red or noise.outliers):
         return False
     quiet = np.mean((null.points.value / null.points.error) ** 2) < _QUIET
-    plain = quiet and noise.distance_from_white < NEARLY_WHITE and null.data.dof >= SPARSE_DOF
+    plain = quiet and noise.distance_from_white < NEARLY_WHITE and not null.is_sparse
     return not (plain and best.detection.log_fap > PROMISING_LOG_FAP)
 
 

@@ -37,8 +37,8 @@ _NEARLY_FLAT = 100.0
 # Noise within this log likelihood of white has not absorbed a signal.
 NEARLY_WHITE = 3.0
 # Under such noise, a refit cannot make a peak significant if this many false ones are expected
-# above it. With fewer degrees of freedom than the second number, a refit gains more.
-_HOPELESS_PEAKS, SPARSE_DOF = 1.5, 40
+# above it. In a sparse curve, a refit gains more.
+_HOPELESS_PEAKS = 1.5
 # Above this false-alarm probability, nobody needs its second digit.
 PROMISING_LOG_FAP = math.log(0.3)
 # Below this one, a closer fit of the noise would not change the verdict.
@@ -127,7 +127,7 @@ def periodic_test(
         return verdict(None)
     if start is None and noise.distance_from_white < NEARLY_WHITE:
         found = verdict(fit.score)
-        margin = 0.5 * noise.distance_from_white + 1.5 * (data.dof < SPARSE_DOF)
+        margin = 0.5 * noise.distance_from_white + 1.5 * null.is_sparse
         if found.detection.log_fap > log_fap_of(math.log(_HOPELESS_PEAKS) + margin):
             return found
     points, count = null.points, null.fixed.shape[1]
