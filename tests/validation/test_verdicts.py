@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from distperiod.validation.recovery import multiple_found, passes
-from distperiod.validation.studies import gp_power
+from distperiod.validation.studies import gp_power, weighted
 from distperiod.validation.study import Setup, verdict_on
 
 
@@ -32,6 +32,21 @@ def test_more_curves_of_ours_do_not_make_the_papers_estimate_exact(false_alarms,
         tests = {f"log10_p_{name}": log10_p for name in gp_power._TESTS}
         frames.append(pd.DataFrame(case.labels | tests))
     assert gp_power.STUDY.summarise(setup, pd.concat(frames)).verdict == verdict
+
+
+@pytest.mark.parametrize(("found", "verdict"), [(600, "not comparable"), (200, "differs")])
+def test_a_lead_at_one_snr_is_not_averaged_away(found, verdict):
+    """The generalised F trails at the higher SNR, by more than it can lead at the lower."""
+    frames = []
+    for snr, ours, others in [(0.0, 2, 2), (0.01, found, 300), (0.1, 400, 900)]:
+        columns = {"snr": snr}
+        for test in weighted._TESTS:
+            count = ours if test.startswith("generalised") else others
+            columns[f"log10_p_{test}"] = np.where(np.arange(1000) < count, -9.0, 0.0)
+            columns[f"accepted_{test}"] = 0 if test == "thieler" else 2
+        frames.append(pd.DataFrame(columns))
+    setup = Setup({"curves": 1000, "snr": [0.01, 0.1]})
+    assert weighted.STUDY.summarise(setup, pd.concat(frames)).verdict == verdict
 
 
 def test_only_the_period_its_double_and_its_half_are_found():

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain, compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -101,6 +103,34 @@ def _level(test: str) -> float:
     return sidak_level(0.05, len(_PERIODS)) if test == "thieler" else _ALPHA
 
 
+def _claims(
+    powers: list[dict[str, Any]], counts: list[dict[str, Any]]
+) -> dict[str, dict[str, list[bool]]]:
+    """Whether each of the paper's claims holds, by reading and then by SNR.
+
+    Each row, one for each SNR, gives every test's power or its mean count of accepted periods.
+    """
+
+    def beats(row: dict[str, Any], test: str, rival: str) -> bool:
+        own, other = row[_TESTS[test]], row[_TESTS[rival]]
+        comparisons = 2 * len(_READINGS) * len(powers)
+        return bool(own.value > other.value and own.differs_from(other, comparisons))
+
+    readings = _READINGS.items()
+    return {
+        "The generalised F has more power than both other tests": {
+            name: [beats(row, test, standard) and beats(row, test, "thieler") for row in powers]
+            for name, (test, standard) in readings
+        },
+        "The standard F accepts more than one period": {
+            name: [row[_TESTS[standard]] > 1 for row in counts] for name, (_, standard) in readings
+        },
+        "Thieler's test accepts fewer than one": {
+            name: [row[_TESTS["thieler"]] < 1 for row in counts] for name in _READINGS
+        },
+    }
+
+
 def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     def power(own: pd.DataFrame, test: str) -> Rate:
         return rejected(own[f"log10_p_{test}"], _level(test))
@@ -124,40 +154,34 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     axes[1].set_yticks([0, 1, 3, 10, 30], ["0", "1", "3", "10", "30"])
     figures.legend_below(figure, axes[0], 3)
 
-    def beats(test: str, rival: str) -> bool:
-        own, other = power(signals, test), power(signals, rival)
-        return own.value > other.value and own.differs_from(other, 4)
-
-    def accepted(test: str) -> float:
-        return float(signals[f"accepted_{test}"].mean())
-
-    pairs = _READINGS.values()
-    claims = {
-        "The generalised F has more power than both other tests": [
-            beats(test, standard) and beats(test, "thieler") for test, standard in pairs
-        ],
-        "The standard F accepts more than one period": [accepted(test) > 1 for _, test in pairs],
-        "Thieler's test accepts fewer than one": [accepted("thieler") < 1] * len(pairs),
-    }
-    held = [{"claim": k} | dict(zip(_READINGS, v, strict=True)) for k, v in claims.items()]
+    claims = _claims(powers[1:], counts[1:])
+    held = [
+        {"claim": claim}
+        | {
+            reading: ", ".join(f"{snr:g}" for snr in compress(snrs, holds)) or "none"
+            for reading, holds in readings.items()
+        }
+        for claim, readings in claims.items()
+    ]
+    outcomes = [chain.from_iterable(readings.values()) for readings in claims.values()]
     mean = {test: f"{power(signals, test).value:.3f}" for test in _TESTS}
     return Findings(
         setup=f"{setup.plan['curves']:,} sinusoids of {_POINTS} points at each SNR follow RobPer's "
         f"recipe, over {_DAYS} days (our choice). The F tests use α = {_ALPHA}, and Thieler's its "
         "own level for 196 periods. The paper found the generalised F the most powerful, with "
         "the standard F accepting too many periods and Thieler's too few. It does not say where "
-        "the weights enter, so each claim is judged under both readings, on the mean over our "
+        "the weights enter, so each claim is judged under both readings, at each of our "
         "SNRs. Thieler's test always has weights in both. "
         "Unless marked, weights enter both the fit and the sums of squares. The standard F law is "
         "then exact, so its line covers that of the generalised F.",
-        verdict=verdict_on(claims.values(), setup.plan["curves"], 1000),
+        verdict=verdict_on(outcomes, setup.plan["curves"], 1000),
         reason="With weights in the fit only, the generalised F has mean power "
         f"{mean['generalised_fit']} and the standard F {mean['standard_fit']}. With weights in the "
         f"sums of squares too, they have {mean['generalised']} and {mean['standard']}. Thieler's "
         f"test has {mean['thieler']}. The paper finds the generalised F more powerful than both.",
         figure=figure,
         tables=[
-            Table("Whether the paper's claims hold, under each reading", held),
+            Table("The SNRs at which the paper's claims hold, under each reading", held),
             Table("Share of curves in which 2.4 d is accepted; at SNR 0, falsely", powers),
             Table("Mean number of the 96 periods from 0.5 to 10 d that are accepted", counts),
         ],
