@@ -76,6 +76,16 @@ def _figure(setup: Setup, nulls: dict[str, pd.Series], shares: Floats) -> Figure
     return figure
 
 
+def _shares(signals: pd.DataFrame, column: str) -> dict[str, dict[str, Rate]]:
+    """How often ``column`` is true, by period bin and then by amplitude."""
+    return {
+        f"{low:.3g}–{high:.3g}": {
+            f"{amplitude:g}": Rate.of(cell[column]) for amplitude, cell in groups(own, "amplitude")
+        }
+        for (low, high), own in groups(signals, ["shortest", "longest"])
+    }
+
+
 def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     searched = rows["status"] == "ok"
     noise, signals = rows[(rows["amplitude"] == 0) & searched], rows[rows["amplitude"] > 0]
@@ -87,13 +97,7 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     nulls = {f"{name} noise": own["log10_fap"] for name, own in groups(noise, "noise")}
     multiple = multiple_found(signals["period"], signals["true_period"], signals["span"])
     signals = signals.assign(recovered=signals["significant"] & (multiple > 0))
-    cells = {
-        f"{low:.3g}–{high:.3g}": {
-            f"{amplitude:g}": Rate.of(cell["recovered"])
-            for amplitude, cell in groups(own, "amplitude")
-        }
-        for (low, high), own in groups(signals, ["shortest", "longest"])
-    }
+    cells = _shares(signals, "recovered")
     shares = np.array([[rate.value for rate in row.values()] for row in cells.values()])
     checks: list[Check] = [c for k, fap in nulls.items() for c in false_alarm_checks(k, fap)]
     alarms = [f"{own['significant'].mean():.2g} in {k} noise" for k, own in groups(noise, "noise")]
@@ -115,6 +119,10 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
             Table(
                 "Share of sinusoids recovered, by semi-amplitude in median error bars",
                 [{"period (d)": periods} | row for periods, row in cells.items()],
+            ),
+            Table(
+                "Share of sinusoids called periodic, at the true period or any other",
+                [{"period (d)": k} | row for k, row in _shares(signals, "significant").items()],
             ),
         ],
         checks=checks,
