@@ -6,7 +6,7 @@ each 1/span, and then refines its highest peaks.
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numba
@@ -27,10 +27,21 @@ _DUTIES, _BOX_GRID = np.array([0.01, 0.02, 0.04, 0.08, 0.16]), 50_000
 # A cleaned search clips at this many robust deviations, and passes over frequencies this near to a
 # whole number of cycles a day. That takes in the sidereal day, and the yearly aliases of both.
 _CLIP, _NEAR_DAILY = 4.0, 0.01
+# The window of each cleaned form's running median, over the longest period. A short one removes
+# more red noise, but also slow signals, and all of a signal where it holds only one night.
+_WINDOWS = {
+    ", cleaned": math.inf,
+    ", cleaned, long window": 10.0,
+    ", cleaned, medium window": 2.0,
+    ", cleaned, short window": 0.25,
+}
+FORMS = ("", *_WINDOWS)
+"""What follows a peer's name in each of its forms. The first takes the curve as it is."""
 CLEANING = (
-    "less a running median over twice the longest period, with the bands scaled to one scatter and "
-    f"pooled, the excess scatter added to the errors, points beyond {_CLIP:g}σ removed (only "
-    "bright ones for the box search), and peaks at a day or its harmonics passed over"
+    "with the bands scaled to one scatter and pooled, the excess scatter added to the errors, "
+    f"points beyond {_CLIP:g}σ removed (only bright ones for the box search), and peaks at a day "
+    "or its harmonics passed over. Three of the four cleaned forms first subtract a running "
+    "median, over a window of 10 (long), 2 (medium) or 0.25 (short) times the longest period"
 )
 
 
@@ -107,21 +118,25 @@ PEERS: dict[str, Callable[..., Peak]] = {
 }
 """Each takes a curve, and the shortest and longest period in days. Without ``daily`` it passes over
 peaks at a day and its harmonics."""
-CLEANED = ", cleaned"
 
 
-def in_both_forms(name: str, curve: LightCurve, low: float, high: float) -> dict[str, Peak]:
+def in_each_form(name: str, curve: LightCurve, low: float, high: float) -> dict[str, Peak]:
     """One peer's result on the curve as it is, and after the steps of ``CLEANING``."""
-    clean = cleaned(curve, high, keep_faint=PEERS[name] is box_search)
-    return {
-        name: PEERS[name](curve, low, high),
-        name + CLEANED: PEERS[name](clean, low, high, daily=False),
+    search = PEERS[name]
+
+    @cache
+    def peak(days: float) -> Peak:
+        return search(cleaned(curve, days, keep_faint=search is box_search), low, high, daily=False)
+
+    # Windows of twice the span or more hold every point, and so share one search.
+    return {name: search(curve, low, high)} | {
+        name + form: peak(min(window * high, 2 * curve.span)) for form, window in _WINDOWS.items()
     }
 
 
-def cleaned(curve: LightCurve, longest: float, *, keep_faint: bool) -> LightCurve:
-    """One detrended band of unit scatter, without its outliers."""
-    flat = detrended(curve, 2 * longest)
+def cleaned(curve: LightCurve, days: float, *, keep_faint: bool) -> LightCurve:
+    """One band of unit scatter, less a running median over ``days``, without its outliers."""
+    flat = detrended(curve, days)
     scale = scatter(flat)
     scale[scale == 0] = 1.0
     value, variance = flat.value / scale, 1 / (_weight(flat) * scale**2)

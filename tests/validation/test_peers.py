@@ -82,8 +82,25 @@ def test_a_cleaned_search_passes_over_a_daily_peak_and_takes_the_next(name):
     curve = star("eclipse" if name == "box search" else "sinusoid", points=400)
     daily = 1.3 * truth.wave("eclipse" if name == "box search" else "sinusoid", curve.time)
     curve = dp.LightCurve(curve.time, curve.value + daily, curve.error, curve.band, kind="mag")
-    plain, cleaned = peers.in_both_forms(name, curve, 0.8, 1.9).values()
+    plain, cleaned, *_ = peers.in_each_form(name, curve, 0.8, 1.9).values()
     assert (plain.period, cleaned.period) == pytest.approx((1, PERIOD), rel=0.01)
+
+
+def test_only_the_short_window_finds_a_period_under_stronger_slow_noise():
+    rng = np.random.default_rng(0)
+    time = np.sort(rng.uniform(0, 100, 300))
+    value = 2 * np.sin(2 * np.pi * time / 45) + np.sin(2 * np.pi * time / PERIOD)
+    curve = dp.LightCurve(time, value + 0.1 * rng.standard_normal(300), 0.1)
+    periods = [peak.period for peak in peers.in_each_form("Lomb–Scargle", curve, 0.5, 50).values()]
+    assert periods == pytest.approx([45, 45, 45, 45, PERIOD], rel=0.1)
+
+
+def test_the_form_without_a_window_keeps_a_signal_seen_once_in_each_window():
+    time = np.cumsum(np.random.default_rng(0).uniform(5, 9, 60))
+    curve = dp.LightCurve(time, np.sin(2 * np.pi * time / PERIOD), 0.1)
+    peaks = peers.in_each_form("Lomb–Scargle", curve, 0.8, 1.9)
+    assert peaks["Lomb–Scargle, cleaned"].period == pytest.approx(PERIOD, rel=1e-3)
+    assert np.isnan(peaks["Lomb–Scargle, cleaned, medium window"].period)
 
 
 @pytest.mark.parametrize(("kind", "faint"), [("mag", 1), ("flux", -1)])
@@ -92,6 +109,6 @@ def test_cleaning_keeps_eclipses_for_the_box_search_alone(kind, faint):
     value[[10, 20]] = 30 * faint, -30 * faint
     curve = dp.LightCurve(np.arange(100.0), value, 0.1, np.arange(100) % 2, kind=kind)
     for keep, lost in ((True, {20}), (False, {10, 20})):
-        clean = peers.cleaned(curve, 100, keep_faint=keep)
+        clean = peers.cleaned(curve, 200, keep_faint=keep)
         assert set(range(100)) - set(clean.time) == lost
         assert clean.error == pytest.approx(1)

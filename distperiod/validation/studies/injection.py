@@ -44,7 +44,7 @@ def _searched(curve: LightCurve, setup: Setup, low: float, high: float) -> Itera
     log10_p = result.log10_fap if result.status == "ok" else math.inf
     yield {"method": _OURS, "period": result.period, "log10_p": log10_p}
     for name in peers.PEERS:
-        for form, peak in peers.in_both_forms(name, curve, low, high).items():
+        for form, peak in peers.in_each_form(name, curve, low, high).items():
             yield {"method": form} | peak._asdict()
 
 
@@ -69,7 +69,7 @@ def _recovered(rows: pd.DataFrame, method: str, rate: float, among: pd.Series) -
 
 
 def _best_form(rows: pd.DataFrame, peer: str, rate: float, among: pd.Series) -> Rate:
-    return max(_recovered(rows, form, rate, among) for form in (peer, peer + peers.CLEANED))
+    return max(_recovered(rows, peer + form, rate, among) for form in peers.FORMS)
 
 
 def _figure(rows: pd.DataFrame, objects: int) -> Figure:
@@ -135,7 +135,7 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         "recovered if it passes with the true period, or half or twice it; a peer may also give "
         "three times it. The signal has one shape in all bands, as distperiod assumes. The peers "
         f"assume white noise. Each runs on the curve as it is, and cleaned: {peers.CLEANING}. "
-        "The figure has the better of the two. Intervals leave out the uncertainty of "
+        "The figure has the best form. Intervals leave out the uncertainty of "
         f"the thresholds. distperiod refused {refused.sum()} curves.",
         reason=f"At a nominal 0.01, distperiod calls {alarms['at 0.01'].value:.1%} of the real "
         f"curves periodic. At a measured {_RATES[0]:.0%}, beside the best peer, it recovers "
@@ -144,10 +144,10 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         tables=[
             Table("Share of the real curves that distperiod calls periodic", [alarms]),
             *tables,
-            Table(f"By SNR, at {_RATES[0]:.0%}, with each peer in its better form", by_snr),
+            Table(f"By SNR, at {_RATES[0]:.0%}, with each peer in its best form", by_snr),
         ],
         checks=false_alarm_checks("real curves", nulls[np.isfinite(nulls)]),
     )
 
 
-STUDY = Study("Signals added to real light curves", _cases, _draw, _summarise, revision=1)
+STUDY = Study("Signals added to real light curves", _cases, _draw, _summarise, revision=2)

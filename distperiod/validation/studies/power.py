@@ -17,7 +17,7 @@ _VARIANCE = {"white": 1.0, "red": 5.0}
 _OURS, _NOMINAL = "distperiod", "distperiod at its nominal 0.01"
 # The ending of each peer's columns in the draws.
 _PEERS = dict(zip(peers.PEERS, ("_ls", "_harmonics", "_pdm", "_box"), strict=True))
-_FORMS = ("", "_cleaned")
+_FORMS = tuple(form.replace(", ", "_").replace(" ", "_") for form in peers.FORMS)
 _METHODS = (_OURS, *_PEERS, _NOMINAL)
 # Fitting the noise and allowing any shape may cost at most this factor in the signal's variance.
 _MOST_COST = 2
@@ -62,7 +62,7 @@ def _searched(curve: LightCurve) -> Row:
     result = searches.search(curve)
     row = {name: getattr(result, name) for name in ("period", "period_err", "log10_fap")}
     for name, ending in _PEERS.items():
-        peaks = peers.in_both_forms(name, curve, searches.MIN_PERIOD, searches.MAX_PERIOD)
+        peaks = peers.in_each_form(name, curve, searches.MIN_PERIOD, searches.MAX_PERIOD)
         for form, peak in zip(_FORMS, peaks.values(), strict=True):
             row |= {f"period{ending}{form}": peak.period, f"log10_p{ending}{form}": peak.log10_p}
     return row
@@ -113,7 +113,7 @@ def _recovered(own: pd.DataFrame, nulls: pd.DataFrame, ending: str) -> pd.Series
 
 
 def _judged(rows: pd.DataFrame) -> pd.DataFrame:
-    """The injections, with whether each method recovered them; a peer in its better form."""
+    """The injections, with whether each method recovered them; a peer in its best form."""
     judged = []
     for _, case in groups(rows[rows["snr"] > 0], ["noise", "shape"]):
         own, nulls = case.copy(), rows[(rows["snr"] == 0) & rows["noise"].isin(case["noise"])]
@@ -190,7 +190,7 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         f"threshold passes {_ALPHA:.0%} of {setup.plan['nulls']:,} curves of the same noise. A "
         "signal is recovered if it passes with the true period, or half or twice it; a peer may "
         "also give three times it. The intervals leave out the uncertainty of the thresholds. The "
-        "peers assume white noise. For each noise and shape, each has the better of two forms: on "
+        "peers assume white noise. For each noise and shape, each has the best of five forms: on "
         f"the curve as it is, and cleaned: {peers.CLEANING}.",
         reason=f"At equal false alarms, our share recovered less the best peer's runs from "
         f"{gains[worst]:+.2f} ({worst}) to {gains[best]:+.2f} ({best}).",
@@ -207,4 +207,4 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     )
 
 
-STUDY = Study("Power against other searches", _cases, _draw, _summarise, revision=2)
+STUDY = Study("Power against other searches", _cases, _draw, _summarise, revision=3)
