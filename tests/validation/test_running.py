@@ -161,7 +161,10 @@ def test_signals_are_added_to_the_users_curves(serial, validate, tmp_path):
     noise.to_csv(tmp_path / "noise.csv", index=False)
     options = ["--min-period", 1.2, "--max-period", 4]
     assert validate("--inject", tmp_path / "noise.csv", *options, "--out", tmp_path / "a")[0] == 0
-    for row in results(tmp_path / "a")["studies"]["injection"]["tables"][1]["rows"]:
+    table = results(tmp_path / "a")["studies"]["injection"]["tables"][1]["rows"]
+    assert len(table) == 1 + 4 * 5
+    # The short window's running median spans 1 d, and so takes away a signal of 1.2 to 4 d.
+    for row in (row for row in table if not row["method"].endswith("short window")):
         assert row["sinusoid"]["hits"] == 1, row["method"]
     found = draws(tmp_path / "a", "injection").to_dataframe()
     assert sorted(found.query("shape == 'none' and method == 'distperiod'").object_id) == [*"0123"]
