@@ -34,16 +34,22 @@ def test_more_curves_of_ours_do_not_make_the_papers_estimate_exact(false_alarms,
     assert gp_power.STUDY.summarise(setup, pd.concat(frames)).verdict == verdict
 
 
-@pytest.mark.parametrize(("found", "verdict"), [(600, "not comparable"), (200, "differs")])
-def test_a_lead_at_one_snr_is_not_averaged_away(found, verdict):
-    """The generalised F trails at the higher SNR, by more than it can lead at the lower."""
+@pytest.mark.parametrize(
+    ("found", "accepted", "verdict"),
+    [(600, 1.2, "not comparable"), (200, 1.2, "differs"), (600, 1.6, "differs")],
+)
+def test_each_claim_on_weighted_fits_must_hold_at_some_snr(found, accepted, verdict):
+    """The generalised F trails at the higher SNR, by more than it can lead at the lower.
+
+    Thieler's test accepts 0.5 periods, which is nearer to one than 1.6 is.
+    """
     frames = []
     for snr, ours, others in [(0.0, 2, 2), (0.01, found, 300), (0.1, 400, 900)]:
         columns = {"snr": snr}
         for test in weighted._TESTS:
-            count = ours if test.startswith("generalised") else others
+            count, periods = (ours, accepted) if test.startswith("generalised") else (others, 2)
             columns[f"log10_p_{test}"] = np.where(np.arange(1000) < count, -9.0, 0.0)
-            columns[f"accepted_{test}"] = 0 if test == "thieler" else 2
+            columns[f"accepted_{test}"] = 0.5 if test == "thieler" else periods
         frames.append(pd.DataFrame(columns))
     setup = Setup({"curves": 1000, "snr": [0.01, 0.1]})
     assert weighted.STUDY.summarise(setup, pd.concat(frames)).verdict == verdict

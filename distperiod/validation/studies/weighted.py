@@ -116,11 +116,18 @@ def _claims(
         comparisons = 2 * len(_READINGS) * len(powers)
         return bool(own.value > other.value and own.differs_from(other, comparisons))
 
+    def nearest(row: dict[str, Any], test: str, standard: str) -> bool:
+        own, *others = (abs(row[_TESTS[name]] - 1) for name in (test, standard, "thieler"))
+        return bool(own < min(others))
+
     readings = _READINGS.items()
     return {
         "The generalised F has more power than both other tests": {
             name: [beats(row, test, standard) and beats(row, test, "thieler") for row in powers]
             for name, (test, standard) in readings
+        },
+        "The generalised F is nearer to accepting one period than both others": {
+            name: [nearest(row, *tests) for row in counts] for name, tests in readings
         },
         "The standard F accepts more than one period": {
             name: [row[_TESTS[standard]] > 1 for row in counts] for name, (_, standard) in readings
@@ -168,10 +175,11 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     return Findings(
         setup=f"{setup.plan['curves']:,} sinusoids of {_POINTS} points at each SNR follow RobPer's "
         f"recipe, over {_DAYS} days (our choice). The F tests use α = {_ALPHA}, and Thieler's its "
-        "own level for 196 periods. The paper found the generalised F the most powerful, with "
-        "the standard F accepting too many periods and Thieler's too few. It does not say where "
-        "the weights enter, so each claim is judged under both readings, at each of our "
-        "SNRs. Thieler's test always has weights in both. "
+        "own level for 196 periods. The paper found the generalised F the most powerful and "
+        "the nearest to accepting one period, with the standard F accepting too many and "
+        "Thieler's too few. Its weighted model puts the weights in the sums of squares, but its "
+        "formulae for F leave them out, so each claim is judged under both readings, at each of "
+        "our SNRs. Thieler's test always has weights in both. "
         "Unless marked, weights enter both the fit and the sums of squares. The standard F law is "
         "then exact, so its line covers that of the generalised F.",
         verdict=verdict_on(outcomes, setup.plan["curves"], 1000),
