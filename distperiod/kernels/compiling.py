@@ -112,6 +112,14 @@ def inline(function: Callable[..., Any]) -> Any:
     )(function)
 
 
+def merged(function: Callable[..., Any]) -> Any:
+    """A piece of a kernel that calls large kernels, and that numba pastes into its caller.
+
+    Compiled apart, it would have all of those optimised once more.
+    """
+    return _njit(error_model="numpy", inline="always")(function)
+
+
 def _share_cache(compiled: Any, folder: Path) -> None:
     """Make a kernel load without the lock, and take it only after a miss."""
     compile_, load, files = (

@@ -135,6 +135,21 @@ def turns(_: Any, like: Any, array: Any, index: Any, factor: Any) -> Any:
     return lanes(like, array, types.intp, types.float64), build
 
 
+@intrinsic
+def power_of_two(_: Any, whole: Any) -> Any:
+    """2 to the power of whole numbers from -1022 to 1023, in float64."""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        # The sum has the biased exponent in its lowest bits.
+        offset = _spread(builder, ir.DoubleType()(2.0**52 + 1023), whole.count)
+        integers = ir.VectorType(ir.IntType(64), whole.count)
+        bits = builder.bitcast(builder.fadd(values[0], offset), integers)
+        shift = _spread(builder, ir.IntType(64)(52), whole.count)
+        return builder.bitcast(builder.shl(bits, shift), values[0].type)
+
+    return whole(whole), build
+
+
 def _unary(name: str) -> Any:
     @intrinsic
     def apply(_: Any, value: Any) -> Any:

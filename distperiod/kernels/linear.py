@@ -10,6 +10,10 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 from distperiod.kernels.lanes import DOUBLES, fill, load, store
+from distperiod.kernels.normal_equations import accumulate, add_scaled
+
+# Unsigned indices spare numba the test for negative ones.
+_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
 
 
 @kernel
@@ -32,18 +36,22 @@ def gram_of(columns: Floats) -> Floats:
     """The upper triangle of XᵀX, for a ``table`` X."""
     n, m = columns.shape
     gram = table(m, m)
-    for first in range(0, n, 128):
+    flat, nil = columns.reshape(-1), fill(gram, 0.0)
+    for first in range(0, n, 64):
+        last = min(first + 64, n) * m
         for a in range(0, m, 4):
-            for b in range(a - a % DOUBLES, m, DOUBLES):
-                r0 = r1 = r2 = r3 = fill(gram, 0.0)
-                for j in range(first, min(first + 128, n)):
-                    v, own = load(columns, j * m + b), np.uint64(j)
-                    r0, r1 = r0 + columns[own, a] * v, r1 + columns[own, a + 1] * v
-                    r2, r3 = r2 + columns[own, a + 2] * v, r3 + columns[own, a + 3] * v
-                store(gram, a * m + b, load(gram, a * m + b) + r0)
-                store(gram, (a + 1) * m + b, load(gram, (a + 1) * m + b) + r1)
-                store(gram, (a + 2) * m + b, load(gram, (a + 2) * m + b) + r2)
-                store(gram, (a + 3) * m + b, load(gram, (a + 3) * m + b) + r3)
+            # Two registers at a time give the processor eight independent sums.
+            for b in range(a - a % DOUBLES, m, 2 * DOUBLES):
+                e = min(b + DOUBLES, m - DOUBLES)
+                left = right = (nil, nil, nil, nil)
+                for row in range(first * m, last, m):
+                    at = np.uint64(row + a)
+                    own = flat[at], flat[at + _ONE], flat[at + _TWO], flat[at + _THREE]
+                    left = add_scaled(left, load(flat, row + b), own)
+                    right = add_scaled(right, load(flat, row + e), own)
+                accumulate(gram, a * m + b, m, left)
+                if e > b:
+                    accumulate(gram, a * m + e, m, right)
     return gram
 
 
@@ -52,7 +60,8 @@ def solve_ridge(gram: Floats, ridge: Floats, pull: Floats, upper: Floats, c: Flo
     """Solve (G + diag(ridge)) c = pull, for the first columns of ``gram``, and return pullᵀc.
 
     The table ``upper`` receives U with UᵀU = G + diag(ridge); what lies below its diagonal has no
-    meaning. A column that the earlier ones explain keeps a pivot of rounding size.
+    meaning. A column that the earlier ones explain keeps a pivot of rounding size, and takes no
+    part in the fit: divided by that pivot, its rounding errors would swamp the later columns.
     """
     m, wide, narrow = len(ridge), gram.shape[1], upper.shape[1]
     flat, explained = upper.reshape(-1), 0.0
@@ -67,12 +76,13 @@ def solve_ridge(gram: Floats, ridge: Floats, pull: Floats, upper: Floats, c: Flo
                 odd -= upper[a - 1, a] * load(flat, (a - 1) * narrow + b)
             store(flat, a * narrow + b, even + odd)
         pivot = math.sqrt(max(upper[a, a], 1e-12 * gram[a, a]) + ridge[a] + 1e-300)
+        inverse = 1.0 / pivot if max(upper[a, a], ridge[a]) > 1e-12 * gram[a, a] else 0.0
         for b in range(a - a % DOUBLES, m, DOUBLES):
-            store(flat, a * narrow + b, load(flat, a * narrow + b) * (1.0 / pivot))
+            store(flat, a * narrow + b, load(flat, a * narrow + b) * inverse)
         upper[a, a], total = pivot, pull[a]
         for k in range(a):
             total -= upper[k, a] * c[k]
-        c[a] = total / pivot
+        c[a] = total * inverse
         explained += c[a] ** 2
     for a in range(m - 1, -1, -1):
         total = c[a]

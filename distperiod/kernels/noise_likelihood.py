@@ -90,60 +90,25 @@ def _evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, F
     return volume, misfit, c
 
 
+@kernel
 def rescaled(problem: Problem, theta: Floats) -> Floats:
     """Move each row's σ² to its best, and return the log likelihoods there.
 
     Both are exact if the priors are flat and there are no shocks, and otherwise serve to compare
     starting points.
     """
-    volume, misfit, _ = evaluate(problem, theta)
-    _at_best_scale(volume, misfit, len(problem.columns) - problem.spent, problem.ridge, theta)
-    return volume
-
-
-@kernel
-def _at_best_scale(
-    volume: Floats, misfit: Floats, dof: float, ridge: Floats, theta: Floats
-) -> None:
-    for precision in ridge:
+    heights, misfit, _ = _evaluate(problem, theta, np.empty((0, 0)))
+    dof = len(problem.columns) - problem.spent
+    for precision in problem.ridge:
         dof -= precision == 0.0
     for row in range(len(theta)):
         shift = math.log(misfit[row] / dof + 1e-300)
-        volume[row] = -0.5 * (volume[row] + dof * (shift + 1.0))
-        if math.isfinite(volume[row]):
+        heights[row] = -0.5 * (heights[row] + dof * (shift + 1.0))
+        if math.isfinite(heights[row]):
             theta[row, 0] += shift
         else:
-            volume[row] = -np.inf
-
-
-@kernel
-def starting_grid(
-    theta: Floats, row: int, order: Any, typical: Floats, places: Floats, low: Floats, high: Floats
-) -> Floats:
-    """Rows of θ that try three variances of one component at each place, and last ``theta``.
-
-    A place is a log time scale, and the log of a variance that is just detectable with it, over
-    the white noise's. The other two variances are as large as the white noise, and dominant.
-    """
-    at, white, total = 1 + 3 * row, 0.0, 0.0
-    for t in range(len(order)):
-        size = math.exp(theta[1 + 3 * t]) * typical[t]
-        white, total = white + size * (order[t] == 0), total + size
-    white, sizes = white or typical[-1], 3 if low[at] < high[at] else 1
-    starts = np.empty((sizes * len(places) + 1, len(theta)))
-    for index in range(len(starts)):
-        for a in range(len(theta)):
-            starts[index, a] = theta[a]
-    for index in range(len(starts) - 1):
-        timescale, faint = places[index // sizes, 0], places[index // sizes, 1]
-        if low[at + 1] < high[at + 1]:
-            starts[index, at + 1] = timescale
-        if sizes > 1:
-            size = (faint, 1.0, 4.5)[index % 3]
-            starts[index, at] = min(math.log(white / typical[row]) + size, high[at])
-            # σ² gives way to the new term.
-            starts[index, 0] -= 0.5 * math.log1p(math.exp(size) * white / (total or white))
-    return starts
+            heights[row] = -np.inf
+    return heights
 
 
 @kernel

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import inline, kernel
 from distperiod.kernels.kalman import Filter
-from distperiod.kernels.lanes import DOUBLES, fill, least, load, nearest, root, store
+from distperiod.kernels.lanes import DOUBLES, fill, least, load, nearest, power_of_two, root, store
 from distperiod.kernels.linear import registers
 from distperiod.kernels.normal_equations import (
     accumulate,
@@ -36,6 +36,7 @@ from distperiod.kernels.normal_equations import (
 W = DOUBLES
 # Points that are filtered together, one stage at a time, so that each loop is long.
 _CHUNK = 32
+_EXP2 = tuple(math.log(2.0) ** k / math.factorial(k) for k in range(12))
 
 
 class Components(NamedTuple):
@@ -105,13 +106,16 @@ def _constants(parts: Components, theta: Floats, first: Any, size: int) -> tuple
 
 @inline
 def decayed(x: Any) -> Any:
-    """exp(-x) for x from 0 to 40, by doubling the argument of the series for expm1."""
-    y = x * (-1.0 / 256.0)
-    e = 1 / 720 + y * (1 / 5040 + y * (1 / 40320 + y * (1 / 362880)))
-    e = y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * e)))))
-    for _ in range(8):
-        e = e * (2.0 + e)
-    return 1.0 + e
+    """exp(-x) for x from 0 to 40, as a power of two times a series in Estrin's order."""
+    y = x * (-1.0 / math.log(2.0))
+    whole = nearest(y)
+    r, c = y - whole, _EXP2
+    r2 = r * r
+    r4 = r2 * r2
+    first = c[0] + r * c[1] + r2 * (c[2] + r * c[3])
+    second = c[4] + r * c[5] + r2 * (c[6] + r * c[7])
+    third = c[8] + r * c[9] + r2 * (c[10] + r * c[11])
+    return (first + r4 * (second + r4 * third)) * power_of_two(whole)
 
 
 class _Chunk(NamedTuple):
@@ -148,20 +152,30 @@ def _lay_out(
         for i in range(count if order[t] == 0 else 0):
             white = load(values, 3 * t * W) * loading[t, start + i] ** 2
             store(variance, i * W, load(variance, i * W) + white)
-        for i in range(count if a >= 0 else 0):
+        if a < 0:
+            continue
+        for i in range(count):
             seen[i * size + a + channel[t, start + i]] = loading[t, start + i]
-            x = least(rate * gap[t, start + i], 40.0)
-            kept, at = decayed(x), 2 * (i * size + a) * W
-            if order[t] == 1:
-                for c in range(channels[t]):
-                    store(step, at + 2 * c * W, kept)
-                continue
-            up, down = kept * x, fill(step, 0.0)
-            if values[(3 * t + 2) * W] > 0.0:
-                angle = omega * x * (0.5 / math.pi)
+        # Short loops without branches let the processor overlap many points.
+        lags, at, apart = gap[t, start:], 2 * a * W, 2 * size * W
+        for i in range(count):
+            store(step, at + i * apart, decayed(least(rate * lags[np.uint64(i)], 40.0)))
+        if order[t] == 1:
+            for c in range(1, channels[t]):
+                for i in range(count):
+                    store(step, at + i * apart + 2 * c * W, load(step, at + i * apart))
+        elif values[(3 * t + 2) * W] > 0.0:
+            turning, inverse = omega * (0.5 / math.pi), 1.0 / omega
+            for i in range(count):
+                angle = turning * least(rate * lags[np.uint64(i)], 40.0)
                 cos, sin = cos_sin(angle - nearest(angle), True)
-                kept, up, down = kept * cos, kept * sin / omega, down - kept * sin * omega
-            store4(step, at, W, (kept, up, kept, down))
+                kept = load(step, at + i * apart)
+                block = kept * cos, kept * sin * inverse, kept * cos, 0.0 - kept * sin * omega
+                store4(step, at + i * apart, W, block)
+        else:
+            for i in range(count):
+                kept, x = load(step, at + i * apart), least(rate * lags[np.uint64(i)], 40.0)
+                store4(step, at + i * apart, W, (kept, kept * x, kept, fill(step, 0.0)))
 
 
 @inline

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.kernels.kalman import Filter
+from distperiod.kernels.noise_terms import Limits
 from distperiod.kernels.outliers import Visits
 from distperiod.kernels.state_space import Components, Shocks, build_filter
 from distperiod.noise.terms import (
@@ -114,28 +115,14 @@ class NoiseModel:
         return low, high
 
     @cached_property
-    def starting_places(self) -> list[Floats]:
-        """Each component's places for ``noise_likelihood.starting_grid``."""
-        n, (shortest, longest) = len(self.sampling.time), self.log_timescales
-        timescale = shortest + (longest - 1.5 - shortest) * (np.arange(5) + 0.5) / 5
-        together = np.maximum(n * np.exp(timescale - longest + 2), 1)
-        every = np.column_stack([timescale, np.log(3 / np.sqrt(n * together))])
-        return [
-            np.array([[math.log(part.timescale), math.log(3 / math.sqrt(n))]])
-            if part.timescale
-            else every
-            for part in self.components
-        ]
+    def limits(self) -> Limits:
+        optional = np.array([row in self.optional for row in range(len(self.components))])
+        return Limits(*self.bounds, self.typical, optional)
 
     @cached_property
-    def open_counts(self) -> list[int]:
-        """How many parameters of each component are fitted."""
-        return [(p.variance, p.timescale, p.shape).count(None) for p in self.components]
-
-    @property
     def is_given(self) -> bool:
         """Whether only the scale is left to fit."""
-        return not any(self.open_counts)
+        return not any(None in (p.variance, p.timescale, p.shape) for p in self.components)
 
     @cached_property
     def optional(self) -> list[int]:

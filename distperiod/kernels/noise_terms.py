@@ -1,0 +1,167 @@
+"""Stepwise selection of the noise's terms, by likelihood less a cost for each parameter.
+
+``state_space`` defines θ. A term is off if its log variance is -∞.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.kernels.compiling import kernel, merged
+from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled
+
+# What each parameter of an optional term must gain in log likelihood. That is less than Akaike's 1,
+# since a term wrongly left out raises false alarms, and one wrongly kept costs only a little power.
+_PARAMETER_COST = 0.7
+# A term whose best start gains less than this seldom ascends to its cost.
+_LEAST_START = 0.3
+_TIMESCALES, _RETRIED = 5, 7
+
+
+class Limits(NamedTuple):
+    """What a fit may choose."""
+
+    low: Floats
+    """The least θ; a parameter is fitted if that is below ``high``."""
+    high: Floats
+    typical: Floats
+    """Each component's median squared loading."""
+    optional: Any
+    """Whether each component may be left out."""
+
+
+@kernel
+def _price(limits: Limits, row: int) -> float:
+    count = 0
+    for at in range(1 + 3 * row, 4 + 3 * row):
+        count += limits.low[at] < limits.high[at]
+    return _PARAMETER_COST * count
+
+
+@kernel
+def cost_of(limits: Limits, theta: Floats) -> float:
+    """What the optional terms that are on must gain in log likelihood."""
+    total = 0.0
+    for row in range(len(limits.optional)):
+        if limits.optional[row] and theta[1 + 3 * row] > -np.inf:
+            total += _price(limits, row)
+    return total
+
+
+@kernel
+def _starting_grid(limits: Limits, theta: Floats, row: int, order: Any, n: int) -> Floats:
+    """Rows of θ that try three variances of one component at each time scale, and last ``theta``.
+
+    The variances are just detectable in ``n`` points, as large as the white noise, and dominant.
+    """
+    low, high, typical, _ = limits
+    at, white, total = 1 + 3 * row, 0.0, 0.0
+    for t in range(len(order)):
+        size = math.exp(theta[1 + 3 * t]) * typical[t]
+        white, total = white + size * (order[t] == 0), total + size
+    white, shortest, longest = white or typical[-1], low[at + 1], high[at + 1]
+    sizes, places = 3 if low[at] < high[at] else 1, _TIMESCALES if shortest < longest else 1
+    starts = np.empty((sizes * places + 1, len(theta)))
+    for index in range(len(starts)):
+        for a in range(len(theta)):
+            starts[index, a] = theta[a]
+    for index in range(len(starts) - 1):
+        together = 1.0
+        if places > 1:
+            timescale = shortest + (longest - 1.5 - shortest) * (index // sizes + 0.5) / places
+            starts[index, at + 1] = timescale
+            together = max(n * math.exp(timescale - longest + 2), 1.0)
+        if sizes > 1:
+            size = (math.log(3 / math.sqrt(n * together)), 1.0, 4.5)[index % 3]
+            starts[index, at] = min(math.log(white / typical[row]) + size, high[at])
+            # σ² gives way to the new term.
+            starts[index, 0] -= 0.5 * math.log1p(math.exp(size) * white / (total or white))
+    return starts
+
+
+@kernel
+def _highest(heights: Floats, count: int) -> int:
+    """The place of the highest of the first ``count``."""
+    best = 0
+    for index in range(count):
+        best = index if heights[index] > heights[best] else best
+    return best
+
+
+@kernel
+def _likeliest(starts: Floats, heights: Floats) -> Floats:
+    """The few highest of all but the last row, and then that one. ``heights`` are overwritten."""
+    last = len(starts) - 1
+    kept = np.empty((min(_RETRIED, last) + 1, starts.shape[1]))
+    for place in range(len(kept)):
+        index = _highest(heights, last) if place < len(kept) - 1 else last
+        heights[index] = -np.inf
+        for a in range(starts.shape[1]):
+            kept[place, a] = starts[index, a]
+    return kept
+
+
+@merged
+def _best_start(problem: Problem, limits: Limits, theta: Floats, row: int) -> tuple[float, Floats]:
+    """The best of a grid of variances and time scales for one component, and what it gains."""
+    starts = _starting_grid(limits, theta, row, problem.parts.order, len(problem.columns))
+    heights = rescaled(problem, starts)
+    if problem.ridge.any() or problem.shocks.point.any():
+        # σ² was only near its best, so the likeliest starts are tried again.
+        starts = _likeliest(starts, heights)
+        heights = rescaled(problem, starts)
+    index = _highest(heights, len(heights) - 1)
+    return heights[index] - heights[-1], starts[index]
+
+
+@merged
+def _ascended(problem: Problem, limits: Limits, start: Floats) -> tuple[float, Floats, Floats]:
+    theta, height, information = maximise(problem, start, limits.low, limits.high)
+    return height - cost_of(limits, theta), theta, information
+
+
+@merged
+def select(problem: Problem, limits: Limits, start: Floats, explore: bool) -> tuple[Floats, Floats]:
+    """The best θ and the information about it, without the terms that do not pay.
+
+    With ``explore``, the term that gains most is added for as long as one pays.
+    """
+    order, optional, count = problem.parts.order, limits.optional, len(limits.optional)
+    best, waiting = _ascended(problem, limits, start), np.zeros(count, np.bool_)
+    for row in range(count if explore else 0):
+        if order[row] and not optional[row] and start[1 + 3 * row] > -np.inf:  # noqa: SIM102
+            if _price(limits, row):
+                found = _ascended(problem, limits, _best_start(problem, limits, best[1], row)[1])
+                best = found if found[0] > best[0] else best
+    for row in range(count if explore else 0):
+        # A term at its least variance has no slope either, so it is started afresh.
+        waiting[row] = optional[row] and best[1][1 + 3 * row] < limits.low[1 + 3 * row] + 1
+    while waiting.any():
+        gains, starts = np.full(count, -np.inf), np.empty((count, len(start)))
+        for row in range(count):
+            if waiting[row]:
+                gains[row], theta = _best_start(problem, limits, best[1], row)
+                for a in range(len(theta)):
+                    starts[row, a] = theta[a]
+        least, added = max(_LEAST_START, 0.5 * gains[_highest(gains, count)]), -1
+        for row in range(count):
+            if gains[row] > least:
+                found = _ascended(problem, limits, starts[row])
+                if found[0] > best[0]:
+                    best, added = found, row
+        if added < 0:
+            break
+        waiting[added] = False
+    for row in range(count):
+        at, needed = 1 + 3 * row, row == problem.shocks.component and problem.shocks.state.any()
+        if not optional[row] or best[1][at] == -np.inf or needed:
+            continue
+        # Wald's statistic for the variance, with the other parameters held, clears most terms.
+        if best[2][at, at] < 2 * _price(limits, row) + 1:
+            without = best[1].copy()
+            without[at] = -np.inf
+            found = _ascended(problem, limits, without)
+            best = found if found[0] > best[0] else best
+    return best[1], best[2]
