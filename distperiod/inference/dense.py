@@ -7,7 +7,7 @@ from scipy.linalg import cho_solve, cholesky, eigvalsh, solve_triangular
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError, UnusableCurve
-from distperiod.inference.lowrank import RESOLUTION
+from distperiod.kernels.one_frequency import RESOLUTION
 from distperiod.tails.quadform import Tail, tail
 
 # A test holds about eight matrices, which is 1 GB at this size.

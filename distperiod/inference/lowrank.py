@@ -12,9 +12,7 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.inference.whitening import Whitened
 from distperiod.kernels import saddle
-
-# The smallest share of the variance that float64 can leave unexplained.
-RESOLUTION = 1e-30
+from distperiod.kernels.one_frequency import design, shrunk
 
 
 class Fit(NamedTuple):
@@ -46,12 +44,13 @@ class Fit(NamedTuple):
 
 def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
     """Fit harmonics with the variances ``prior``, which are all finite or all infinite."""
-    columns = data.design(frequency, len(prior))
+    columns, kept = design(
+        data.time, data.signal, data.filter, data.basis, float(frequency), len(prior)
+    )
     flat = math.isinf(prior[0])
     if data.floor:
-        kept = np.einsum("ij,ij->j", columns, columns).reshape(-1, 2).sum(axis=1)
         prior = prior / (kept / data.total_weight + data.floor)
-    root = 1.0 if flat else np.sqrt(np.repeat(prior, 2))
+    root = 1.0 if flat else np.sqrt(prior).repeat(2)
     left, singular, right = np.linalg.svd(columns * root, full_matrices=False)
     if flat:
         # Phases are rounded, so a column this short is that rounding and not a direction.
@@ -60,14 +59,8 @@ def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
         shrink = (singular <= floor).astype(float)
     else:
         shrink = 1 / (1 + singular**2)
-    along = left.T @ data.z
-    rss0 = data.z @ data.z
-    outside = max(np.sum((data.z - left @ along) ** 2), RESOLUTION * rss0)
-    statistic = along**2 @ (1 - shrink**2) / (outside + along**2 @ shrink**2)
-    score = -0.5 * data.dof * math.log((outside + along**2 @ shrink) / rss0)
+    statistic, log_left, coefficients, squared = shrunk(left, singular, right, shrink, data.z)
+    score = -0.5 * data.dof * log_left
     if not flat:
-        score += 0.5 * np.log(shrink).sum()
-    number = np.arange(columns.shape[1]) // 2 + 1
-    coefficients = root * (along * (1 - shrink) / np.maximum(singular, 1e-300) @ right)
-    squared = right**2 @ number**2
-    return Fit(float(statistic), float(score), shrink, squared, data.dof, coefficients, prior)
+        score += 0.5 * sum(map(math.log, shrink.tolist()))
+    return Fit(statistic, score, shrink, squared, data.dof, root * coefficients, prior)

@@ -37,7 +37,7 @@ def scan(data: Whitened, prior: Floats, frequency: Floats) -> Scan:
 
 def scan_statistic(data: Whitened, prior: Floats, frequency: Floats) -> Floats:
     """The statistic alone, which saves a logarithm at each frequency."""
-    out = _first_pass(data, prior, frequency)
+    out = _first_pass(data, prior, frequency)[:, : len(frequency)]
     statistic, redo = out[0].astype(float), np.flatnonzero(~(out[3] > 0))
     if len(redo):
         statistic[redo] = _in_double(data, prior, frequency[redo]).statistic
@@ -76,7 +76,7 @@ def scan_eigenvalues(
         out = _by_points(data, prior, trial, np.float64, gram)
         gram = gram[:, :, : len(trial)].transpose(2, 0, 1)
         found = _finish(data, prior, trial, out, escalate=False)
-        doubtful = ~(out[3] > 0)
+        doubtful = ~(out[3, : len(trial)] > 0)
         shrink = np.zeros((len(trial), m))
         if not math.isinf(prior[0]):
             variance = np.tile(prior * data.total_weight, (len(trial), 1))
@@ -121,12 +121,11 @@ def _by_points(
     data: Whitened, prior: Floats, frequency: Floats, dtype: Any, gram: Floats | None = None
 ) -> NDArray[Any]:
     rounding = _EPSILON[dtype] * (1 + 0.25 * math.sqrt(len(data.z) / CHUNK))
-    out = scanning.scan_points(
+    return scanning.scan_points(
         data.time, data.filter, data.signal / math.sqrt(data.total_weight), data.z, data.basis,
         np.array(frequency, dtype=float), ridge_for(data, prior).astype(dtype), data.floor,
         rounding, np.empty((0, 0, 0), dtype) if gram is None else gram,
     )  # fmt: skip
-    return out[:, : len(frequency)]
 
 
 def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
@@ -153,24 +152,18 @@ def _by_sums(data: Whitened, prior: Floats, frequency: Floats) -> Floats | None:
         scanning.scan_sums(
             sums, min(size, count - first), ridge, data.floor, 1e-8 + slip, work, parts, out, first
         )
-    return out[:, :count]
+    return out
 
 
 def _finish(
     data: Whitened, prior: Floats, frequency: Floats, out: NDArray[Any], *, escalate: bool
 ) -> Scan:
-    """Turn a kernel's rows into a scan, redoing the frequencies that it could not vouch for."""
-    statistic = out[0].astype(float)
-    with np.errstate(all="ignore"):
-        score = np.log(out[1]) * (-0.5 * data.dof)
-        if not math.isinf(prior[0]):
-            score -= 0.5 * np.log(out[2])
-            score -= 0.5 * sum(2 * math.log1p(0.5 * v * data.total_weight) for v in prior.tolist())
-    score = score.astype(float, copy=False)
-    trusted = (out[3] > 0) & np.isfinite(score)
-    if trusted.all():
+    """Turn a kernel's padded rows into a scan, redoing whatever it could not vouch for."""
+    statistic, score, redo = scanning.scores(
+        out, len(frequency), data.dof, prior, data.total_weight
+    )
+    if not len(redo):
         return Scan(statistic, score)
-    redo = np.flatnonzero(~trusted)
     if escalate:
         statistic[redo], score[redo] = _in_double(data, prior, frequency[redo])
     else:

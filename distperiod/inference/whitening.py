@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import UnusableCurve
-from distperiod.kernels.kalman import Filter, orthonormalise, whiten_in_place
-from distperiod.kernels.scanning import fill_harmonics
+from distperiod.kernels.kalman import Filter, whiten_in_place, whitened_rows
+from distperiod.kernels.one_frequency import design
 from distperiod.noise.model import NoiseModel
 from distperiod.noise.one_band import sampling_of
 from distperiod.noise.terms import Noise
@@ -50,10 +50,7 @@ class Whitened(NamedTuple):
 
     def design(self, frequency: float, terms: int) -> Floats:
         """U, (points, 2 · terms): cosine and sine of each harmonic, treated as the values were."""
-        columns = np.empty((len(self.time), 2 * terms))
-        fill_harmonics(self.time, self.signal, float(frequency), terms, columns)
-        whiten_in_place(self.filter, columns)
-        return columns - self.basis.T @ (self.basis @ columns)
+        return design(self.time, self.signal, self.filter, self.basis, float(frequency), terms)[0]
 
 
 def whiten(curve: LightCurve, noise: Noise) -> Whitened:
@@ -75,14 +72,9 @@ def whiten_arrays(
 ) -> Whitened:
     """Whiten sorted points whose null model has the columns ``fixed``."""
     columns = np.empty((len(time), fixed.shape[1] + 1))
-    columns[:, 0], columns[:, 1:] = value, fixed
-    whiten_in_place(noise_filter, columns)
-    rows = np.ascontiguousarray(columns.T)
-    z, basis = rows[0], rows[1:]
-    orthonormalise(basis, z)
-    weight = (noise_filter.scale * signal) ** 2
-    basis = basis[basis.any(axis=1)]
-    return Whitened(time, noise_filter, signal, basis, z, weight, float(weight.sum()))
+    columns[:, :-1], columns[:, -1] = fixed, value
+    basis, z, weight, total = whitened_rows(noise_filter, columns, signal)
+    return Whitened(time, noise_filter, signal, basis, z, weight, total)
 
 
 def require_distinct_times(time: Floats, rows: NDArray[np.int64]) -> None:

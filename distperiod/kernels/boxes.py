@@ -140,6 +140,34 @@ def strongest_nearby(centre: Floats, height: Floats, reach: float) -> Floats:
 
 
 @kernel
+def deep_boxes(
+    time: Floats, signal: Floats, pull: Floats, noise: Filter, diagonal: Floats, vectors: Floats,
+    durations: Floats, least: float,
+) -> Floats:  # fmt: skip
+    """Rows of centre, duration and depth for boxes of ``least`` standard deviations or more.
+
+    Each tops those of its duration that it overlaps. Boxes start three times in a duration.
+    """
+    # A point lies in three boxes of a duration, or in four by rounding.
+    rows, count = np.empty((4 * len(time) * len(durations), 3)), 0
+    for duration in durations:
+        centre, depth, w = box_series(
+            time, signal, pull, noise, diagonal, vectors, duration, duration / 3
+        )
+        deepest = -np.inf
+        for i in range(len(depth)):
+            depth[i] /= math.sqrt(w[i])
+            deepest = max(deepest, depth[i])
+        if deepest > least:
+            nearby = strongest_nearby(centre, depth, duration)
+            for i in range(len(depth)):
+                if depth[i] >= max(nearby[i], least):
+                    rows[count, 0], rows[count, 1], rows[count, 2] = centre[i], duration, depth[i]
+                    count += 1
+    return rows[:count]
+
+
+@kernel
 def alignment(events: Floats, frequency: Floats) -> Floats:
     """Σ |Σ exp(2πikft)|² over the first three harmonics k, for events at the times t.
 

@@ -5,7 +5,7 @@ import math
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 from distperiod.kernels.kalman import Filter, whiten_table
-from distperiod.kernels.linear import gram_of, table
+from distperiod.kernels.linear import gram_of, project_out, table
 from distperiod.kernels.saddle import find_root
 from distperiod.kernels.scanning import phasors
 
@@ -44,7 +44,7 @@ def alias_correlation(
     shifts: tuple[float, float],
 ) -> float:  # fmt: skip
     """|ρ| of the whitened waves at ``frequency`` and at that plus the shift of higher window."""
-    n, means, shift, highest = len(time), len(basis), 0.0, -1.0
+    n, shift, highest = len(time), 0.0, -1.0
     for trial in shifts:
         wave, real, imaginary = phasors(time, trial), 0.0, 0.0
         for j in range(n):
@@ -57,13 +57,7 @@ def alias_correlation(
         for a in range(2):
             columns[j, a], columns[j, 2 + a] = signal[j] * here[a, j], signal[j] * there[a, j]
     whiten_table(noise, columns)
-    for row in range(means):
-        for a in range(4):
-            along = 0.0
-            for j in range(n):
-                along += basis[row, j] * columns[j, a]
-            for j in range(n):
-                columns[j, a] -= along * basis[row, j]
+    project_out(basis, columns)
     g = gram_of(columns)
     lengths = (g[0, 0] + g[1, 1]) * (g[2, 2] + g[3, 3])
     return math.hypot(g[0, 2] + g[1, 3], g[0, 3] - g[1, 2]) / math.sqrt(lengths + 1e-300)

@@ -199,35 +199,40 @@ def log_scales(noise: Filter) -> float:
 
 
 @kernel
-def orthonormalise(columns: Floats, value: Floats) -> float:
-    """Gram–Schmidt on the rows of ``columns``, then project them out of ``value``, in place.
+def whitened_rows(
+    noise: Filter, columns: Floats, signal: Floats
+) -> tuple[Floats, Floats, Floats, float]:
+    """Whiten ``columns`` in place, and take each out of the later ones by Gram–Schmidt.
 
-    A row that the earlier ones explain becomes zero. Returns half the log determinant of the
-    Gram matrix of the other rows.
+    Returns orthonormal rows that span all but the last, what is left of that one, the inverse
+    innovation variances of ``signal``, and their sum.
     """
-    count, n = columns.shape
-    log_norms = 0.0
-    for a in range(count + 1):
-        row = columns[a] if a < count else value
-        before = _dot(row, row)
-        after = before
+    _padded(noise, columns, False)
+    n, m = columns.shape
+    rows, count = np.empty((m, n)), 0
+    for a in range(m):
+        row = rows[count]
+        for j in range(n):
+            row[j] = columns[j, a]
+        before = after = _dot(row, row)
         for _ in range(2):  # The second pass removes what rounding left of a large first one.
-            for b in range(a):
-                other = columns[b]
+            for b in range(count):
+                other = rows[b]
                 overlap = _dot(row, other)
                 for j in range(n if overlap else 0):
                     row[j] -= overlap * other[j]
             after = _dot(row, row)
             if after > 0.5 * before:
                 break
-        if a < count:
-            factor = 0.0
-            if after > 1e-20 * before:
-                factor = 1.0 / math.sqrt(after)
-                log_norms -= math.log(factor)
+        if a < m - 1 and after > 1e-20 * before:
+            count, factor = count + 1, 1.0 / math.sqrt(after)
             for j in range(n):
                 row[j] *= factor
-    return log_norms
+    weight, total = np.empty(n), 0.0
+    for j in range(n):
+        weight[j] = (noise.scale[j] * signal[j]) ** 2
+        total += weight[j]
+    return rows[:count], rows[count], weight, total
 
 
 @kernel

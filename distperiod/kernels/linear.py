@@ -90,3 +90,16 @@ def solve_ridge(gram: Floats, ridge: Floats, pull: Floats, upper: Floats, c: Flo
             total -= upper[a, k] * c[k]
         c[a] = total / upper[a, a]
     return explained
+
+
+@kernel
+def project_out(basis: Floats, columns: Floats) -> None:
+    """Take the orthonormal rows of ``basis`` out of the columns of a ``table``."""
+    n, m = columns.shape
+    for row in range(len(basis)):
+        for k in range(0, m, DOUBLES):
+            along = fill(columns, 0.0)
+            for j in range(n):
+                along += basis[row, j] * load(columns, j * m + k)
+            for j in range(n):
+                store(columns, j * m + k, load(columns, j * m + k) - basis[row, j] * along)

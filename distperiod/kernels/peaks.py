@@ -44,11 +44,36 @@ def _highest(score: Floats, count: int, apart: int, places: Any) -> Any:
 
 
 @strict
-def best_in_bins(bounds: Any, rank: Floats) -> Any:
-    """For each slice ``bounds[i]:bounds[i + 1]``, the index of its highest rank, or -1."""
-    best = np.full(len(bounds) - 1, -1)
+def local_tops(height: Any) -> Any:
+    """The indices of the points that top both neighbours; of equal ones, the last."""
+    tops, count = np.empty(len(height), np.int64), 0
+    for i in range(1, len(height) - 1):
+        tops[count] = i
+        count += (height[i] >= height[i - 1]) & (height[i] > height[i + 1])
+    return tops[:count]
+
+
+@strict
+def surroundings(centres: Any, reach: int, size: int) -> Any:
+    """The indices below ``size`` within ``reach`` of the ascending ``centres`` or of either end."""
+    found, count, following = np.empty((len(centres) + 2) * (2 * reach + 1), np.int64), 0, 0
+    for k in range(-1, len(centres) + 1):
+        centre = 0 if k < 0 else centres[k] if k < len(centres) else size - 1
+        for index in range(max(centre - reach, following), min(centre + reach + 1, size)):
+            found[count], count, following = index, count + 1, index + 1
+    return found[:count]
+
+
+@strict
+def best_in_bins(edges: Floats, grid: Floats, rank: Floats) -> Floats:
+    """For each bin, the point of the ascending ``grid`` with the highest rank, or NaN."""
+    best, i = np.full(len(edges) - 1, np.nan), 0
+    while i < len(grid) and grid[i] < edges[0]:
+        i += 1
     for b in range(len(best)):
-        for i in range(bounds[b], bounds[b + 1]):
-            if best[b] < 0 or rank[i] > rank[best[b]] or np.isnan(rank[best[b]]):
-                best[b] = i
+        highest = np.nan
+        while i < len(grid) and grid[i] < edges[b + 1]:
+            if rank[i] > highest or np.isnan(highest):
+                best[b], highest = grid[i], rank[i]
+            i += 1
     return best

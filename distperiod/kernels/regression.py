@@ -8,8 +8,9 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 from distperiod.kernels.kalman import Filter, log_scales, whiten_table
-from distperiod.kernels.lanes import DOUBLES, fill, load, store
+from distperiod.kernels.lanes import DOUBLES, fill, load
 from distperiod.kernels.linear import gram_of, solve_ridge, table
+from distperiod.kernels.normal_equations import add_scaled, store4
 
 
 class Regression(NamedTuple):
@@ -29,7 +30,8 @@ class Regression(NamedTuple):
 def regress(noise: Filter, value: Floats, columns: Floats, ridge: Floats) -> Regression:
     """``ridge`` is one over each coefficient's prior variance."""
     n, m = columns.shape
-    whitened = table(n, m + 1)
+    padded = table(n + -n % 4, m + 1)
+    whitened = padded[:n]
     for j in range(n):
         for a in range(m):
             whitened[j, a] = columns[j, a]
@@ -53,13 +55,16 @@ def regress(noise: Filter, value: Floats, columns: Floats, ridge: Floats) -> Reg
             freedom[a] -= ridge[a] * turn[a, b] ** 2
         turn[a, m] = -c[a]
         height -= math.log(upper[a, a] / math.sqrt(ridge[a] or 1.0)) + 0.5 * ridge[a] * c[a] ** 2
-    width = whitened.shape[1]
+    width, nil = whitened.shape[1], fill(turn, 0.0)
     for b in range(width - DOUBLES, -1, -DOUBLES):
-        for j in range(n):
-            total = fill(turn, 0.0)
+        # Four rows at a time give the processor independent sums.
+        for j in range(0, n, 4):
+            totals, rows = (nil, nil, nil, nil), padded[j : j + 4]
             for a in range(min(b + DOUBLES, m + 1)):
-                total += whitened[np.uint64(j), np.uint64(a)] * load(turn, a * width + b)
-            store(whitened, j * width + b, total)
+                at = np.uint64(a)
+                own = rows[0, at], rows[1, at], rows[2, at], rows[3, at]
+                totals = add_scaled(totals, load(turn, a * width + b), own)
+            store4(padded, j * width + b, width, totals)
     for j in range(n):
         height -= 0.5 * whitened[j, m] ** 2
     return Regression(height, c, freedom, whitened)

@@ -92,6 +92,22 @@ def scan_sums(
         solve(work, m, 1, ridge, floor, rounding, out, offset + at)
 
 
+@kernel
+def scores(out: Any, count: int, dof: int, prior: Floats, weight: float) -> Any:
+    """F and the score from the rows of ``solve``, and the places that it could not vouch for."""
+    statistic, score, doubtful = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    found, volume, proper = 0, 0.0, not math.isinf(prior[0])
+    for k in range(len(prior) if proper else 0):
+        volume += math.log1p(0.5 * prior[k] * weight)
+    for i in range(count):
+        statistic[i], score[i] = out[0, i], -0.5 * dof * math.log(out[1, i]) - volume
+        if proper:
+            score[i] -= 0.5 * math.log(out[2, i])
+        if not (out[3, i] > 0 and math.isfinite(score[i])):
+            doubtful[found], found = i, found + 1
+    return statistic, score, doubtful[:found]
+
+
 @inline
 def _pair(parts: Floats, row: int) -> Any:
     return load(parts, 2 * row * DOUBLES), load(parts, (2 * row + 1) * DOUBLES)

@@ -12,6 +12,9 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 
+# The coefficients in y. As a constant, it lets the loops over them be unrolled.
+_HIGHER = 6
+
 
 class Mixture(NamedTuple):
     """One row for each Gaussian, split into x = (log period, log A) and y given x."""
@@ -35,7 +38,7 @@ def integrate(
 
     c holds a cosine and a sine for each harmonic. ``draws`` of the first two have ``log_weight``.
     """
-    m = len(pull) - 2
+    m = _HIGHER
     out = np.full(len(prior.mean), -np.inf)
     turn, half, curve = np.zeros((m, m)), np.empty((m, m)), np.empty((m, m))
     linear, mean, slope, factor = np.empty(m), np.empty(m), np.empty(m), np.empty((m, m))
@@ -75,17 +78,19 @@ def integrate(
                 for j in range(m):
                     slope[i] -= curve[i, j] * mean[j]
                 total += 0.5 * mean[i] * (linear[i] + slope[i])
+            # L D Lᵀ, with L D below the diagonal of ``factor``, Lᵀ above it, and 1/D on it.
             for i in range(m):
                 for j in range(i + 1):
                     entry = curve[i, j] + prior.inner[g, i, j]
                     for e in range(j):
-                        entry -= factor[i, e] * factor[j, e]
-                    factor[i, j] = math.sqrt(abs(entry)) if i == j else entry / factor[j, j]
-                for e in range(i):
-                    slope[i] -= factor[i, e] * slope[e]
-                slope[i] /= factor[i, i]
-                total, volume = total + 0.5 * slope[i] ** 2, volume * factor[i, i]
-            total -= math.log(volume)
+                        entry -= factor[i, e] * factor[e, j]
+                    if j < i:
+                        factor[i, j], factor[j, i] = entry, entry * factor[j, j]
+                        slope[i] -= factor[j, i] * slope[j]
+                    else:
+                        factor[i, i] = 1.0 / abs(entry)
+                total, volume = total + 0.5 * slope[i] ** 2 * factor[i, i], volume * factor[i, i]
+            total += 0.5 * math.log(volume)
             top = max(out[g], total)
             out[g] = top + math.log1p(math.exp(min(out[g], total) - top))
     return out

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.kernels.robust import log_excess, running_median
-from distperiod.noise.terms import VISIT_GAP, Outburst
+from distperiod.noise.terms import Outburst, visit_numbers
 
 # Gaussian noise passes this many standard deviations once in 16,000 points.
 WILD = 4.0
@@ -86,7 +86,7 @@ def without_lone_visit(time: Floats, value: Floats, band: NDArray[np.int64]) -> 
 
     Cloud or a wrong comparison star would otherwise pass for that band's amplitude.
     """
-    visit, bands = np.cumsum(np.diff(time, prepend=time[0]) > VISIT_GAP), int(band.max()) + 1
+    visit, bands = visit_numbers(time), int(band.max()) + 1
     cell = visit * bands + band
     sums = np.bincount(cell, value * value, (visit[-1] + 1) * bands).reshape(-1, bands)
     rest = sums.sum(axis=0) - sums

@@ -140,12 +140,13 @@ class NoiseModel:
     def visits(self) -> Visits:
         """Those of several points, if the noise has a term for them."""
         row = self.no_shocks.component
-        edges = np.zeros(1, dtype=np.int64)
+        first = last = np.empty(0, dtype=np.int64)
         if self.names[row] == "visit":
             gap = self.parts.gap[row]
-            edges = np.concatenate([edges, np.flatnonzero(gap > 0), [len(gap)]])
-        several = np.flatnonzero(edges[1:] - edges[:-1] > 1)
-        return Visits(edges[several], edges[several + 1] - 1, self.parts.loading[row])
+            edges = np.concatenate([[0], np.flatnonzero(gap > 0), [len(gap)]])
+            several = np.flatnonzero(edges[1:] - edges[:-1] > 1)
+            first, last = edges[several], edges[several + 1] - 1
+        return Visits(first, last, self.parts.loading[row])
 
     def among(self, kept: NDArray[np.bool_]) -> "NoiseModel":
         """The same noise on some of the points."""

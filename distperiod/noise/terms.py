@@ -20,6 +20,13 @@ VISIT_GAP = 0.3
 _MOST_CHANNELS = 6
 
 
+def visit_numbers(time: Floats) -> NDArray[np.int64]:
+    """Each sorted time's visit, from zero."""
+    numbers = np.zeros(len(time), dtype=np.int64)
+    (time[1:] - time[:-1] > VISIT_GAP).cumsum(out=numbers[1:])
+    return numbers
+
+
 class Sampling(NamedTuple):
     """Points in time order, with values that have been divided by ``unit``."""
 

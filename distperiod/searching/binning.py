@@ -19,6 +19,7 @@ def cube_frequencies(axis: Axis, grid: Floats, rank: Floats) -> tuple[NDArray[np
         return inside, axis.frequency[inside]
     edges = axis.edges.copy()
     edges[0], edges[-1] = edges[0] * (1 - slack), edges[-1] * (1 + slack)
-    best = best_in_bins(np.searchsorted(grid, edges), np.array(rank, dtype=float))
-    inside |= best >= 0
-    return inside, np.where(best >= 0, grid[best], axis.frequency)[inside]
+    best = best_in_bins(edges, grid, np.asarray(rank, dtype=float))
+    empty = np.isnan(best)
+    inside |= ~empty
+    return inside, np.where(empty, axis.frequency, best)[inside]

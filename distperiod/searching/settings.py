@@ -226,10 +226,10 @@ class Settings:
     @property
     def noise_terms(self) -> "Noise | None":
         """The noise as terms, or None if the search is to choose them."""
-        from distperiod.noise.spelling import parsed
-
         if self.noise == "auto":
             return None
+        from distperiod.noise.spelling import parsed
+
         own = [name for name, choice in _PARAMETERS.items() if choice == ("noise", self.noise)]
         return parsed(self.noise).with_parameters({name: getattr(self, name) for name in own})
 

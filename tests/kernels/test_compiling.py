@@ -12,7 +12,7 @@ PROGRAM = """
 import numpy as np
 from distperiod.kernels import compiling, peaks
 compiling.warm_up(print)
-print(peaks.best_in_bins(np.array([0, 2, 4]), np.array([1.0, 5.0, 3.0, 2.0])))
+print(peaks.local_tops(np.array([1.0, 5.0, 2.0, 3.0, 2.0])))
 """
 
 
@@ -32,7 +32,7 @@ def start(cache, scratch, count, prelude=""):
         for _ in range(count)
     ]
     printed = [process.communicate(timeout=200)[0] for process in started]
-    assert all(text.endswith("[1 2]\n") for text in printed)
+    assert all(text.endswith("[1 3]\n") for text in printed)
     return sum("Compiling" in text for text in printed)
 
 

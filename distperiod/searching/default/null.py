@@ -20,7 +20,7 @@ from distperiod.noise.levels import (
     without_lone_visit,
 )
 from distperiod.noise.model import NoiseModel, automatic_terms
-from distperiod.noise.terms import VISIT_GAP, Sampling
+from distperiod.noise.terms import Sampling, visit_numbers
 from distperiod.searching.default.points import Points
 from distperiod.searching.settings import Settings
 
@@ -93,6 +93,8 @@ def sampling_for(points: Points, value: Floats) -> Sampling:
 
 def shocks_for(model: NoiseModel, excess: Floats, spread: Floats | float) -> Shocks:
     """Variances that make outliers of the points with an ``excess``."""
+    if not excess.any():
+        return model.no_shocks
     return model.no_shocks._replace(point=np.where(excess, excess**2 + (WILD * spread) ** 2, 0.0))
 
 
@@ -112,7 +114,7 @@ def fit_null(points: Points, settings: Settings, fixed: Floats | None = None) ->
     variance = float(np.mean((tamed / sampling.level) ** 2))
     if "visit" in model.names and excess.any():
         # Points that stray with all the rest of their visit are left for the visit's own error.
-        visit = np.cumsum(sampling.gap > VISIT_GAP)
+        visit = visit_numbers(points.time)
         sizes = np.bincount(visit)
         together = (np.abs(np.bincount(visit, np.sign(excess))) == sizes) & (sizes > 2)
         excess = excess * ~together[visit]

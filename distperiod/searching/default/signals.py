@@ -11,7 +11,7 @@ from distperiod.searching.default.choose.harmonics import faint_sign
 from distperiod.searching.default.choose.minima import has_second_minimum
 from distperiod.searching.default.choose.posterior import MOST_TERMS_DOUBLED
 from distperiod.searching.default.choose.proposals import fit_at
-from distperiod.searching.default.choose.shape import profile, skewness
+from distperiod.searching.default.choose.shape import skewness
 from distperiod.searching.default.detect.false_alarm import Detection
 from distperiod.searching.default.detect.peaks import PEAKS, Peaks, find_peaks
 from distperiod.searching.default.detect.periodic import NEARLY_WHITE
@@ -182,7 +182,7 @@ def _is_lone_dip(frequency: float, periodic: Found) -> bool:
     best = periodic.candidates[0]
     return (
         _is_at(frequency, best)
-        and skewness(faint_sign(best) * profile(best)) > _NARROW
+        and skewness(faint_sign(best) * best.profile) > _NARROW
         and not has_second_minimum(best)
     )
 

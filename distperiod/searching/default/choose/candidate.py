@@ -88,13 +88,27 @@ class Candidate:
     def harmonics(self) -> NDArray[np.complex128]:
         """c_k such that the main band's shape is Re Σ c_k exp(2πikft)."""
         points = self.points
-        owner = layout(len(points.members), self.terms, self.sizes[1] > 0)[:, 1]
         pairs = self.coefficients[len(points.groups) :].view(complex).conj()
-        common, departure = self.signals[:, points.members[points.main_band][0]]
-        found = common * pairs[owner < 0]
-        if self.sizes[1] > 0:
-            found[:DEPARTING_TERMS] += departure * pairs[owner == points.main_band]
+        first = points.members[points.main_band][0]
+        if not self.sizes[1] > 0:
+            return self.signals[0, first] * pairs
+        owner = layout(len(points.members), self.terms, True)[:, 1]
+        found = self.signals[0, first] * pairs[owner < 0]
+        found[:DEPARTING_TERMS] += self.signals[1, first] * pairs[owner == points.main_band]
         return found
+
+    @cached_property
+    def power(self) -> list[float]:
+        """Of each of the ``harmonics``."""
+        return [abs(c) ** 2 for c in self.harmonics.tolist()]
+
+    @cached_property
+    def profile(self) -> Floats:
+        """The main band's shape over one cycle from the points' epoch, in the curve's units."""
+        samples = 512 if len(self.harmonics) < 64 else 4096
+        spectrum = np.zeros(samples // 2 + 1, dtype=complex)
+        spectrum[1 : 1 + len(self.harmonics)] = self.harmonics
+        return np.fft.irfft(spectrum, samples) * (self.points.unit * samples / 2)
 
     @property
     def residual(self) -> Floats:

@@ -78,8 +78,7 @@ class ShapePrior:
         centre, covariance = light.posterior()
         root = _OVERDISPERSION * np.linalg.cholesky(covariance[:2, :2])
         draws = centre[:2] + _DRAWS @ root.T
-        log_weight = 0.5 * np.sum(_DRAWS**2, axis=1)
-        log_weight += math.log(2 * math.pi * root[0, 0] * root[1, 1] / len(draws))
+        log_weight = 0.5 * _RADII**2 + math.log(2 * math.pi * root[0, 0] * root[1, 1] / len(draws))
         frequency, gram, pull, misfit, height = light[:5]
         each = integrate(self.mixture, -math.log(frequency), gram, pull, draws, log_weight)
         each += self.log_weight + height - 0.5 * misfit

@@ -9,7 +9,7 @@ from distperiod.curve import Floats
 from distperiod.kernels.kalman import log_scales, whiten_in_place
 from distperiod.kernels.scanning import fill_harmonics
 from distperiod.searching.default.choose.candidate import Candidate
-from distperiod.searching.default.choose.shape import profile, skewness
+from distperiod.searching.default.choose.shape import skewness
 
 TERMS = 4
 _MAGNITUDE = 2.5 / math.log(10)
@@ -54,7 +54,7 @@ def faint_sign(fit: Candidate) -> float:
     points = fit.points
     if points.kind is not None:
         return 1.0 if points.kind == "mag" else -1.0
-    skew = skewness(profile(fit))
+    skew = skewness(fit.profile)
     if abs(skew) > 1.2:
         # Narrow periodic dips are common, and narrow periodic flashes are not.
         return math.copysign(1.0, skew)
@@ -66,14 +66,14 @@ def magnitudes(fit: Candidate) -> float:
     points, sign = fit.points, faint_sign(fit)
     if sign > 0:
         return points.unit
-    extent = float(np.ptp(profile(fit))) + 1e-300
+    extent = float(np.ptp(fit.profile)) + 1e-300
     per_unit = _MAGNITUDE / points.level if points.level > extent / 2 else _TYPICAL_RANGE / extent
     return -points.unit * per_unit
 
 
 def depth_of(fit: Candidate) -> float:
     """The range of the main band's shape, in magnitudes."""
-    return float(np.ptp(profile(fit))) / fit.points.unit * abs(magnitudes(fit))
+    return float(np.ptp(fit.profile)) / fit.points.unit * abs(magnitudes(fit))
 
 
 def repeats_twice(fit: Candidate) -> bool:

@@ -7,13 +7,12 @@ import numpy as np
 from distperiod.noise.levels import median
 from distperiod.searching.default.choose.candidate import Candidate
 from distperiod.searching.default.choose.harmonics import faint_sign
-from distperiod.searching.default.choose.shape import profile
 
 
 def has_second_minimum(fit: Candidate) -> bool:
     """Whether the points dim again between the deepest minima, where the fit may be too smooth."""
     sign = faint_sign(fit)
-    faint = sign * profile(fit)
+    faint = sign * fit.profile
     size, deepest = len(faint), int(faint.argmax())
     centred = np.roll(faint, -deepest)
     phase = (fit.points.time * fit.frequency - deepest / size) % 1

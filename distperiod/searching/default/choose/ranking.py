@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from distperiod.searching.default.choose.candidate import KERNELS, Candidate
 from distperiod.searching.default.choose.refitting import refit
 from distperiod.searching.default.choose.shape import MUCH_RED, red_ratio
@@ -91,12 +89,11 @@ def repeats(fit: Candidate) -> int:
     A multiple of the period can win by mimicking drifting spots or red noise with its other
     harmonics. Whether faint odd harmonics mean two unequal eclipses is tested separately.
     """
-    power = np.abs(fit.harmonics) ** 2
+    power, total, top = fit.power, sum(fit.power), max(fit.power)
     # Narrow eclipses spread their power so widely that the first harmonics can be weak.
-    narrow = power.sum() ** 2 > 4 * power @ power
-    if power.max() > 2 * power[:2].sum() and not narrow:
-        return 1 + int(power.argmax())
-    odd = power[0::2].sum() / (power.sum() + 1e-300)
+    if top > 2 * sum(power[:2]) and not total**2 > 4 * sum(p * p for p in power):
+        return 1 + power.index(top)
+    odd = sum(power[0::2]) / (total + 1e-300)
     # Red noise can lend a star with much red noise stronger odd harmonics.
     faint = odd < _FAINT_ODD_SHARE or (odd < 5 * _FAINT_ODD_SHARE and red_ratio(fit) > MUCH_RED)
     return 2 if faint else 1

@@ -50,15 +50,6 @@ def band_series(candidate: Candidate, band: int) -> tuple[Floats, Floats]:
     return matrix @ candidate.coefficients, candidate.scale * root.T @ root
 
 
-def profile(candidate: Candidate) -> Floats:
-    """The main band's shape over one cycle from the points' epoch, in the curve's units."""
-    harmonics = candidate.harmonics
-    samples = 512 if len(harmonics) < 64 else 4096
-    spectrum = np.zeros(samples // 2 + 1, dtype=complex)
-    spectrum[1 : 1 + len(harmonics)] = harmonics
-    return np.fft.irfft(spectrum, samples) * (candidate.points.unit * samples / 2)
-
-
 def skewness(shape: Floats) -> float:
     """Of a shape whose mean is zero."""
     shape = shape / (np.abs(shape).max() + 1e-300)
@@ -78,4 +69,4 @@ def red_ratio(candidate: Candidate) -> float:
             change = -math.expm1(-5 / (candidate.frequency * timescale))
             total += variances[row] * change ** noise.model.parts.order[row]
     spread = math.sqrt(candidate.scale * total) * points.unit
-    return float(spread / (np.ptp(profile(candidate)) + 1e-300))
+    return float(spread / (np.ptp(candidate.profile) + 1e-300))

@@ -3,7 +3,7 @@
 from distperiod.searching.default.choose.choice import Choice
 from distperiod.searching.default.choose.harmonics import depth_of, faint_sign, repeats_twice
 from distperiod.searching.default.choose.minima import has_second_minimum
-from distperiod.searching.default.choose.shape import profile, skewness
+from distperiod.searching.default.choose.shape import skewness
 
 # In magnitudes: a planet in front of a Sun-like star stays under this.
 SHALLOW = 0.035
@@ -16,7 +16,7 @@ def eclipse_flags(choice: Choice) -> tuple[str, ...]:
     fit = choice.fit
     if not choice.hypotheses or fit.points.kind == "rv":
         return ()
-    faint = faint_sign(fit) * profile(fit)
+    faint = faint_sign(fit) * fit.profile
     classes = choice.hypotheses[0].classes
     binary = sum(share for name, share in classes.items() if name.endswith("binary")) > 0.5
     if not (binary or skewness(faint) > _DIPPED):

@@ -11,7 +11,7 @@ from distperiod.noise.levels import median
 from distperiod.searching.default.choose.candidate import Candidate
 from distperiod.searching.default.choose.choice import Choice, uses_prior
 from distperiod.searching.default.choose.harmonics import faint_sign
-from distperiod.searching.default.choose.shape import Shape, profile
+from distperiod.searching.default.choose.shape import Shape
 from distperiod.searching.default.describe.period_error import frequency_error
 from distperiod.searching.default.detect.false_alarm import Detection
 from distperiod.searching.default.period import Found
@@ -80,7 +80,7 @@ def class_fields(choice: Choice, settings: Settings) -> dict[str, Any]:
 
 
 def shape_fields(curve: LightCurve, fit: Candidate, flags: tuple[str, ...]) -> dict[str, Any]:
-    shape = profile(fit)
+    shape = fit.profile
     faint = faint_sign(fit) * shape
     marked = faint if {"eclipsing", "shallow_dip"} & set(flags) else -faint
     at = int(marked.argmax())

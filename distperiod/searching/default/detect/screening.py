@@ -18,7 +18,7 @@ from distperiod.inference.whitening import Whitened
 from distperiod.kernels.kalman import precision_diagonal, whiten_transposed_in_place
 from distperiod.kernels.lane_fourier import SINGLES, lane_sums, plan_for
 from distperiod.kernels.lanes import aligned
-from distperiod.kernels.peaks import highest_peaks
+from distperiod.kernels.peaks import highest_peaks, local_tops, surroundings
 from distperiod.kernels.screen import add_harmonic, bin_lags, interpolate
 from distperiod.searching.default.detect.false_alarm import spending
 
@@ -84,14 +84,12 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = T
         screen, overlap = scan(data, prior, thinned).score, min(overlap, 4.0)
     kept = min(int(max(_KEPT_LEAST, _KEPT_SHARE * len(thinned)) * overlap), len(thinned) // 4)
     height = screen + np.log(spending(thinned.astype("f4"), float(grid[0]), float(grid[-1])))
-    tops = np.flatnonzero((height[1:-1] >= height[:-2]) & (height[1:-1] > height[2:])) + 1
+    tops = local_tops(height)
     if len(tops) > kept:
-        tops = tops[height[tops] >= np.partition(height[tops], -kept)[-kept]]
+        heights = height[tops]
+        tops = tops[heights >= np.partition(heights, -kept)[-kept]]
     # The ends are added because a peak just outside the range has no top on the thinned grid.
-    centres = np.concatenate([[0], tops * stride, [len(grid) - 1]])
-    reach = max(stride - 1, 1)
-    around = np.sort((centres[:, None] + np.arange(-reach, reach + 1)).ravel(), kind="stable")
-    chosen = around[(around >= 0) & (around < len(grid)) & (around != np.roll(around, 1))]
+    chosen = surroundings(tops * stride, max(stride - 1, 1), len(grid))
     return Ranking(grid, screen, stride, chosen, scan(data, prior, grid[chosen]).score)
 
 

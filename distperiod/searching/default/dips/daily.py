@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from distperiod.noise.fitting import fit_noise
-from distperiod.noise.terms import VISIT_GAP
+from distperiod.noise.terms import visit_numbers
 from distperiod.searching.default.null import Null
 from distperiod.searching.window import SIDEREAL_DAY
 
@@ -23,8 +23,7 @@ def without_daily_trend(null: Null) -> Null:
     That would otherwise pass for a dip at a whole number of days.
     """
     points = null.points
-    gaps = points.time[1:] - points.time[:-1]
-    night = np.append(0, np.cumsum(gaps > VISIT_GAP))
+    night = visit_numbers(points.time)
     if not _LEAST_NIGHTS < night[-1] < len(night) / (_POINTS_A_NIGHT * len(points.groups)):
         return null
     cycles = points.time / SIDEREAL_DAY

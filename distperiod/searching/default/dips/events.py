@@ -79,15 +79,13 @@ class Boxes:
         )
         self.filter = noise.model.filter(noise.theta, self.shocks)
         pull = whiten_arrays(points.time, points.value, self.filter, signal, null.fixed).z
-        self._pull = pull[:, None].copy()
-        kalman.whiten_transposed_in_place(self.filter, self._pull)
-        self._precision = kalman.precision_diagonal(self.filter)
+        kalman.whiten_transposed_in_place(self.filter, pull[:, None])
+        precision = kalman.precision_diagonal(self.filter)
+        self._arrays = points.time, signal, pull, self.filter, *precision
         self._series: dict[float, Series] = {}
 
     def raw(self, duration: float, steps: int) -> Series:
-        time, pull = self.null.points.time, self._pull[:, 0]
-        arguments = time, self.signal, pull, self.filter, *self._precision
-        return Series(duration, *boxes.box_series(*arguments, duration, duration / steps))
+        return Series(duration, *boxes.box_series(*self._arrays, duration, duration / steps))
 
     def series(self, duration: float) -> Series:
         """The boxes of one duration, with each event's weight limited by the box's mismatch."""
@@ -105,16 +103,9 @@ class Boxes:
 
     def deeper_than(self, least: float) -> Floats:
         """Rows of centre, duration and depth, deepest first, for dips that do not overlap."""
-        peaks = [np.empty((0, 3))]
-        for duration in self.durations[::2].tolist():
-            found = self.raw(duration, 3)
-            depth = found.depth
-            if depth.max() > least:
-                top = depth >= np.maximum(
-                    boxes.strongest_nearby(found.centre, depth, duration), least
-                )
-                peaks.append(np.column_stack([found.centre, 0 * depth + duration, depth])[top])
-        rows = np.vstack(peaks)
+        rows = boxes.deep_boxes(*self._arrays, self.durations[::2].copy(), least)
+        if len(rows) < 2:
+            return rows.copy()
         # Of boxes that hold the same points, the shortest comes first.
         rows = rows[np.argsort(-rows[:, 2].round(6), kind="stable")[:2000]]
         free, kept = np.ones(len(rows), dtype=bool), []

@@ -8,6 +8,7 @@ however deep or common the outliers are, and the eclipse's shape needs no fit.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ _FEWEST, _MOST = 4, 40
 _BY_CHANCE = 1.0
 # In cycles: from an eclipse of a fifth of the cycle to the order within one of a hundredth.
 _SCALES = 0.032 / 2.0 ** np.arange(6)
-_PEAKS, _STEPS = 12, np.arange(-4, 5)
+_PEAKS, _REACH = 12, 4
+_STEPS = np.arange(-_REACH, _REACH + 1)
 
 
 class Visited(NamedTuple):
@@ -147,9 +149,11 @@ def eclipses(faintest: Faintest, grid: Floats, span: float) -> list[Eclipse]:
 
 def cells_near(frequency: float, step: float, low: float, high: float) -> tuple[Floats, Floats]:
     """Cells of a fixed lattice, cut to the range: their middles, and prior masses even in log f."""
-    edges = np.clip((round(frequency / step) + np.append(_STEPS, 5) - 0.5) * step, low, high)
-    mass = np.diff(np.log(edges)) / math.log(high / low)
-    return (0.5 * (edges[1:] + edges[:-1]))[mass > 0], mass[mass > 0]
+    middle = round(frequency / step)
+    edges = [min(max((middle + k - 0.5) * step, low), high) for k in range(-_REACH, _REACH + 2)]
+    cells = [(0.5 * (a + b), math.log(b / a)) for a, b in pairwise(edges) if b > a]
+    middles, widths = np.array(cells).reshape(-1, 2).T.copy()
+    return middles, widths / math.log(high / low)
 
 
 def _around(faintest: Faintest, frequency: float, span: float, low: float, high: float) -> Eclipse:
@@ -167,7 +171,7 @@ def _around(faintest: Faintest, frequency: float, span: float, low: float, high:
         own = mass @ at
         total += own
         used = int(own.argmax())
-        i, p = np.unravel_index(factors[:, :, used].argmax(), factors.shape[:2])
+        i, p = divmod(int(factors[:, :, used].argmax()), len(phases))
         frequency, phase = float(trial[i]), float(phases[p])
         best = max(best, (float(own[used]), float(at[i, used]), frequency, phase, used + 1))
         if own[used] < 0.5 * best[0]:

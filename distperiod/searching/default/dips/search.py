@@ -62,10 +62,14 @@ def search_dips(
 ) -> Dips | None:
     """The best test for dips in any of the directions ``signals``; None if nothing was tested."""
     flat = without_daily_trend(null) if signals else null
+    every = [Boxes(flat, flat.noise, signal) for signal in signals]
+    briefest = [boxes.without_brief_noise() if len(boxes.durations) else None for boxes in every]
+    if not (full or any(briefest) or any(len(boxes.events) for boxes in every)):
+        return None
     visits, found = visits_of(null.points.time), list[Dips | None]()
-    for signal in signals:
-        boxes, own = Boxes(flat, flat.noise, signal), share / len(signals) / (2 if visits else 1)
-        found.append(_search(boxes, grid, own, full))
+    for boxes, deep in zip(every, briefest, strict=True):
+        own = share / len(signals) / (2 if visits else 1)
+        found.append(_search(deep or boxes, grid, own, full))
         if visits and len(boxes.events):
             found.append(_by_ranks(boxes, visits, grid, own))
     return min(filter(None, found), key=lambda dips: dips.detection[:2], default=None)
@@ -89,11 +93,7 @@ def _by_ranks(boxes: Boxes, visits: Visited, grid: Floats, share: float) -> Dips
 
 def _search(boxes: Boxes, grid: Floats, share: float, full: bool) -> Dips | None:
     low, high = float(grid[0]), float(grid[-1])
-    if not len(boxes.durations):
-        return None
-    if (deep := boxes.without_brief_noise()) is not None:
-        boxes = deep
-    if len(boxes.events) < 2 and not full:
+    if not len(boxes.durations) or (len(boxes.events) < 2 and not full):
         return None
     # Dips that inflated the noise hide others, so the events are found again without them.
     for _ in range(2 if full or len(_beyond_chance(boxes)) > 1 else 0):
