@@ -60,8 +60,7 @@ def solve_ridge(gram: Floats, ridge: Floats, pull: Floats, upper: Floats, c: Flo
     """Solve (G + diag(ridge)) c = pull, for the first columns of ``gram``, and return pullᵀc.
 
     The table ``upper`` receives U with UᵀU = G + diag(ridge); what lies below its diagonal has no
-    meaning. A column that the earlier ones explain keeps a pivot of rounding size, and takes no
-    part in the fit: divided by that pivot, its rounding errors would swamp the later columns.
+    meaning. A column that the earlier ones explain keeps a pivot of rounding size.
     """
     m, wide, narrow = len(ridge), gram.shape[1], upper.shape[1]
     flat, explained = upper.reshape(-1), 0.0
@@ -76,13 +75,12 @@ def solve_ridge(gram: Floats, ridge: Floats, pull: Floats, upper: Floats, c: Flo
                 odd -= upper[a - 1, a] * load(flat, (a - 1) * narrow + b)
             store(flat, a * narrow + b, even + odd)
         pivot = math.sqrt(max(upper[a, a], 1e-12 * gram[a, a]) + ridge[a] + 1e-300)
-        inverse = 1.0 / pivot if max(upper[a, a], ridge[a]) > 1e-12 * gram[a, a] else 0.0
         for b in range(a - a % DOUBLES, m, DOUBLES):
-            store(flat, a * narrow + b, load(flat, a * narrow + b) * inverse)
+            store(flat, a * narrow + b, load(flat, a * narrow + b) * (1.0 / pivot))
         upper[a, a], total = pivot, pull[a]
         for k in range(a):
             total -= upper[k, a] * c[k]
-        c[a] = total * inverse
+        c[a] = total / pivot
         explained += c[a] ** 2
     for a in range(m - 1, -1, -1):
         total = c[a]

@@ -46,3 +46,22 @@ def test_alignment_is_the_power_of_three_harmonics():
     plain = sum(np.abs(np.exp(k * phase).sum(axis=1)) ** 2 for k in (1, 2, 3))
     # Its sines are those of single precision.
     assert_allclose(boxes.alignment(events, frequency), plain, atol=1e-4)
+
+
+@given(problems, st.floats(0.0, 1.5))
+def test_deep_boxes_are_the_deepest_of_those_that_they_overlap(case, least):
+    inverse, durations = np.linalg.inv(case.covariance), np.array([0.4, 3.1])
+    pull, precision = inverse @ case.value, kalman.precision_diagonal(case.filter)
+    rows = boxes.deep_boxes(case.time, case.level, pull, case.filter, *precision, durations, least)
+    for duration in durations:
+        centre = duration / 3 * np.arange(-400, 400)
+        h = (np.abs(case.time - centre[:, None]) < duration / 2) * case.level
+        centre, h = centre[h.any(axis=1)], h[h.any(axis=1)]
+        depth = h @ pull / np.sqrt(np.sum(h @ inverse * h, axis=1))
+        own, apart = rows[rows[:, 1] == duration], np.abs(centre - centre[:, None]) / duration
+        # Boxes that just touch may count as overlapping or not.
+        inner, outer = (np.where(apart < k, depth, least).max(axis=1) for k in (0.9, 1.1))
+        found = np.isin(centre.round(6), own[:, 0].round(6))
+        assert_allclose(own[:, 2], depth[found], atol=1e-8)
+        assert found[depth >= outer].all()
+        assert (depth > inner - 1e-8)[found].all()

@@ -35,3 +35,11 @@ def test_every_daily_alias_of_a_harmonic_is_an_echo(shift):
     signal = findings_of(dp.search(curve, **RANGE)).tests.periodic.candidates[0]
     peaks = shift - 3 * signal.frequency + np.array([0.0, 0.05])
     assert _are_echoes(peaks, [signal], _alias_shifts(curve.time), 3000).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_further_period_is_found_beside_one_of_a_day(seed):
+    # The nights cover a quarter of its cycle, so its many harmonics nearly repeat one another.
+    curve = star(seed, lambda phase: curves.binary(0)(phase + 0.03), 1.0, points=300)
+    curve = changed(curve, value=curve.value + 0.02 * curves.sinusoid(curve.time / 7.3))
+    assert dp.search(curve, **RANGE).extra_period == pytest.approx(7.3, rel=2e-3)

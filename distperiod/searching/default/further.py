@@ -145,11 +145,16 @@ def _own_peak(data: Whitened, settings: Settings, peaks: Floats, grid: Floats) -
 
 
 def _columns(fit: Candidate) -> Floats:
-    """The harmonics of a period, and the slow drift of its fundamental's phase and amplitude."""
-    time, terms = fit.points.time, len(fit.harmonics)
-    columns = np.empty((len(time), 2 * terms))
-    fill_harmonics(time, fit.signals[0], fit.frequency, terms, columns)
-    return np.hstack([columns, columns[:, :2] * (time / time[-1])[:, None]])
+    """A basis for a period's harmonics, and the slow drift of its fundamental.
+
+    It is orthogonal because the harmonics nearly repeat one another if the points cover little of
+    the cycle, as at one day, and normal equations would then lose all their digits.
+    """
+    time, terms, means = fit.points.time, len(fit.harmonics), fit.points.means
+    waves = np.empty((len(time), 2 * terms))
+    fill_harmonics(time, fit.signals[0], fit.frequency, terms, waves)
+    columns = np.hstack([means, waves, waves[:, :2] * (time / time[-1])[:, None]])
+    return np.linalg.qr(columns)[0][:, means.shape[1] :] * math.sqrt(len(time))
 
 
 def _width(signal: Signal) -> float:

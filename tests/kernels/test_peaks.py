@@ -1,0 +1,32 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from scipy.signal import argrelmax
+
+from distperiod.kernels.peaks import best_in_bins, local_tops, surroundings
+
+seeds = st.integers(0, 2**32)
+
+
+@given(seeds, st.integers(1, 200))
+def test_local_tops_are_those_of_scipy(seed, size):
+    height = np.random.default_rng(seed).normal(size=size)
+    assert_array_equal(local_tops(height), argrelmax(height)[0])
+
+
+@given(st.sets(st.integers(0, 99)), st.integers(1, 8))
+def test_surroundings_hold_each_nearby_index_once(centres, reach):
+    near = [i for i in range(100) if any(abs(i - c) <= reach for c in centres | {0, 99})]
+    assert surroundings(np.array(sorted(centres), dtype=np.int64), reach, 100).tolist() == near
+
+
+@given(seeds, st.integers(1, 80), st.integers(2, 40))
+def test_each_bin_gets_its_best_frequency(seed, points, bins):
+    rng = np.random.default_rng(seed)
+    grid, edges = np.sort(rng.uniform(0, 1, points)), np.sort(rng.uniform(-0.2, 1.2, bins + 1))
+    rank, own = rng.normal(size=points), np.digitize(grid, edges) - 1
+    best = [
+        grid[own == b][rank[own == b].argmax()] if (own == b).any() else np.nan for b in range(bins)
+    ]
+    assert_array_equal(best_in_bins(edges, grid, rank), best)
