@@ -1,6 +1,7 @@
 """Estimates that a few wild or poor points do not move."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -41,3 +42,24 @@ def log_excess(value: Floats, error: Floats, typical: float) -> tuple[float, flo
     uncertainty = max(variance, 1e-3 * expected) * math.sqrt(2 / max(n - 1, 1))
     excess = max(variance - expected, uncertainty)
     return math.log(excess), (uncertainty / excess) ** 2 if n > 2 else 1e6
+
+
+@kernel
+def scaled_lone_visits(value: Floats, visit: Any, band: Any, fewest: int) -> Floats:
+    """``value``, with a visit that has four fifths of a band's power scaled down to the rest.
+
+    A band with under ``fewest`` visits is left alone.
+    """
+    sums = np.zeros((band.max() + 1, visit[-1] + 1))
+    for j in range(len(value)):
+        sums[band[j], visit[j]] += value[j] ** 2
+    totals, counts, out = np.zeros(len(sums)), np.zeros(len(sums)), value.copy()
+    for b in range(len(sums)):
+        for power in sums[b]:
+            totals[b], counts[b] = totals[b] + power, counts[b] + (power > 0)
+    for j in range(len(value)):
+        own = sums[band[j], visit[j]]
+        rest = totals[band[j]] - own
+        if own > 4 * rest and counts[band[j]] >= fewest:
+            out[j] *= math.sqrt(rest / own)
+    return out

@@ -202,13 +202,15 @@ def _covariances(
             store(variance, i * W, total)
             store(weight, (i + 1) * W, last_weight)
         store(lowered, 0, held)
+    # Each point waits for the last one's weight, so that and its variance stay in registers.
+    last_weight = load(weight, 0)
     for i in range(count if states != 1 else 0):
-        before, here = i * size, (i + 1) * size
+        before, here, total = i * size, (i + 1) * size, load(variance, i * W)
         for a in range(0, size, 2):
             rows = load4(step, 2 * (before + a) * W, W)
-            p0 = load(gain, (before + a) * W) * load(weight, i * W)
-            p1 = load(gain, (before + a + 1) * W) * load(weight, i * W)
-            h0, h1, g0, g1 = seen[before + a], seen[before + a + 1], 0.0 * p0, 0.0 * p0
+            p0 = load(gain, (before + a) * W) * last_weight
+            p1 = load(gain, (before + a + 1) * W) * last_weight
+            h0, h1, g0, g1 = seen[before + a], seen[before + a + 1], fill(p0, 0.0), fill(p0, 0.0)
             for b in range(0, a + 2, 2):
                 at, other = (a * size + 2 * b) * W, load4(step, 2 * (before + b) * W, W)
                 q0, q1 = load(gain, (before + b) * W), load(gain, (before + b + 1) * W)
@@ -221,22 +223,25 @@ def _covariances(
                 store4(lowered, at, W, (c00, c01, c10, c11))
                 c00, c01, c10, c11 = add_scaled(load4(stationary, at, W), 1.0, (c00, c01, c10, c11))
                 k0, k1 = seen[before + b], seen[before + b + 1]
+                if b < a:
+                    at = (here + b) * W
+                    store(gain, at, load(gain, at) + c00 * h0 + c10 * h1)
+                    store(gain, at + W, load(gain, at + W) + c01 * h0 + c11 * h1)
+                else:
+                    total += g0 * h0 + g1 * h1  # The blocks above the diagonal.
                 g0, g1 = g0 + c00 * k0 + c01 * k1, g1 + c10 * k0 + c11 * k1
-                at = (here + b) * W
-                store(gain, at, load(gain, at) + c00 * h0 + c10 * h1)
-                store(gain, at + W, load(gain, at + W) + c01 * h0 + c11 * h1)
             store(gain, (here + a) * W, g0)
             store(gain, (here + a + 1) * W, g1)
+            total = total + g0 * h0 + g1 * h1
         if jumping >= 0 and jumps[i] > 0.0:
-            at = _entry(jumping, jumping, size)
+            at, h = _entry(jumping, jumping, size), seen[before + jumping]
             store(lowered, at, load(lowered, at) + jumps[i])
             at = (here + jumping) * W
-            store(gain, at, load(gain, at) + jumps[i] * seen[before + jumping])
-        total = load(variance, i * W)
-        for a in range(size):
-            total += seen[before + a] * load(gain, (here + a) * W)
+            store(gain, at, load(gain, at) + jumps[i] * h)
+            total += jumps[i] * h * h
+        last_weight = 1.0 / total
         store(variance, i * W, total)
-        store(weight, (i + 1) * W, 1.0 / total)
+        store(weight, (i + 1) * W, last_weight)
 
 
 @inline
@@ -276,7 +281,7 @@ def _innovations(
 def _add_products(out: Floats, weight: Floats, m: int, count: int, gram: Floats) -> None:
     nil = fill(gram, 0.0)
     for a in range(0, m, 4):
-        for b in range(0, a + 4, 4):
+        for b in range(0, a, 4):
             r0 = r1 = r2 = r3 = (nil, nil, nil, nil)
             for i in range(count):
                 u = scaled(load(weight, (i + 1) * W), load4(out, (a * _CHUNK + 4 * i) * W, W))
@@ -287,6 +292,17 @@ def _add_products(out: Floats, weight: Floats, m: int, count: int, gram: Floats)
             accumulate(gram, ((a + 1) * m + b) * W, W, r1)
             accumulate(gram, ((a + 2) * m + b) * W, W, r2)
             accumulate(gram, ((a + 3) * m + b) * W, W, r3)
+        # The block on the diagonal, whose unused sums the compiler leaves out.
+        r0 = r1 = r2 = r3 = (nil, nil, nil, nil)
+        for i in range(count):
+            v = load4(out, (a * _CHUNK + 4 * i) * W, W)
+            u = scaled(load(weight, (i + 1) * W), v)
+            r0, r1 = add_scaled(r0, u[0], v), add_scaled(r1, u[1], v)
+            r2, r3 = add_scaled(r2, u[2], v), add_scaled(r3, u[3], v)
+        accumulate(gram, (a * m + a) * W, W, (r0[0], nil, nil, nil))
+        accumulate(gram, ((a + 1) * m + a) * W, W, (r1[0], r1[1], nil, nil))
+        accumulate(gram, ((a + 2) * m + a) * W, W, (r2[0], r2[1], r2[2], nil))
+        accumulate(gram, ((a + 3) * m + a) * W, W, r3)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distperiod.curve import Floats
-from distperiod.kernels.robust import log_excess, running_median
+from distperiod.kernels.robust import log_excess, running_median, scaled_lone_visits
 from distperiod.noise.terms import Outburst, visit_numbers
 
 # Gaussian noise passes this many standard deviations once in 16,000 points.
@@ -86,14 +86,7 @@ def without_lone_visit(time: Floats, value: Floats, band: NDArray[np.int64]) -> 
 
     Cloud or a wrong comparison star would otherwise pass for that band's amplitude.
     """
-    visit, bands = visit_numbers(time), int(band.max()) + 1
-    cell = visit * bands + band
-    sums = np.bincount(cell, value * value, (visit[-1] + 1) * bands).reshape(-1, bands)
-    rest = sums.sum(axis=0) - sums
-    lone = (sums > 4 * rest) & (np.count_nonzero(sums, axis=0) >= _MANY_VISITS)
-    if not lone.any():
-        return value
-    return value * np.sqrt(np.divide(rest, sums, out=np.ones_like(sums), where=lone)).ravel()[cell]
+    return scaled_lone_visits(value, visit_numbers(time), band, _MANY_VISITS)
 
 
 def find_outburst(time: Floats, value: Floats) -> Outburst | None:

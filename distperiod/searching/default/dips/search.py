@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp, ndtri
+from scipy.special import ndtri
 
 from distperiod.curve import Floats
 from distperiod.kernels import boxes as kernels
@@ -35,6 +35,7 @@ _CHANCE_EVENTS = 0.3
 # About one set of random times in twenty has this much more power, in three harmonics, than the log
 # of the number of trials.
 _ALIGNED = 9.0
+_MULTIPLES, _OFFSETS = np.array([[1 / 3], [1 / 2], [1]]), np.arange(-3, 4)
 
 
 class Place(NamedTuple):
@@ -206,10 +207,9 @@ def _aligned(boxes: Boxes, events: Floats, grid: Floats, by_chance: bool = False
         if known or aligned < 3 or aligned * math.log(chances) < needed:
             continue
         for duration in boxes.durations.tolist():
-            steps = 1 + np.arange(-3, 4) * (0.5 * duration / span)
-            trial = np.outer([1 / 3, 1 / 2, 1], frequency * steps).ravel()
-            trial = trial[(trial >= grid[0]) & (trial <= grid[-1])]
-            if _suits(duration, trial).any():
+            trial = _MULTIPLES * (frequency * (1 + _OFFSETS * (0.5 * duration / span)))
+            trial = trial[(trial >= grid[0]) & (trial <= grid[-1]) & _suits(duration, trial)]
+            if len(trial):
                 places += _best_of(boxes.series(duration), trial, 2)
     return places
 
@@ -252,7 +252,7 @@ def _tested(boxes: Boxes, place: Place, low: float, high: float, share: float) -
         gains.append(0.5 * np.maximum(sums[0], 0) ** 2 / (sums[1] + 1e-300))
     own = gains[4][4]
     trials = log_trials(series, place.frequency, span, low, high) - math.log(share)
-    trials -= float(logsumexp(np.minimum(np.array(gains) - own, 0.0)))
+    trials -= math.log(np.exp(np.minimum(np.array(gains) - own, 0.0)).sum())
     statistic = math.expm1(2 * own / boxes.null.data.dof)
     log_p, log_fap = min(-factor, 0.0), min(trials - factor, 0.0)
     detection = Detection(max(log_fap, log_p), log_p, statistic, place.frequency, "evidence")
