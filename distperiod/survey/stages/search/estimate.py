@@ -19,8 +19,8 @@ from distperiod.survey.store.plan import Intake
 if TYPE_CHECKING:
     from distperiod.survey.cluster.pool import Pool
 
-# A curve's time varies by as much as its mean, so this many give the mean to about 5%.
-PILOT_OBJECTS = 400
+# A curve's time varies by as much as its mean, so this many give the mean to about 2%.
+PILOT_OBJECTS = 2000
 PILOT_TIME_LIMIT = 300.0
 TIMING = "Timing a few curves. The first run on a machine also compiles, for about a minute."
 SUGGESTION = "If each file holds whole objects, --grouped searches them without a second copy."
@@ -28,7 +28,8 @@ SUGGESTION = "If each file holds whole objects, --grouped searches them without 
 # A catalogue row is kept twice: in its part, and in the whole.
 _CATALOGUE_BYTES = 2 * 300
 _SHARE_SIGNIFICANT = 0.1
-_PILOT_SHARE, _PILOT_SECONDS = 0.01, 3.0
+# Timing stops after a few seconds, or for a long run after a quarter of its share, up to a limit.
+_PILOT_SHARE, _PILOT_SECONDS, _LONGEST_PILOT = 0.01, 3.0, 30.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -47,11 +48,14 @@ class Pilot:
     def __call__(self, enough: float) -> float:
         job = self.job
         found = (next(job.items(n, n + 1)).curve for n in spread(job.plan.objects, PILOT_OBJECTS))
-        return pace(job, (curve for curve in found if isinstance(curve, LightCurve)), enough)
+        curves = (curve for curve in found if isinstance(curve, LightCurve))
+        return pace(job, curves, enough, min(max(enough / 4, _PILOT_SECONDS), _LONGEST_PILOT))
 
 
-def pace(job: Search, curves: Iterable[LightCurve], enough: float) -> float:
-    """Real seconds for each nominal one, from ``enough`` nominal ones, or a few real ones."""
+def pace(
+    job: Search, curves: Iterable[LightCurve], enough: float, seconds: float = _PILOT_SECONDS
+) -> float:
+    """Real seconds for each nominal one, from ``enough`` nominal ones or ``seconds`` real ones."""
     real, nominal, errors, searched = 0.0, 0.0, [], False
     for curve in curves:
         try:
@@ -64,7 +68,7 @@ def pace(job: Search, curves: Iterable[LightCurve], enough: float) -> float:
             errors.append(error)
         else:
             searched |= result.status == "ok"
-        if searched and (nominal > enough or real > _PILOT_SECONDS):
+        if searched and (nominal > enough or real > seconds):
             break
     if errors and not searched and all(isinstance(error, InputError) for error in errors):
         # No curve could be searched with these options, which `search` would refuse too.
