@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from distperiod.validation.recovery import multiple_found, passes
-from distperiod.validation.studies import gp_power, weighted
+from distperiod.validation.studies import distributions, gp_power, weighted
 from distperiod.validation.study import Setup, verdict_on
 
 
@@ -36,23 +36,39 @@ def test_more_curves_of_ours_do_not_make_the_papers_estimate_exact(false_alarms,
 
 @pytest.mark.parametrize(
     ("found", "accepted", "verdict"),
-    [(600, 1.2, "not comparable"), (200, 1.2, "differs"), (600, 1.6, "differs")],
+    [
+        (600, (1.2, 1.2), "not comparable"),
+        (200, (1.2, 1.2), "differs"),
+        (600, (1.6, 1.6), "differs"),
+        (600, (0.3, 1.6), "not comparable"),
+    ],
 )
 def test_each_claim_on_weighted_fits_must_hold_at_some_snr(found, accepted, verdict):
     """The generalised F trails at the higher SNR, by more than it can lead at the lower.
 
-    Thieler's test accepts 0.5 periods, which is nearer to one than 1.6 is.
+    Thieler's test accepts 0.5 periods, which is nearer to one than 0.3 or 1.6 is, but not than
+    a count between those.
     """
     frames = []
-    for snr, ours, others in [(0.0, 2, 2), (0.01, found, 300), (0.1, 400, 900)]:
+    cases = [(0.0, 2, 2, 0), (0.01, found, 300, accepted[0]), (0.1, 400, 900, accepted[1])]
+    for snr, ours, others, own in cases:
         columns = {"snr": snr}
         for test in weighted._TESTS:
-            count, periods = (ours, accepted) if test.startswith("generalised") else (others, 2)
+            count, periods = (ours, own) if test.startswith("generalised") else (others, 2)
             columns[f"log10_p_{test}"] = np.where(np.arange(1000) < count, -9.0, 0.0)
             columns[f"accepted_{test}"] = 0.5 if test == "thieler" else periods
         frames.append(pd.DataFrame(columns))
     setup = Setup({"curves": 1000, "snr": [0.01, 0.1]})
     assert weighted.STUDY.summarise(setup, pd.concat(frames)).verdict == verdict
+
+
+def test_the_asymptote_misses_the_raw_f_by_the_noise_spectrum_at_the_period():
+    """Raw sums make χ² wrong by the factor of AR(1)'s power at 5.2 d over its variance."""
+    power = 0.75 / (1.25 - np.cos(2 * np.pi / 5.2))
+    x = np.linspace(0, 10, 1000)
+    limit = np.abs(np.exp(-x / 2) - np.exp(-x / 2 / power)).max()
+    # 200 points are within about 1/n of that limit.
+    assert distributions._raw_gap(Setup({})) == pytest.approx(limit, abs=0.01)
 
 
 def test_only_the_period_its_double_and_its_half_are_found():

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import chi2, kstwo
 
 import distperiod as dp
+from distperiod.inference.significance import Significance
 from distperiod.validation import figures, truth
 from distperiod.validation.rates import Check, rejected, size_checks
 from distperiod.validation.study import (
@@ -26,7 +27,7 @@ from distperiod.validation.study import (
 _PAPER_CURVES = 10_000
 _PERIOD, _RHO = 5.2, 0.5
 # Imhof's integral is the slow one, and a smooth curve needs few points.
-_IMHOF_EVERY = 20
+_IMHOF_EVERY, _EXACT_VALUES = 20, 40
 
 
 def _band(curves: int) -> float:
@@ -109,14 +110,23 @@ def _ar1_cases(setup: Setup) -> list[Case]:
     ]
 
 
+def _ar1_test(rng: np.random.Generator, points: int, **options: Any) -> Significance:
+    time = np.arange(float(points))
+    curve = dp.LightCurve(time, truth.red_noise(rng, time, -1 / math.log(_RHO)))
+    return dp.significance(curve, _PERIOD, model=dp.Harmonic(1), noise=dp.AR1(_RHO), **options)
+
+
 def _ar1_draw(block: Block) -> Iterator[Row]:
-    time, residuals = np.arange(float(block.labels["points"])), block.labels["residuals"]
     for _ in block.numbers:
-        curve = dp.LightCurve(time, truth.red_noise(block.rng, time, -1 / math.log(_RHO)))
-        test = dp.significance(
-            curve, _PERIOD, model=dp.Harmonic(1), noise=dp.AR1(_RHO), residuals=residuals
-        )
+        test = _ar1_test(block.rng, **block.labels)
         yield {"value": test.statistic, "log10_p": test.log10_p}
+
+
+def _raw_gap(setup: Setup) -> float:
+    """How far χ² is from the exact CDF of the raw F at n = 200, over a few drawn values."""
+    rng = setup.generator("raw residuals")
+    tests = [_ar1_test(rng, 200, residuals="raw", method="exact") for _ in range(_EXACT_VALUES)]
+    return max(abs(float(chi2.sf(t.statistic * 197, 2)) - 10**t.log10_p) for t in tests)
 
 
 def _ar1_summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
@@ -133,17 +143,19 @@ def _ar1_summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
         checks += size_checks(name, own["log10_p"])
     figures.legend_below(figure, axes[0])
     band, worst = _band(setup.plan["curves"]), max(row["saddlepoint"] for row in table)
-    large, small = (row["χ² asymptote"] for row in table[:2])
-    claims = [[worst <= band], [large <= band], [small > band]]
+    (large, small, raw_small), raw_large = (row["χ² asymptote"] for row in table), _raw_gap(setup)
+    claims = [[worst <= band], [large <= band, raw_large <= band], [small > band, raw_small > band]]
     return Findings(
         setup=f"{setup.plan['curves']:,} daily curves of AR(1) noise (ρ = {_RHO}, known) are "
         f"tested with a sinusoid of {_PERIOD} d. The paper found that the χ² asymptote holds for "
-        "200 points and fails for 20, and that the saddlepoint holds for both. The asymptote "
-        "belongs to whitened residuals, whose F has the same law for any ρ and period. The third "
-        "case has the paper's raw residuals, for which only the saddlepoint is judged.",
+        "200 points and fails for 20, and that the saddlepoint holds for both. The asymptote is "
+        "derived for whitened residuals, but the paper's statistic has raw ones, so both are "
+        "judged. For raw residuals at n = 200, χ² is compared with the exact law, at "
+        f"{_EXACT_VALUES} drawn values.",
         verdict=verdict_on(claims, setup.plan["curves"], _PAPER_CURVES),
-        reason=f"χ² is {large:.4f} from the ECDF at n = 200 and {small:.4f} at n = 20, and the "
-        f"saddlepoint at most {worst:.4f}, where {_chance(setup)}.",
+        reason=f"With whitened residuals, χ² is {large:.4f} from the ECDF at n = 200 and "
+        f"{small:.4f} at n = 20; with raw ones it is off by {raw_large:.4f} and {raw_small:.4f}. "
+        f"The saddlepoint is off by {worst:.4f} at most, where {_chance(setup)}.",
         figure=figure,
         tables=[Table("Largest distance from the ECDF, and false rejections", table)],
         checks=checks,

@@ -89,14 +89,15 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     nearest = extent((row["share"].value for row in table), ".0%")
     return Findings(
         setup=f"K′ of the Gaussian-process F test, for {setup.plan['curves']:,} curves of "
-        f"{setup.plan['points']} points at each SNR. The paper's appendix figure solves K′ = 0 "
-        "between the poles on either side of zero, the only interval in which K exists. "
+        f"{setup.plan['points']} points at each SNR. The caption of the paper's appendix figure "
+        "solves K′ = 0 in “the range from the biggest negative to the smallest positive”. We read "
+        "that as between the poles on either side of zero, the only interval in which K exists. "
         "Brent's method finds that root here, and distperiod's is compared with it. The paper's "
         "text calls it the root nearest zero. That is true of the interval but not always of the "
         f"root, as the table shows: it is the nearest in {nearest} of curves, by SNR.",
         verdict=AGREES if error <= _TOLERANCE else DIFFERS,
         reason=f"In {len(rows):,} curves, our saddlepoint is within {error:.1g} of the root "
-        "between the two poles around zero, which the paper's figure takes.",
+        "between the two poles around zero, which is how we read the paper's caption.",
         figure=_figure(setup),
         tables=[Table("Curves in which no other root of K′ is nearer zero", table)],
         checks=[Check("largest distance of our root from Brent's", error, 0.0, _TOLERANCE)],

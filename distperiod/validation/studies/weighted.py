@@ -120,14 +120,20 @@ def _claims(
         own, *others = (abs(row[_TESTS[name]] - 1) for name in (test, standard, "thieler"))
         return bool(own < min(others))
 
+    def passes_one(index: int, test: str) -> bool:
+        # The mean count is continuous in the SNR, so it is exactly one somewhere between.
+        here, following = (row[_TESTS[test]] for row in [*counts, counts[-1]][index : index + 2])
+        return bool((here - 1) * (following - 1) < 0)
+
     readings = _READINGS.items()
     return {
         "The generalised F has more power than both other tests": {
             name: [beats(row, test, standard) and beats(row, test, "thieler") for row in powers]
             for name, (test, standard) in readings
         },
-        "The generalised F is nearer to accepting one period than both others": {
-            name: [nearest(row, *tests) for row in counts] for name, tests in readings
+        "The generalised F is the nearest to accepting one period, there or before the next SNR": {
+            name: [nearest(row, *tests) or passes_one(i, tests[0]) for i, row in enumerate(counts)]
+            for name, tests in readings
         },
         "The standard F accepts more than one period": {
             name: [row[_TESTS[standard]] > 1 for row in counts] for name, (_, standard) in readings
