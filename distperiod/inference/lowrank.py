@@ -62,5 +62,5 @@ def fit_frequency(data: Whitened, prior: Floats, frequency: float) -> Fit:
     statistic, log_left, coefficients, squared = shrunk(left, singular, right, shrink, data.z)
     score = -0.5 * data.dof * log_left
     if not flat:
-        score += 0.5 * sum(map(math.log, shrink.tolist()))
+        score += 0.5 * float(np.log(shrink).sum())
     return Fit(statistic, score, shrink, squared, data.dof, root * coefficients, prior)

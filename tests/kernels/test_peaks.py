@@ -15,6 +15,15 @@ def test_local_tops_are_those_of_scipy(seed, size):
     assert_array_equal(local_tops(height), argrelmax(height)[0])
 
 
+def test_a_flat_top_counts_once_at_its_last_point():
+    assert local_tops(np.array([0.0, 1, 1, 1, 0, 2, 0])).tolist() == [3, 5]
+
+
+def test_a_bin_holds_its_lower_edge_and_prefers_a_rank_that_is_a_number():
+    edges, grid = np.array([0.0, 1, 2]), np.array([0.0, 0.5, 1, 1.5, 2])
+    assert best_in_bins(edges, grid, np.array([np.nan, 1, 5, np.nan, 9])).tolist() == [0.5, 1]
+
+
 @given(st.sets(st.integers(0, 99)), st.integers(1, 8))
 def test_surroundings_hold_each_nearby_index_once(centres, reach):
     near = [i for i in range(100) if any(abs(i - c) <= reach for c in centres | {0, 99})]

@@ -102,6 +102,12 @@ def test_several_bands_and_the_model_alone():
         assert result.period == pytest.approx(4.3, rel=0.04)
 
 
+def test_noise_without_a_white_term_gives_finite_starts():
+    result = dp.search(drifting(2)[0], model="quasiperiodic", noise="ar1", **RANGE)
+    assert result.significant
+    assert result.period == pytest.approx(4.3, rel=0.04)
+
+
 @pytest.mark.parametrize("red", [0, 0.06])
 def test_noise_is_called_drifting_no_more_often_than_stated(red):
     stars = (star(seed, size=0, points=80, red=red, span=150) for seed in range(150))

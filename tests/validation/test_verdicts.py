@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from distperiod.validation.rates import Rate
 from distperiod.validation.recovery import multiple_found, passes
 from distperiod.validation.studies import distributions, gp_power, weighted
 from distperiod.validation.study import Setup, verdict_on
@@ -60,6 +61,17 @@ def test_each_claim_on_weighted_fits_must_hold_at_some_snr(found, accepted, verd
         frames.append(pd.DataFrame(columns))
     setup = Setup({"curves": 1000, "snr": [0.01, 0.1]})
     assert weighted.STUDY.summarise(setup, pd.concat(frames)).verdict == verdict
+
+
+@pytest.mark.parametrize(("standard", "nearest"), [((1.3, 2.1), True), ((0.8, 2.1), False)])
+def test_a_count_that_passes_one_together_with_a_rivals_is_not_the_nearest(standard, nearest):
+    powers, counts = [], []
+    for own, other in zip((0.4, 2.2), standard, strict=True):
+        kinds = {"generalised": own, "standard": other, "thieler": 0.9}
+        counts.append({v: kinds[k.split("_")[0]] for k, v in weighted._TESTS.items()})
+        powers.append(dict.fromkeys(weighted._TESTS.values(), Rate(5, 10)))
+    _, held, *_ = weighted._claims(powers, counts).values()
+    assert list(held.values()) == [[nearest, False]] * 2
 
 
 def test_the_asymptote_misses_the_raw_f_by_the_noise_spectrum_at_the_period():

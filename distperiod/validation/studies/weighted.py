@@ -125,6 +125,10 @@ def _claims(
         here, following = (row[_TESTS[test]] for row in [*counts, counts[-1]][index : index + 2])
         return bool((here - 1) * (following - 1) < 0)
 
+    def alone_passes_one(index: int, test: str, standard: str) -> bool:
+        rivals = passes_one(index, standard) or passes_one(index, "thieler")
+        return passes_one(index, test) and not rivals
+
     readings = _READINGS.items()
     return {
         "The generalised F has more power than both other tests": {
@@ -132,7 +136,9 @@ def _claims(
             for name, (test, standard) in readings
         },
         "The generalised F is the nearest to accepting one period, there or before the next SNR": {
-            name: [nearest(row, *tests) or passes_one(i, tests[0]) for i, row in enumerate(counts)]
+            name: [
+                nearest(row, *tests) or alone_passes_one(i, *tests) for i, row in enumerate(counts)
+            ]
             for name, tests in readings
         },
         "The standard F accepts more than one period": {

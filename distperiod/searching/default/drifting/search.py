@@ -94,6 +94,7 @@ def _starts(model: DriftModel, places: Floats) -> tuple[Floats, Floats]:
     null, at = model.null, model.first
     typical = np.exp(model.plain[1::3]) * model.model.typical
     white, total = typical[model.model.parts.order == 0].sum(), typical.sum()
+    white = white or total  # AR(1) noise has no white term.
     variants = np.tile(model.plain, (4, 1))
     variants[:, at] = np.log([0.03 * white, 0.3 * white, max(0.1 * total, 2 * white), total])
     # In the last, the signal takes the place of the red noise that had absorbed it.

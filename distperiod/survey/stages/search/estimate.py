@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.searching.grid import Axis
+from distperiod.survey.cluster.watchdog import tick
 from distperiod.survey.costs import nominal_seconds, row_bytes
 from distperiod.survey.progress import Say, duration, volume
 from distperiod.survey.stages.search.outcomes import Search
@@ -29,6 +30,7 @@ SUGGESTION = "If each file holds whole objects, --grouped searches them without 
 _CATALOGUE_BYTES = 2 * 300
 _SHARE_SIGNIFICANT = 0.1
 # Timing stops after a few seconds, or for a long run after a quarter of its share, up to a limit.
+# Each curve is searched once before it is timed, so the wait is up to twice as long.
 _PILOT_SHARE, _PILOT_SECONDS, _LONGEST_PILOT = 0.01, 3.0, 30.0
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -55,9 +57,14 @@ class Pilot:
 def pace(
     job: Search, curves: Iterable[LightCurve], enough: float, seconds: float = _PILOT_SECONDS
 ) -> float:
-    """Real seconds for each nominal one, from ``enough`` nominal ones or ``seconds`` real ones."""
-    real, nominal, errors, searched = 0.0, 0.0, [], False
+    """Real seconds for each nominal one, from ``enough`` nominal ones or ``seconds`` real ones.
+
+    The wait for ``curves`` counts towards ``seconds``, but not in the pace.
+    """
+    real, nominal, waited, errors, searched = 0.0, 0.0, 0.0, [], False
+    asked = time.perf_counter()
     for curve in curves:
+        waited += time.perf_counter() - asked
         try:
             job.search(curve)  # The first call may load or compile kernels.
             started = time.perf_counter()
@@ -68,8 +75,10 @@ def pace(
             errors.append(error)
         else:
             searched |= result.status == "ok"
-        if searched and (nominal > enough or real > seconds):
+        if searched and (nominal > enough or real + waited > seconds):
             break
+        tick()
+        asked = time.perf_counter()
     if errors and not searched and all(isinstance(error, InputError) for error in errors):
         # No curve could be searched with these options, which `search` would refuse too.
         raise errors[0]
