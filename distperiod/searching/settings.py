@@ -118,7 +118,7 @@ class Settings:
     )
     weighted: bool = _option(True, bool, "Weigh points by their errors.")
     shape_prior: bool = _option(
-        True, bool, "Choose the period with a prior of what stars look like."
+        True, bool, "Choose the period with a prior on period, amplitude and shape."
     )
     statistic: str = _option("f", str, "Generalised F, or leave-one-out CVF.", choices=("f", "cvf"))
     residuals: str = _option(
