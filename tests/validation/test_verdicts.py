@@ -63,15 +63,14 @@ def test_each_claim_on_weighted_fits_must_hold_at_some_snr(found, accepted, verd
     assert weighted.STUDY.summarise(setup, pd.concat(frames)).verdict == verdict
 
 
-@pytest.mark.parametrize(("standard", "nearest"), [((1.3, 2.1), True), ((0.8, 2.1), False)])
-def test_a_count_that_passes_one_together_with_a_rivals_is_not_the_nearest(standard, nearest):
-    powers, counts = [], []
-    for own, other in zip((0.4, 2.2), standard, strict=True):
-        kinds = {"generalised": own, "standard": other, "thieler": 0.9}
-        counts.append({v: kinds[k.split("_")[0]] for k, v in weighted._TESTS.items()})
-        powers.append(dict.fromkeys(weighted._TESTS.values(), Rate(5, 10)))
-    _, held, *_ = weighted._claims(powers, counts).values()
-    assert list(held.values()) == [[nearest, False]] * 2
+def test_a_count_that_passes_one_is_no_nearer_than_that_of_a_test_with_the_same_law():
+    powers = [dict.fromkeys(weighted._TESTS.values(), Rate(5, 10))] * 2
+    counts = [dict.fromkeys(weighted._TESTS.values(), count) for count in (0.8, 2.1)]
+    _, nearest, *_ = weighted._claims(powers, counts).values()
+    assert nearest == {
+        "weights in the fit and the sums of squares": [False, False],
+        "weights in the fit only": [True, False],
+    }
 
 
 def test_the_asymptote_misses_the_raw_f_by_the_noise_spectrum_at_the_period():

@@ -120,14 +120,13 @@ def _claims(
         own, *others = (abs(row[_TESTS[name]] - 1) for name in (test, standard, "thieler"))
         return bool(own < min(others))
 
-    def passes_one(index: int, test: str) -> bool:
+    def passes_one(index: int, test: str, standard: str) -> bool:
+        if standard == "standard":
+            # Its law is that of the generalised F, so the two counts pass one together.
+            return False
         # The mean count is continuous in the SNR, so it is exactly one somewhere between.
         here, following = (row[_TESTS[test]] for row in [*counts, counts[-1]][index : index + 2])
         return bool((here - 1) * (following - 1) < 0)
-
-    def alone_passes_one(index: int, test: str, standard: str) -> bool:
-        rivals = passes_one(index, standard) or passes_one(index, "thieler")
-        return passes_one(index, test) and not rivals
 
     readings = _READINGS.items()
     return {
@@ -136,9 +135,7 @@ def _claims(
             for name, (test, standard) in readings
         },
         "The generalised F is the nearest to accepting one period, there or before the next SNR": {
-            name: [
-                nearest(row, *tests) or alone_passes_one(i, *tests) for i, row in enumerate(counts)
-            ]
+            name: [nearest(row, *tests) or passes_one(i, *tests) for i, row in enumerate(counts)]
             for name, tests in readings
         },
         "The standard F accepts more than one period": {
