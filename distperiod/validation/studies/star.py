@@ -111,8 +111,10 @@ def _summarise(setup: Setup, rows: pd.DataFrame) -> Findings:
     return Findings(
         setup=f"{curve.object_id}: {len(curve):,} points over {curve.span:.0f} d, taken to have "
         f"the period {period} d (the plan's star.period). Six tests search each band from 0.5 to "
-        "30 d, at Šidák's level 0.05. The best period has the smallest p-value, where the paper "
-        f"takes the largest F. {published} The two are not comparable if this curve is so long "
+        "30 d, at Šidák's level 0.05. The best period has the smallest p-value, except that a "
+        "multiple of another accepted period gives way to it unless its cycles differ. The paper "
+        "takes the largest F, and has no such rule. "
+        f"{published} The two are not comparable if this curve is so long "
         "that its peak falls between the steps of the paper's grid.",
         verdict=verdict,
         reason=f"A peak at {period} d is {width:.2g} d wide here, and is the best "
