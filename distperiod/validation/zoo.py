@@ -184,8 +184,13 @@ def _spotted(size: float, turns: float) -> "Variation":
     return lambda rng, time, period: size * spots(rng, time, period, turns)
 
 
+SWEEP = 2
+"""How far the frequency of "period change" runs to each side of its mean, in units of 1/span."""
+
+
 def _changing(rng: Generator, time: Floats, period: float) -> Floats:
-    phase = time / period + rng.random() + 0.5 * (2 * (time - time[0]) / np.ptp(time) - 1) ** 2
+    place = 2 * (time - time[0]) / np.ptp(time) - 1
+    phase = time / period + rng.random() + SWEEP / 4 * place**2
     return np.interp(phase % 1, [0, 0.85, 1], [-0.4, 0.4, -0.4])
 
 

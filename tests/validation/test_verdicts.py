@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from distperiod.validation import zoo
 from distperiod.validation.rates import Rate
 from distperiod.validation.recovery import multiple_found, passes
-from distperiod.validation.studies import distributions, gp_power, weighted
+from distperiod.validation.studies import distributions, gp_power, power, weighted
 from distperiod.validation.study import Setup, verdict_on
 
 
@@ -75,11 +76,19 @@ def test_a_count_that_passes_one_is_no_nearer_than_that_of_a_test_with_the_same_
 
 def test_the_asymptote_misses_the_raw_f_by_the_noise_spectrum_at_the_period():
     """Raw sums make χ² wrong by the factor of AR(1)'s power at 5.2 d over its variance."""
-    power = 0.75 / (1.25 - np.cos(2 * np.pi / 5.2))
+    ratio = 0.75 / (1.25 - np.cos(2 * np.pi / 5.2))
     x = np.linspace(0, 10, 1000)
-    limit = np.abs(np.exp(-x / 2) - np.exp(-x / 2 / power)).max()
+    limit = np.abs(np.exp(-x / 2) - np.exp(-x / 2 / ratio)).max()
     # 200 points are within about 1/n of that limit.
     assert distributions._raw_gap(Setup({})) == pytest.approx(limit, abs=0.01)
+
+
+def test_each_period_that_a_changing_signal_passes_through_counts_as_right():
+    time = np.linspace(0, 100, 1_000_001)
+    value = zoo.SIGNALS["period change"].variation(np.random.default_rng(0), time, 0.5)
+    cycles = np.diff(time[1:][(value[:-1] < 0) & (value[1:] >= 0)])
+    furthest = np.abs(1 / cycles - 2).max()
+    assert power._reach("period change", 0.5, 100) == pytest.approx(furthest + 0.01, abs=1e-3)
 
 
 def test_only_the_period_its_double_and_its_half_are_found():

@@ -68,12 +68,17 @@ def _searched(curve: LightCurve) -> Row:
     return row
 
 
+def _reach(name: str, period: float, span: float) -> float:
+    """How far off a right frequency may be: 1/span beyond those that the signal passes through."""
+    sweep = zoo.SWEEP if name == "period change" else 0
+    return _DRIFTING.get(name, 0.0) / period + (1 + sweep) / span
+
+
 def _from_zoo(rng: np.random.Generator, name: str) -> Row:
     """A signal of the zoo, with whether each method has its period."""
     curve, period = zoo.signal_curve(rng, name)
     result = dp.search(curve, min_period=searches.MIN_PERIOD)
-    # A drifting signal has no period to better than its peak's width.
-    reach = _DRIFTING.get(name, 0.0) / period + 1 / curve.span
+    reach = _reach(name, period, curve.span)
     if "transit" in name or "eclipse" in name:
         flat = peers.detrended(curve, 1.0) if "spots" in name else curve
         peer = peers.box_search(flat, 1.0, 10.0).period
