@@ -168,7 +168,7 @@ def _compile_lock(folder: Path) -> Iterator[None]:
 def _announced(compile_: Callable[..., Any]) -> Callable[..., Any]:
     def call(*arguments: Any) -> Any:
         while _announcers:
-            _announcers.pop()("Compiling the kernels. This happens once, and takes a minute.")
+            _announcers.pop()("Compiling the kernels. This happens once, in a minute or two.")
         return compile_(*arguments)
 
     return call

@@ -50,11 +50,14 @@ def evaluate(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
 
     The terms are the log determinants and the penalised residual sum.
     """
-    return _evaluate(problem, theta, np.empty((0, 0)))
+    return _evaluate(problem, theta, np.empty((0, 0)), -np.inf)
 
 
 @kernel
-def _evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, Floats, Floats]:
+def _evaluate(
+    problem: Problem, theta: Floats, trace: Floats, least: float
+) -> tuple[Floats, Floats, Floats]:
+    """Stops after one register of rows if the first row's log likelihood is under ``least``."""
     columns, ridge = problem.columns, problem.ridge
     n, used, m = len(columns), len(ridge), columns.shape[1] + -columns.shape[1] % 4
     volume, misfit, c = np.zeros(len(theta)), np.zeros(len(theta)), np.zeros(used)
@@ -87,6 +90,8 @@ def _evaluate(problem: Problem, theta: Floats, trace: Floats) -> tuple[Floats, F
             for b in range(a + 1, used):
                 total -= gram[(b * m + a) * W] * c[b]
             c[a] = total / gram[(a * m + a) * W]
+        if -0.5 * (volume[0] + misfit[0]) < least:
+            break
     return volume, misfit, c
 
 
@@ -97,7 +102,7 @@ def rescaled(problem: Problem, theta: Floats) -> Floats:
     Both are exact if the priors are flat and there are no shocks, and otherwise serve to compare
     starting points.
     """
-    heights, misfit, _ = _evaluate(problem, theta, np.empty((0, 0)))
+    heights, misfit, _ = _evaluate(problem, theta, np.empty((0, 0)), -np.inf)
     dof = len(problem.columns) - problem.spent
     for precision in problem.ridge:
         dof -= precision == 0.0
@@ -112,8 +117,13 @@ def rescaled(problem: Problem, theta: Floats) -> Floats:
 
 
 @kernel
-def _slopes(problem: Problem, theta: Floats, free: Any) -> tuple[float, Floats, Floats]:
-    """The log likelihood, its gradient, and the Fisher information (Harvey 1989, section 3.4)."""
+def _slopes(
+    problem: Problem, theta: Floats, free: Any, least: float
+) -> tuple[float, Floats, Floats]:
+    """The log likelihood, its gradient, and the Fisher information (Harvey 1989, section 3.4).
+
+    The last two are empty if the first is under ``least``.
+    """
     columns, k = problem.columns, len(free)
     n, m = columns.shape
     rows = np.empty((k + 1, len(theta)))
@@ -122,12 +132,15 @@ def _slopes(problem: Problem, theta: Floats, free: Any) -> tuple[float, Floats, 
             rows[row, a] = theta[a] + (_STEP if row and a == free[row - 1] else 0.0)
     traced = min(n, _MOST_TRACED)
     trace = table(2 * traced, k + 1)
-    volume, misfit, c = _evaluate(problem, rows, trace)
+    volume, misfit, c = _evaluate(problem, rows, trace, least)
     for j in range(n):
         total = columns[j, m - 2]
         for a in range(m - 2):
             total -= columns[j, a] * c[a]
         columns[j, m - 1] = total
+    height = -0.5 * (volume[0] + misfit[0])
+    if height < least:
+        return height, np.empty(0), np.empty((0, 0))
     # Each point adds the products of its variance's and its innovation's relative changes.
     wide = trace.shape[1]
     for j in range(0, 2 * traced, 2):
@@ -140,7 +153,7 @@ def _slopes(problem: Problem, theta: Floats, free: Any) -> tuple[float, Floats, 
         gradient[a] = (volume[0] - volume[a + 1] + misfit[0] - misfit[a + 1]) / (2 * _STEP)
         for b in range(a + 1):
             information[a, b] = information[b, a] = products[b + 1, a + 1] * n / traced / _STEP**2
-    return -0.5 * (volume[0] + misfit[0]), gradient, information
+    return height, gradient, information
 
 
 @kernel
@@ -179,7 +192,7 @@ def maximise(
             free[k], k = a, k + 1
             theta[a] = min(max(theta[a], low[a]), high[a])
     free = free[:k]
-    height, gradient, information = _slopes(problem, theta, free)
+    height, gradient, information = _slopes(problem, theta, free, -np.inf)
     held, reach = np.zeros(k, np.bool_), _REACH
     for _ in range(40):
         for a in range(k):
@@ -198,7 +211,7 @@ def maximise(
             expected += 0.5 * gradient[a] * step[a]
         if not expected > _TOLERANCE:
             break
-        found = _slopes(problem, trial, free)
+        found = _slopes(problem, trial, free, height)
         gain = found[0] - height
         if gain > 0.0:
             theta, (height, gradient, information) = trial, found

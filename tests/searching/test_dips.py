@@ -1,12 +1,16 @@
 """Transits and narrow eclipses."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import binom
 
 import distperiod as dp
 from distperiod.searching.default.describe.families import signal_fields
-from distperiod.searching.default.dips.fit import fit_dip
+from distperiod.searching.default.dips.fit import Dip, fit_dip
 from distperiod.searching.explore.findings import findings_of
 from distperiod.searching.settings import Settings
 from tests.searching.curves import flags, is_right
@@ -162,3 +166,16 @@ def test_the_candidates_of_a_flat_bottomed_eclipse_are_one_posterior(depth):
     assert result.signal == "dips"
     assert result.period_probability > 0.5
     assert result.candidates["probability"].sum() < 1 + 1e-9
+
+
+@given(st.floats(0.01, 0.5), st.floats(0.1, 1), st.sampled_from([0, 0.01, 0.3]), st.floats(0, 1))
+def test_a_dips_column_is_the_mean_of_its_profile_within_each_bin(width, ingress, exposure, second):
+    points = SimpleNamespace(time=TIME, exposure=exposure)
+    dip = Dip(points, np.full(len(TIME), -2.0), None, 1 / 3.7, 1.1, width, ingress, second=second)
+    corners = 0.5 * width * np.array([-1 - ingress, ingress - 1, 1 - ingress, 1 + ingress])
+    expected = sum(
+        np.interp(TIME + exposure * eighths / 8, centre + corners, [0, depth, depth, 0]) / 4
+        for centre, depth in zip(TRANSITS, np.resize([1, second], 7), strict=True)
+        for eighths in (-3, -1, 1, 3)
+    )
+    assert dip.column == pytest.approx(-2 * expected, abs=1e-9)

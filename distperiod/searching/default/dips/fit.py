@@ -33,6 +33,7 @@ _LONGEST = 0.2
 # With more points than this in the dips, their corners are resolved and the likelihood is smooth.
 _RESOLVED = 50
 _RESTARTS = 3
+_WITHIN_BIN = np.array([[-3], [-1], [1], [3]]) / 8
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,12 @@ class Dip:
     def column(self) -> Floats:
         """The dip of unit depth at each point, averaged over its bin."""
         time, exposure = self.points.time, self.points.exposure
-        offsets = exposure * np.array([-3, -1, 1, 3]) / 8 if exposure else [0.0]
-        return self.signal * np.mean([self.profile(time + offset) for offset in offsets], axis=0)
+        if not exposure:
+            return self.signal * self.profile(time)
+        cycles, shape = (time - self.epoch) * self.frequency, np.zeros(len(time))
+        near = np.abs(cycles - np.rint(cycles)) < 0.5 * (self.duration + exposure) * self.frequency
+        shape[near] = self.profile(time[near] + exposure * _WITHIN_BIN).mean(axis=0)
+        return self.signal * shape
 
     def predict(self, time: Any, band: str | None = None) -> tuple[Floats, Floats]:
         """The fitted values at ``time`` (days), and the standard errors of the dip's part."""
