@@ -91,9 +91,9 @@ def score(
     start = time.process_time()
     result = dp.search(curve, min_period=low, max_period=high, alpha=ALPHA, extra_periods=0)
     row = result.row() | {"seconds": time.process_time() - start}
-    period, claimed = np.nan, False
-    if peer and result.status == "ok":
-        period, claimed = lomb_scargle(curve, low, high)
+    if not peer:
+        return row
+    period, claimed = lomb_scargle(curve, low, high) if result.status == "ok" else (np.nan, False)
     return row | {"ls_period": period, "ls_significant": claimed}
 
 
@@ -108,25 +108,25 @@ def is_right(rows: pd.DataFrame, period: pd.Series, tolerance: float | None) -> 
     return (1 / period - 1 / rows.period_days).abs() * rows.span < 1
 
 
-def summary(name: str, rows: pd.DataFrame) -> list[str]:
+def summary(name: str, rows: pd.DataFrame) -> dict[str, str]:
+    """One line of the table, by heading. Lomb–Scargle has columns only if it was run."""
+
     def share(hits: pd.Series) -> str:
-        return f"{hits.mean():.1%}"
+        return f"{hits.mean():.1%}" if len(hits) else ""
 
     known = rows[rows.period_days.notna()]
-    periods = [share(x) for x in (known.right, known.right & known.significant, known.ls_right)]
-    return [
-        name,
-        str(len(rows)),
-        *(periods if len(known) else [""] * 3),
-        f"{rows.significant.sum()} = {share(rows.significant)}",
-        str((rows.log10_fap < -4).sum()),
-        share(rows.ls_significant),
-        f"{1000 * rows.seconds.mean():.0f}",
-    ]
-
-
-HEADER = ["catalogue", "objects", "right", "and significant", "LS right", "significant"]
-HEADER += ["below 1e-4", "LS significant", "ms each"]
+    cells = {
+        "catalogue": name,
+        "objects": str(len(rows)),
+        "right": share(known.right),
+        "and significant": share(known.right & known.significant),
+        "significant": f"{rows.significant.sum()} = {share(rows.significant)}",
+        "below 1e-4": str((rows.log10_fap < -4).sum()),
+        "ms each": f"{1000 * rows.seconds.mean():.0f}",
+    }
+    if "ls_period" in rows:
+        cells |= {"LS right": share(known.ls_right), "LS significant": share(rows.ls_significant)}
+    return cells
 
 
 def skilled_summary(name: str, rows: pd.DataFrame, entry: dict[str, Any]) -> list[str]:
@@ -192,7 +192,8 @@ def main() -> None:
             rows = pd.DataFrame(pool.map(job, curves, chunksize=1 + len(curves) // 100))
             rows = rows.merge(truth, on="object_id", suffixes=("", "_truth")).assign(set=name)
             rows["right"] = is_right(rows, rows.period, entry.get("tolerance"))
-            rows["ls_right"] = is_right(rows, rows.ls_period, entry.get("tolerance"))
+            if not arguments.no_peer:
+                rows["ls_right"] = is_right(rows, rows.ls_period, entry.get("tolerance"))
             periodic = set(rows.object_id[rows.period_days.notna()])
             if arguments.skilled and periodic:
                 shortest = entry.get("peers_from", low)
@@ -205,7 +206,9 @@ def main() -> None:
                 lines.append(summary(label, own))
                 if arguments.skilled and own.period_days.notna().any():
                     skilled_lines.append(skilled_summary(label, own, entry))
-    print_table(HEADER, lines)
+    if not lines:
+        raise SystemExit(f"No object is in the part '{arguments.part}'. Try --part all.")
+    print_table(list(lines[0]), [list(line.values()) for line in lines])
     if skilled_lines:
         print("\nRight periods beside what a skilled user would run (with binaries doubled):")
         print_table(["catalogue", "stars", "distperiod", *PEERS, "ms each"], skilled_lines)
