@@ -46,10 +46,11 @@ class Likelihood:
         self._rho = None
         starts = [[entry] for entry in self.model.given]
         for at in np.flatnonzero(self.low < self.high)[1:]:
-            part = self.model.components[(at - 1) // 3]
-            kind = "timescale" if at % 3 == 2 else "variance" if part.order else "jitter"
-            self.low[at], *starts[at], self.high[at] = np.log(ranges[kind])
-            if part.name == "ar1":
+            block, parameter = self.model.layout[at]
+            kind = parameter.name if block.correlated else "jitter"
+            if kind in ranges:
+                self.low[at], *starts[at], self.high[at] = np.log(ranges[kind])
+            if block.name == "ar1":
                 self._rho = at
         self.starts = [
             (theta, self.model.filter(theta)) for theta in map(np.array, product(*starts))

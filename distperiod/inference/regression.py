@@ -35,7 +35,7 @@ class Background:
         self.data = whiten_model(curve, model)
         self.order = np.argsort(curve.time, kind="stable")
         self.error = model.sampling.error
-        self.red = bool(model.correlated(model.given))
+        self.red = any(model.blocks[row].correlated for row in model.active(model.given))
         self.spread = np.sqrt(model.variances(model.given).sum(axis=0))[:, None]
         self.mean = self.data.basis.T
         self.z = self.data.z[:, None]

@@ -108,6 +108,6 @@ def alternate(
         shocks = Shocks(point, state, shocks.component)
         if len(visits.first) and state.any():
             # The visits' term carries their shocks, so it is on, if only at its least.
-            theta, at = theta.copy(), 1 + 3 * shocks.component
+            theta, at = theta.copy(), parts.size[parts.block[shocks.component]]
             theta[at] = max(theta[at], limits.low[at])
     return best

@@ -180,15 +180,17 @@ def _damped_step(information: Floats, gradient: Floats, held: Any, damping: floa
 def maximise(
     problem: Problem, start: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, float, Floats]:
-    """Fisher scoring with Levenberg's damping, over the components that are on.
+    """Fisher scoring with Levenberg's damping, over the blocks that are on.
 
     Parameters with ``low < high`` are free. Returns θ, the log likelihood, and the information
     about θ.
     """
     free, k = np.empty(len(start), np.int64), 0
     theta = start.copy()
+    size, block = problem.parts.size, -1
     for a in range(len(start)):
-        if low[a] < high[a] and (a == 0 or start[1 + (a - 1) // 3 * 3] > -np.inf):
+        block += a == size[block + 1]
+        if low[a] < high[a] and (a == 0 or start[size[block]] > -np.inf):
             free[k], k = a, k + 1
             theta[a] = min(max(theta[a], low[a]), high[a])
     free = free[:k]

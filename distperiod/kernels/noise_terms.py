@@ -1,6 +1,6 @@
 """Stepwise selection of the noise's terms, by likelihood less a cost for each parameter.
 
-``state_space`` defines θ. A term is off if its log variance is -∞.
+``state_space`` defines θ. A block is off if its log variance is -∞.
 """
 
 import math
@@ -11,13 +11,14 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel, merged
 from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled
+from distperiod.kernels.state_space import Components, tied
 
 # What each parameter of an optional term must gain in log likelihood. That is less than Akaike's 1,
 # since a term wrongly left out raises false alarms, and one wrongly kept costs only a little power.
 _PARAMETER_COST = 0.7
 # A term whose best start gains less than this seldom ascends to its cost.
 _LEAST_START = 0.3
-_TIMESCALES, _RETRIED = 5, 7
+PLACES, _RETRIED = 5, 7
 
 
 class Limits(NamedTuple):
@@ -26,56 +27,64 @@ class Limits(NamedTuple):
     low: Floats
     """The least θ; a parameter is fitted if that is below ``high``."""
     high: Floats
+    starts: Floats
+    """(θ, ``PLACES``): the values from which a fit starts, and then NaN."""
+    size: Any
+    """As in ``Components``. The other arrays have an entry for each block."""
     typical: Floats
-    """Each component's median squared loading."""
+    """The median squared loading."""
+    correlated: Any
     optional: Any
-    """Whether each component may be left out."""
+    log_span: float
 
 
 @kernel
 def _price(limits: Limits, row: int) -> float:
     count = 0
-    for at in range(1 + 3 * row, 4 + 3 * row):
+    for at in range(limits.size[row], limits.size[row + 1]):
         count += limits.low[at] < limits.high[at]
     return _PARAMETER_COST * count
 
 
 @kernel
 def cost_of(limits: Limits, theta: Floats) -> float:
-    """What the optional terms that are on must gain in log likelihood."""
+    """What the optional blocks that are on must gain in log likelihood."""
     total = 0.0
     for row in range(len(limits.optional)):
-        if limits.optional[row] and theta[1 + 3 * row] > -np.inf:
+        if limits.optional[row] and theta[limits.size[row]] > -np.inf:
             total += _price(limits, row)
     return total
 
 
 @kernel
-def _starting_grid(limits: Limits, theta: Floats, row: int, order: Any, n: int) -> Floats:
-    """Rows of θ that try three variances of one component at each time scale, and last ``theta``.
+def _starting_grid(parts: Components, limits: Limits, theta: Floats, row: int, n: int) -> Floats:
+    """Rows of θ that try three variances of one block at each of its starts, and last ``theta``.
 
     The variances are just detectable in ``n`` points, as large as the white noise, and dominant.
     """
-    low, high, typical, _ = limits
-    at, white, total = 1 + 3 * row, 0.0, 0.0
-    for t in range(len(order)):
-        size = math.exp(theta[1 + 3 * t]) * typical[t]
-        white, total = white + size * (order[t] == 0), total + size
-    white, shortest, longest = white or typical[-1], low[at + 1], high[at + 1]
-    sizes, places = 3 if low[at] < high[at] else 1, _TIMESCALES if shortest < longest else 1
+    at, end, typical = limits.size[row], limits.size[row + 1], limits.typical
+    white, total, places, own = 0.0, 0.0, 1, 0
+    for t in range(len(typical)):
+        size = math.exp(theta[limits.size[t]]) * typical[t]
+        white, total = white + size * (not limits.correlated[t]), total + size
+    for a in range(at + 1, end):
+        while places < PLACES and not math.isnan(limits.starts[a, places]):
+            places += 1
+    while parts.block[own] != row:
+        own += 1
+    white, sizes = white or typical[0], 3 if limits.low[at] < limits.high[at] else 1
     starts = np.empty((sizes * places + 1, len(theta)))
     for index in range(len(starts)):
         for a in range(len(theta)):
             starts[index, a] = theta[a]
     for index in range(len(starts) - 1):
-        together = 1.0
-        if places > 1:
-            timescale = shortest + (longest - 1.5 - shortest) * (index // sizes + 0.5) / places
-            starts[index, at + 1] = timescale
-            together = max(n * math.exp(timescale - longest + 2), 1.0)
+        for a in range(at + 1, end):
+            if not math.isnan(limits.starts[a, index // sizes]):
+                starts[index, a] = limits.starts[a, index // sizes]
         if sizes > 1:
+            together = max(n * math.exp(tied(parts, starts[index], own, 1) - limits.log_span), 1.0)
             size = (math.log(3 / math.sqrt(n * together)), 1.0, 4.5)[index % 3]
-            starts[index, at] = min(math.log(white / typical[row]) + size, high[at])
+            starts[index, at] = min(math.log(white / typical[row]) + size, limits.high[at])
             # σ² gives way to the new term.
             starts[index, 0] -= 0.5 * math.log1p(math.exp(size) * white / (total or white))
     return starts
@@ -105,8 +114,8 @@ def _likeliest(starts: Floats, heights: Floats) -> Floats:
 
 @merged
 def _best_start(problem: Problem, limits: Limits, theta: Floats, row: int) -> tuple[float, Floats]:
-    """The best of a grid of variances and time scales for one component, and what it gains."""
-    starts = _starting_grid(limits, theta, row, problem.parts.order, len(problem.columns))
+    """The best of a grid of starts for one block, and what it gains."""
+    starts = _starting_grid(problem.parts, limits, theta, row, len(problem.columns))
     heights = rescaled(problem, starts)
     if problem.ridge.any() or problem.shocks.point.any():
         # σ² was only near its best, so the likeliest starts are tried again.
@@ -128,16 +137,16 @@ def select(problem: Problem, limits: Limits, start: Floats, explore: bool) -> tu
 
     With ``explore``, the term that gains most is added for as long as one pays.
     """
-    order, optional, count = problem.parts.order, limits.optional, len(limits.optional)
+    size, optional, count = limits.size, limits.optional, len(limits.optional)
     best, waiting = _ascended(problem, limits, start), np.zeros(count, np.bool_)
     for row in range(count if explore else 0):
-        if order[row] and not optional[row] and start[1 + 3 * row] > -np.inf:  # noqa: SIM102
+        if limits.correlated[row] and not optional[row] and start[size[row]] > -np.inf:  # noqa: SIM102
             if _price(limits, row):
                 found = _ascended(problem, limits, _best_start(problem, limits, best[1], row)[1])
                 best = found if found[0] > best[0] else best
     for row in range(count if explore else 0):
         # A term at its least variance has no slope either, so it is started afresh.
-        waiting[row] = optional[row] and best[1][1 + 3 * row] < limits.low[1 + 3 * row] + 1
+        waiting[row] = optional[row] and best[1][size[row]] < limits.low[size[row]] + 1
     while waiting.any():
         gains, starts = np.full(count, -np.inf), np.empty((count, len(start)))
         for row in range(count):
@@ -155,7 +164,8 @@ def select(problem: Problem, limits: Limits, start: Floats, explore: bool) -> tu
             break
         waiting[added] = False
     for row in range(count):
-        at, needed = 1 + 3 * row, row == problem.shocks.component and problem.shocks.state.any()
+        at = size[row]
+        needed = row == problem.parts.block[problem.shocks.component] and problem.shocks.state.any()
         if not optional[row] or best[1][at] == -np.inf or needed:
             continue
         # Wald's statistic for the variance, with the other parameters held, clears most terms.

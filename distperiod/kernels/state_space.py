@@ -1,13 +1,14 @@
 """The Kalman filter of a sum of noise components, for a register of parameter vectors at once.
 
-The parameters are θ = (log σ², then three for each component: log of its variance over σ², log
-of its time scale, and its shape). A variance of zero turns a component off. With x the lag over
-the time scale, the correlation of a component is, by its order:
+A component's log variance, log time scale and shape are affine in the parameters θ, so that
+several components can share a few. θ starts with log σ², a factor of every variance. Components
+come in blocks, each with a loading and a log variance in θ, which turns it off at -∞. With x the
+lag over the time scale, the correlation of a component is, by its order:
 
 0. none: white noise.
 1. exp(-x), times the logistic function of the shape between different channels.
-2. exp(-x) (cos ωx + sin(ωx)/ω), with the shape as ω: a damped oscillator, and at ω = 0 the
-   Matérn 3/2 process.
+2. exp(-x) (cos ωx + s · sin(ωx)/ω), with the shape as log ω. For s = 1 this is a damped
+   oscillator, and at ω = 0 the Matérn 3/2 process. Only a block's sum need be a covariance.
 
 The filter carries the state's covariance less its stationary value, as celerite does
 (Foreman-Mackey et al. 2017), so that no process noise has to be computed.
@@ -40,9 +41,19 @@ _EXP2 = tuple(math.log(2.0) ** k / math.factorial(k) for k in range(12))
 
 
 class Components(NamedTuple):
-    """One row for each component; the arrays with two dimensions have a column for each point."""
+    """The first six have a row for each component, and the others one for each block."""
 
     order: NDArray[np.int64]
+    block: NDArray[np.int64]
+    offset: Floats
+    """(component, 3): its log variance over its block's, log time scale and shape, at θ = 0."""
+    tie: Floats
+    """(component, 3, θ): their slopes."""
+    weight: Floats
+    """A factor of the variance, which can be negative."""
+    sine: Floats
+    size: NDArray[np.int64]
+    """Where θ holds each block's log variance, and last the length of θ."""
     channels: NDArray[np.int64]
     channel: NDArray[np.int64]
     loading: Floats
@@ -66,13 +77,22 @@ def first_states(parts: Components, theta: Floats) -> tuple[Any, int, int]:
         for t in range(len(first)):
             on = False
             for lane in range(len(theta)):
-                on |= theta[lane, 1 + 3 * t] > -np.inf
+                on |= theta[lane, parts.size[parts.block[t]]] > -np.inf
             if on and parts.order[t] == order:
                 first[t] = size
-                size += 2 if order == 2 else parts.channels[t]
+                size += 2 if order == 2 else parts.channels[parts.block[t]]
         if order == 2:
             paired = size
     return first, paired, size
+
+
+@inline
+def tied(parts: Components, theta: Floats, t: int, which: int) -> float:
+    """Component t's log variance over its block's (0), log time scale (1) or shape (2)."""
+    total, block = parts.offset[t, which], parts.block[t]
+    for a in range(parts.size[block] + 1, parts.size[block + 1]):
+        total += parts.tie[t, which, a] * theta[a]
+    return total
 
 
 @inline
@@ -86,16 +106,19 @@ def _constants(parts: Components, theta: Floats, first: Any, size: int) -> tuple
     """Each component's variance, rate and ω, and the stationary covariance, as registers."""
     values, stationary = registers(3 * len(first)), registers(size * size)
     for t in range(len(first)):
-        a, count = first[t], 2 if parts.order[t] == 2 else parts.channels[t]
-        for lane in range(W):
-            row = min(lane, len(theta) - 1)
-            variance, shape = math.exp(theta[row, 0] + theta[row, 1 + 3 * t]), theta[row, 3 + 3 * t]
+        a, block = first[t], parts.block[t]
+        count = 2 if parts.order[t] == 2 else parts.channels[block]
+        for lane in range(W if a >= 0 or parts.order[t] == 0 else 0):
+            own = theta[min(lane, len(theta) - 1)]
+            variance = own[0] + own[parts.size[block]] + tied(parts, own, t, 0)
+            variance = parts.weight[t] * math.exp(variance)
             values[3 * t * W + lane] = variance
             if a < 0:
                 continue
-            values[(3 * t + 1) * W + lane] = math.exp(-theta[row, 2 + 3 * t])
+            shape = math.exp(tied(parts, own, t, 2))
+            values[(3 * t + 1) * W + lane] = math.exp(-tied(parts, own, t, 1))
             values[(3 * t + 2) * W + lane] = shape
-            across = 1.0 if parts.order[t] == 2 else 1.0 / (1.0 + math.exp(-shape))
+            across = parts.sine[t] if parts.order[t] == 2 else shape / (1.0 + shape)
             for b in range(a, a + count):
                 for c in range(a, a + count):
                     stationary[_entry(b, c, size) + lane] = variance * (1.0 if b == c else across)
@@ -141,7 +164,7 @@ def _lay_out(
     chunk: _Chunk,
 ) -> None:  # fmt: skip
     """Fill the chunk's steps and loadings, and start its variances with the white noise."""
-    order, channels, channel, loading, gap = parts
+    order, channel, loading, gap = parts.order, parts.channel, parts.loading, parts.gap
     size, step, seen, variance = chunk.size, chunk.step, chunk.seen, chunk.variance
     for i in range(count):
         store(variance, i * W, shocks.point[start + i])
@@ -149,19 +172,20 @@ def _lay_out(
         store(seen, at, 0.0)
     for t in range(len(order)):
         a, rate, omega = first[t], load(values, (3 * t + 1) * W), load(values, (3 * t + 2) * W)
+        block = parts.block[t]
         for i in range(count if order[t] == 0 else 0):
-            white = load(values, 3 * t * W) * loading[t, start + i] ** 2
+            white = load(values, 3 * t * W) * loading[block, start + i] ** 2
             store(variance, i * W, load(variance, i * W) + white)
         if a < 0:
             continue
         for i in range(count):
-            seen[i * size + a + channel[t, start + i]] = loading[t, start + i]
+            seen[i * size + a + channel[block, start + i]] = loading[block, start + i]
         # Short loops without branches let the processor overlap many points.
-        lags, at, apart = gap[t, start:], 2 * a * W, 2 * size * W
+        lags, at, apart = gap[block, start:], 2 * a * W, 2 * size * W
         for i in range(count):
             store(step, at + i * apart, decayed(least(rate * lags[np.uint64(i)], 40.0)))
         if order[t] == 1:
-            for c in range(1, channels[t]):
+            for c in range(1, parts.channels[block]):
                 for i in range(count):
                     store(step, at + i * apart + 2 * c * W, load(step, at + i * apart))
         elif values[(3 * t + 2) * W] > 0.0:
@@ -170,8 +194,8 @@ def _lay_out(
                 angle = turning * least(rate * lags[np.uint64(i)], 40.0)
                 cos, sin = cos_sin(angle - nearest(angle), True)
                 kept = load(step, at + i * apart)
-                block = kept * cos, kept * sin * inverse, kept * cos, 0.0 - kept * sin * omega
-                store4(step, at + i * apart, W, block)
+                turn = kept * cos, kept * sin * inverse, kept * cos, 0.0 - kept * sin * omega
+                store4(step, at + i * apart, W, turn)
         else:
             for i in range(count):
                 kept, x = load(step, at + i * apart), least(rate * lags[np.uint64(i)], 40.0)

@@ -7,6 +7,8 @@ from distperiod.noise.terms import (
     Jitter,
     Matern32,
     Noise,
+    PowerLaw,
+    Steep,
     VisitError,
     White,
 )
@@ -18,6 +20,8 @@ __all__ = [
     "Jitter",
     "Matern32",
     "Noise",
+    "PowerLaw",
+    "Steep",
     "VisitError",
     "White",
 ]

@@ -14,7 +14,6 @@ from distperiod.curve import Floats
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
 from distperiod.kernels.noise_fit import alternate
-from distperiod.kernels.noise_terms import cost_of
 from distperiod.kernels.state_space import Shocks
 from distperiod.noise.model import NoiseModel
 
@@ -48,36 +47,29 @@ class NoiseFit:
     def red(self) -> bool:
         return bool(self.filter.gain.shape[1])
 
-    @cached_property
-    def distance_from_white(self) -> float:
-        """The log likelihood that its correlations are expected to gain; infinite with outliers."""
-        if self.outliers or not self.red:
-            return math.inf if self.outliers else 0.0
-        variance = self.model.variances(self.theta).sum(axis=0) + self.shocks.point
-        return 0.5 * float(np.log(variance * self.filter.scale**2).clip(0).sum())
-
     @property
     def outliers(self) -> int:
         return self.tails.outliers
 
-    @property
-    def cost(self) -> float:
-        return float(cost_of(self.model.limits, self.theta))
+    @cached_property
+    def log_evidence(self) -> float:
+        """The likelihood with θ integrated over its even prior, by Laplace's method."""
+        height = self.gaussian + self.tails.gain
+        if self.information is None:
+            return height
+        width = self.model.prior_widths / math.sqrt(2 * math.pi)
+        scaled = np.eye(len(width)) + self.information * np.outer(width, width)
+        return height - 0.5 * float(np.linalg.slogdet(scaled)[1])
+
+    def under(self, model: NoiseModel, shocks: Shocks | None = None) -> "NoiseFit":
+        """This noise as a start for ``model``, which has other terms at its end."""
+        theta, shocks = model.adopted(self.model, self.theta), shocks or self.shocks
+        return NoiseFit(model, theta, shocks, model.filter(theta, shocks), tails=self.tails)
 
 
 def white_start(model: NoiseModel, variance: float, shocks: Shocks | None = None) -> NoiseFit:
     """Unfitted noise of about this variance, with its optional terms off."""
-    theta, shocks = model.given.copy(), shocks or model.no_shocks
-    low, high = model.bounds
-    for row, part in enumerate(model.components):
-        at = 1 + 3 * row
-        if part.variance is None and row not in model.optional:
-            # As large as the errors, or as the variance if that is more.
-            ratio = math.log(max(variance, model.typical[-1]) / model.typical[row])
-            theta[at] = min(max(ratio, low[at]), high[at])
-        if part.timescale is None:
-            theta[at + 1] = model.log_timescales[0]
-    theta[0] = math.log(variance / (np.exp(theta[1::3]) @ model.typical))
+    theta, shocks = model.white(variance), shocks or model.no_shocks
     return NoiseFit(model, theta, shocks, model.filter(theta, shocks))
 
 

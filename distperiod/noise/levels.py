@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.kernels.robust import log_excess, running_median, scaled_lone_visits
-from distperiod.noise.terms import Outburst, visit_numbers
+from distperiod.noise.blocks import visit_numbers
+from distperiod.noise.terms import Outburst
 
 # Gaussian noise passes this many standard deviations once in 16,000 points.
 WILD = 4.0

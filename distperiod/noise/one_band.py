@@ -3,9 +3,10 @@
 import numpy as np
 
 from distperiod.curve import LightCurve
+from distperiod.noise.blocks import Sampling
 from distperiod.noise.fitting import fit_noise, white_start
 from distperiod.noise.model import NoiseModel, automatic_terms
-from distperiod.noise.terms import Noise, Sampling
+from distperiod.noise.terms import Noise
 
 
 def sampling_of(curve: LightCurve, unit: float = 1.0) -> Sampling:

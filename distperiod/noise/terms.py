@@ -1,66 +1,33 @@
 """The terms of the noise. Their sum fixes the covariance Σ up to a scale, which is always free.
 
-A term is one class, which says in ``components`` what it adds to Σ. A parameter that is None is
-fitted. Variances are in squared units of the values, and time scales in days.
+A term is one class, which says in ``blocks`` or ``regressors`` what it adds to Σ. A parameter that
+is None is fitted. Variances are in squared units of the values, and time scales in days.
 """
 
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple
+from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
+from distperiod.noise.blocks import (
+    VISIT_GAP,
+    Block,
+    Component,
+    Parameter,
+    Regressors,
+    Sampling,
+    Tie,
+    timescale_of,
+)
 
-# Longer than a night's pauses and shorter than a day's daylight.
-VISIT_GAP = 0.3
 # A filter's cost grows as the square of its states, so further bands reuse these.
 _MOST_CHANNELS = 6
-
-
-def visit_numbers(time: Floats) -> NDArray[np.int64]:
-    """Each sorted time's visit, from zero."""
-    numbers = np.zeros(len(time), dtype=np.int64)
-    (time[1:] - time[:-1] > VISIT_GAP).cumsum(out=numbers[1:])
-    return numbers
-
-
-class Sampling(NamedTuple):
-    """Points in time order, with values that have been divided by ``unit``."""
-
-    time: Floats
-    error: Floats
-    band: NDArray[np.int64]
-    level: Floats
-    """How much each point's band varies, relative to the main band."""
-    scatter: Floats
-    """The same for its band and instrument."""
-    unit: float = 1.0
-
-    @property
-    def gap(self) -> Floats:
-        """The time since the point before."""
-        gap = np.zeros(len(self.time))
-        gap[1:] = self.time[1:] - self.time[:-1]
-        return gap
-
-
-class Component(NamedTuple):
-    """variance · loading_j · loading_k · a correlation that ``kernels.state_space`` defines."""
-
-    name: str
-    order: int
-    loading: Floats
-    variance: float | None
-    timescale: float | None = 1.0
-    shape: float | None = 0.0
-    gap: Floats | None = None
-    """The lag from the point before, if that is not the time."""
-    channel: NDArray[np.int64] | None = None
-    required: bool = False
-    """Whether it stays in a fit that selects among the terms."""
+_TIMESCALE = Tie(0.0, {"timescale": 1.0})
+_MATERN = Component(2, _TIMESCALE, Tie(-math.inf))
 
 
 def _scaled(sampling: Sampling, variance: float | None, level: Floats) -> Floats:
@@ -107,12 +74,16 @@ class Noise:
     def with_parameters(self, values: dict[str, Any]) -> "Noise":
         return replace(self, **values)
 
-    def components(self, sampling: Sampling) -> list[Component]:
-        """What it adds to Σ, apart from the errors."""
-        raise NotImplementedError
+    def blocks(self, sampling: Sampling) -> list[Block]:
+        """The processes that it adds to the errors."""
+        return []
+
+    def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
+        """The columns that it adds, given the standard deviation of each point's white noise."""
+        return []
 
     def completed(self, fitted: list[dict[str, float]]) -> "Noise":
-        """This term with its open parameters taken from its fitted components."""
+        """This term with its open parameters taken from its fitted blocks."""
         return self.with_parameters(
             {name: fitted[0][name] for name, value in self.parameters.items() if value is None}
         )
@@ -125,9 +96,6 @@ class White(Noise):
     word = "white"
     white = True
 
-    def components(self, sampling: Sampling) -> list[Component]:
-        return []
-
 
 @dataclass(frozen=True)
 class Jitter(Noise):
@@ -137,9 +105,9 @@ class Jitter(Noise):
     white = True
     variance: float | None = None
 
-    def components(self, sampling: Sampling) -> list[Component]:
+    def blocks(self, sampling: Sampling) -> list[Block]:
         loading = _scaled(sampling, self.variance, sampling.scatter)
-        return [Component(self.word, 0, loading, self.variance)]
+        return [Block(self.word, loading, self.variance, (Component(0),))]
 
 
 @dataclass(frozen=True)
@@ -149,10 +117,10 @@ class VisitError(Noise):
     word = "visit"
     variance: float | None = None
 
-    def components(self, sampling: Sampling) -> list[Component]:
+    def blocks(self, sampling: Sampling) -> list[Block]:
         gap = np.where(sampling.gap > VISIT_GAP, 1e9, 0.0)
         loading = _scaled(sampling, self.variance, sampling.level)
-        return [Component(self.word, 1, loading, self.variance, gap=gap)]
+        return [Block(self.word, loading, self.variance, (Component(1),), gap=gap)]
 
 
 @dataclass(frozen=True)
@@ -170,9 +138,9 @@ class AR1(Noise):
                 "correlation at whole lags, give the covariance to smoother_significance."
             )
 
-    def components(self, sampling: Sampling) -> list[Component]:
+    def blocks(self, sampling: Sampling) -> list[Block]:
         if self.rho == 0:
-            return [Component(self.word, 0, sampling.error, 1.0)]
+            return [Block(self.word, sampling.error, 1.0, (Component(0),))]
         timescale = None if self.rho is None else -1 / math.log(self.rho)
         return [_walk(self.word, sampling, sampling.error, 1.0, timescale)]
 
@@ -197,10 +165,10 @@ class DampedRandomWalk(Noise):
     timescale: float | None = None
     jitter: float | None = 0.0
 
-    def components(self, sampling: Sampling) -> list[Component]:
+    def blocks(self, sampling: Sampling) -> list[Block]:
         loading = _scaled(sampling, self.variance, sampling.level)
         walk = _walk(self.word, sampling, loading, self.variance, self.timescale)
-        return [walk, *(Jitter(self.jitter).components(sampling) if self.jitter != 0 else [])]
+        return [walk, *(Jitter(self.jitter).blocks(sampling) if self.jitter != 0 else [])]
 
     def completed(self, fitted: list[dict[str, float]]) -> Noise:
         return super().completed([fitted[0] | {"jitter": fitted[-1]["variance"]}])
@@ -208,10 +176,12 @@ class DampedRandomWalk(Noise):
 
 def _walk(
     name: str, sampling: Sampling, loading: Floats, variance: float | None, timescale: float | None
-) -> Component:
-    shape = None if sampling.band.any() else 0.0
-    channel = sampling.band % _MOST_CHANNELS
-    return Component(name, 1, loading, variance, timescale, shape, channel=channel)
+) -> Block:
+    # The logit of the correlation between bands runs from 2% to 99.9%, and starts at 88%.
+    shared = Parameter.of("shared", None if sampling.band.any() else 0.0, -4.0, 7.0, (2.0,))
+    walk = Component(1, _TIMESCALE, Tie(0.0, {"shared": 1.0}))
+    own = timescale_of(sampling, timescale), shared
+    return Block(name, loading, variance, (walk,), own, channel=sampling.band % _MOST_CHANNELS)
 
 
 @dataclass(frozen=True)
@@ -225,9 +195,10 @@ class Matern32(Noise):
     variance: float | None = None
     timescale: float | None = None
 
-    def components(self, sampling: Sampling) -> list[Component]:
+    def blocks(self, sampling: Sampling) -> list[Block]:
         loading = _scaled(sampling, self.variance, sampling.level)
-        return [Component(self.word, 2, loading, self.variance, self.timescale)]
+        own = (timescale_of(sampling, self.timescale),)
+        return [Block(self.word, loading, self.variance, (_MATERN,), own)]
 
 
 @dataclass(frozen=True)
@@ -242,9 +213,72 @@ class Granulation(Noise):
     variance: float | None = None
     timescale: float | None = None
 
-    def components(self, sampling: Sampling) -> list[Component]:
+    def blocks(self, sampling: Sampling) -> list[Block]:
         loading = _scaled(sampling, self.variance, sampling.level)
-        return [Component(self.word, 2, loading, self.variance, self.timescale, 1.0)]
+        own = (timescale_of(sampling, self.timescale),)
+        return [Block(self.word, loading, self.variance, (Component(2, _TIMESCALE),), own)]
+
+
+@dataclass(frozen=True)
+class PowerLaw(Noise):
+    """Noise of power ∝ 1/f^slope, from the cadence to the span. Bands share it wholly.
+
+    It is a sum of five walks whose time scales τ are even in their logarithm, with variances
+    ∝ τ^(slope - 1). ``variance`` is the middle walk's. A parameter that is None is fitted.
+    """
+
+    word = "powerlaw"
+    variance: float | None = None
+    slope: float | None = None
+
+    def blocks(self, sampling: Sampling) -> list[Block]:
+        shortest, longest = sampling.log_timescales
+        # Its ends need no more than the cadence and the span can see.
+        scales = np.linspace(shortest + 1, longest - 3, 5).tolist()
+        walks = tuple(
+            Component(1, Tie(x), variance=Tie(scales[2] - x, {"slope": x - scales[2]}))
+            for x in scales
+        )
+        # Steeper noise is one walk's.
+        slope = Parameter.of("slope", self.slope, 0.5, 1.7, (1.0,))
+        loading = _scaled(sampling, self.variance, sampling.level)
+        return [Block(self.word, loading, self.variance, walks, (slope,))]
+
+
+@dataclass(frozen=True)
+class Steep(Noise):
+    """Very smooth noise, close to variance · exp(-Δt² / 2 timescale²). Bands share it wholly.
+
+    Its spectrum is the Gaussian's, with the inverse cut after the sixth power of f²
+    (Hartikainen & Särkkä 2010). A parameter that is None is fitted.
+    """
+
+    word = "steep"
+    variance: float | None = None
+    timescale: float | None = None
+
+    def blocks(self, sampling: Sampling) -> list[Block]:
+        loading = _scaled(sampling, self.variance, sampling.level)
+        own = (timescale_of(sampling, self.timescale),)
+        return [Block(self.word, loading, self.variance, _gaussian_components(), own)]
+
+
+@cache
+def _gaussian_components() -> tuple[Component, ...]:
+    """One for each pair of the spectrum's poles, from their residues."""
+    inverse = np.polynomial.Polynomial(
+        [0 if k % 2 else 0.5 ** (k // 2) / math.factorial(k // 2) for k in range(13)]
+    )
+    poles = np.array([pole for pole in inverse.roots() if pole.real > 0 and pole.imag > 0])
+    sizes = 1j / inverse.deriv()(poles)
+    sizes /= sizes.real.sum()
+    return tuple(
+        Component(
+            2, _TIMESCALE._replace(constant=-math.log(rate)), Tie(math.log(turn / rate)),
+            weight=size.real, sine=-size.imag / size.real * turn / rate,
+        )
+        for turn, rate, size in zip(poles.real, poles.imag, sizes, strict=True)
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -258,9 +292,10 @@ class Outburst(Noise):
     def __post_init__(self) -> None:
         """The times may be any."""
 
-    def components(self, sampling: Sampling) -> list[Component]:
+    def blocks(self, sampling: Sampling) -> list[Block]:
         during = (sampling.time >= self.first) & (sampling.time <= self.last)
-        return [Component(self.word, 2, sampling.level * during, None, None)]
+        own = (timescale_of(sampling),)
+        return [Block(self.word, sampling.level * during, None, (_MATERN,), own)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -293,5 +328,5 @@ class Sum(Noise):
         return Sum(tuple(term.with_parameters(own(term)) for term in self.parts))
 
 
-TERMS = (White, Jitter, VisitError, AR1, DampedRandomWalk, Matern32, Granulation)
+TERMS = (White, Jitter, VisitError, AR1, DampedRandomWalk, Matern32, Granulation, PowerLaw, Steep)
 """Those that a user can name."""

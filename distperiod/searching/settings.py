@@ -100,7 +100,7 @@ class Settings:
         str,
         "'auto' chooses among the terms, and allows outliers. Terms can be added, as in "
         "'jitter+smooth(timescale=20)'.",
-        choices=("auto", "white", "ar1", "drw", "jitter", "visit", "smooth", "granulation"),
+        choices=("auto", "white", "ar1", "drw", "jitter", "visit", "smooth", "granulation", "powerlaw", "steep"),
     )
     rho: float | None = _option(
         None, float, "Correlation of ar1 noise after one day.", unset="fitted", zero=True
@@ -208,7 +208,7 @@ class Settings:
                 continue
             if name := _OBJECT_NAMES.get(type(given).__name__):
                 options |= asdict(given) | {choice: name}
-            elif choice == "noise" and hasattr(given, "components"):
+            elif choice == "noise" and hasattr(given, "blocks"):
                 from distperiod.noise.spelling import spelt
 
                 options[choice] = spelt(cast("Noise", given))

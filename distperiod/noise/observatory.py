@@ -1,0 +1,80 @@
+"""Terms of the null that come from the observatory: the calendar, and what the user measured."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.kernels.fourier import window_power
+from distperiod.noise.blocks import Regressors, Sampling
+from distperiod.noise.terms import Noise
+
+DAY, SIDEREAL_DAY, YEAR, MONTH = 1.0, 0.99726957, 365.25636, 29.530589
+LUNAR_DAY = 1 / (1 / DAY - 1 / MONTH)
+# Airmass follows the hour angle; twilight and temperature the Sun; the sky's brightness the Moon.
+_HARMONICS = {SIDEREAL_DAY: 4, DAY: 3, LUNAR_DAY: 2, MONTH: 2, YEAR: 2}
+CALENDAR = np.array([k / cycle for cycle, most in _HARMONICS.items() for k in range(1, most + 1)])
+"""In cycles a day."""
+# A covariate may explain this many times the star's scatter, which leaves it almost free.
+_COVARIATE_SIZE = 10.0
+
+
+def daily_power(time: Floats) -> float:
+    """The spectral window at one cycle a solar or sidereal day, whichever is higher."""
+    return float(window_power(time, np.array([1 / DAY, 1 / SIDEREAL_DAY])).max())
+
+
+@dataclass(frozen=True)
+class Calendar(Noise):
+    """Harmonics of the days, the month and the year, for all bands and for each.
+
+    Their size is at most about the white noise's. It falls with the sampling's own daily rhythm,
+    which a telescope in space does not have.
+    """
+
+    word = "calendar"
+
+    def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
+        time = sampling.time
+        # Random times have a window power of 1/n.
+        size = math.sqrt(max(daily_power(time) - 3 / len(time), 0.0))
+        if not size:
+            return []
+        waves = np.exp(2j * np.pi * np.outer(time, CALENDAR))
+        # Extinction depends on the star's colour and on the site, which both change slowly.
+        slow = np.polynomial.legendre.legvander(time / np.abs(time).max(), 2)[:, 1:]
+        waves = np.hstack([waves, waves[:, :1] * slow]).view(float) * (size * level)[:, None]
+        bands = range(sampling.band.max() + 1) if sampling.band.any() else ()
+        own = [waves * (sampling.band == band)[:, None] for band in bands]
+        return [Regressors(np.hstack([waves, *own]), optional=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates(Noise):
+    """Measured columns, with a coefficient for each band. A missing value counts as the mean."""
+
+    word = "covariates"
+    columns: Floats
+    scatter: float
+    """Of the values in the main band."""
+
+    def __post_init__(self) -> None:
+        """The columns may be any."""
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
+        found = []
+        for band in range(sampling.band.max() + 1):
+            for column in self.columns.T:
+                known = (sampling.band == band) & np.isfinite(column)
+                if known.any() and np.ptp(column[known]):
+                    own = (column - column[known].mean()) / column[known].std()
+                    size = _COVARIATE_SIZE * self.scatter * sampling.level
+                    found.append(Regressors(np.where(known, own * size, 0.0)[:, None]))
+        return found
