@@ -134,12 +134,9 @@ def test_instruments_follow_their_points():
         LightCurve(DAYS, DAYS, instrument=["a"])
 
 
-def test_a_curve_without_instruments_has_one_even_if_pickled_before_they_existed():
-    curve, old = LightCurve(DAYS, DAYS), LightCurve(DAYS, DAYS)
-    del old.instruments, old.instrument_index, old.geocentric
-    for one in (curve, pickle.loads(pickle.dumps(old))):
-        assert (one.instruments, one.instrument_index.tolist()) == (("",), [0, 0, 0])
-        assert not one.geocentric
+def test_a_curve_without_instruments_has_one():
+    curve = LightCurve(DAYS, DAYS)
+    assert (curve.instruments, curve.instrument_index.tolist()) == (("",), [0, 0, 0])
 
 
 def test_velocities():

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ class LightCurve:
         band: A label for each point, or one for all.
         instrument: A label for each point, such as a telescope or a sector. The default search
             gives each its own level and scatter in each band, while the band sets the shape.
+        covariates: Named arrays with a number for each point, such as the airmass. A point
+            whose covariate is missing is kept, with NaN there.
         kind: ``"mag"`` or ``"flux"``, which says which way eclipses point, or ``"rv"`` for radial
             velocities. If neither this nor the unit of ``value`` tells, the search infers the
             direction from the fitted shape.
@@ -92,6 +95,7 @@ class LightCurve:
         band: Any = None,
         *,
         instrument: Any = None,
+        covariates: Mapping[str, Any] | None = None,
         kind: Kind | None = None,
         object_id: str = "",
         ra: float | None = None,
@@ -117,17 +121,12 @@ class LightCurve:
         self.value = _one_each(as_floats(value, "value"), n, "value", or_one=False)
         self.error = None if error is None else _one_each(as_errors(error, value), n, "error")
         self.rows = np.arange(1, n + 1) if rows is None else _one_each(np.array(rows), n, "rows")
+        self._covariates = _named_columns(covariates, n)
         bands, self.band_index = _coded(band, n, "band")
         instruments, self.instrument_index = _coded(instrument, n, "instrument")
         self._drop_unusable()
         self._keep_used(bands, instruments)
         self._check_precision()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "instruments" not in state:  # Pickled by release 0.1.0.
-            self.instruments, self.instrument_index = ("",), np.zeros(len(self), dtype=np.int64)
-            self.geocentric = False
 
     def __len__(self) -> int:
         return len(self.time)
@@ -167,13 +166,17 @@ class LightCurve:
             "Values": ", ".join(filter(None, [*values, "no errors" * (self.error is None)])),
             "Bands": counts(self.bands, self.band_index),
             "Instruments": counts(self.instruments, self.instrument_index),
+            "Covariates": ", ".join(self._covariates),
             "Dropped": ", ".join(f"{n:,} ({why})" for why, n in self.dropped.items()),
             "Notes": " ".join(self.notes),
         }
         return html_summary(f"LightCurve {self.object_id}", facts)
 
     def to_pandas(self) -> "pd.DataFrame":
-        """The columns time, value, error and band, and instrument if there is any."""
+        """The columns time, value, error and band, then any instrument and covariates.
+
+        A covariate called like one of the others has ``covariate_`` before its name.
+        """
         import pandas as pd
 
         error = np.nan if self.error is None else self.error
@@ -181,7 +184,16 @@ class LightCurve:
         frame["band"] = self.band
         if any(self.instruments):
             frame["instrument"] = np.array(self.instruments, dtype=str)[self.instrument_index]
+        for name, column in self._covariates.items():
+            while name in frame:
+                name = f"covariate_{name}"
+            frame[name] = column
         return frame
+
+    @property
+    def covariates(self) -> Mapping[str, Floats]:
+        """Each covariate's value at each point, by name; NaN where it is missing."""
+        return MappingProxyType(self._covariates)
 
     @property
     def time_system(self) -> str:
@@ -229,6 +241,7 @@ class LightCurve:
         self.time, self.value, self.rows = self.time[keep], self.value[keep], self.rows[keep]
         self.error = None if self.error is None else self.error[keep]
         self.band_index, self.instrument_index = self.band_index[keep], self.instrument_index[keep]
+        self._covariates = {name: column[keep] for name, column in self._covariates.items()}
 
     def _drop_unusable(self) -> None:
         checks = {"missing time": np.isfinite(self.time), "missing value": np.isfinite(self.value)}
@@ -314,6 +327,22 @@ def _one_each(data: NDArray[Any], n: int, name: str, or_one: bool = True) -> NDA
         f"time and {name} must be one-dimensional and of the same length, but their shapes are "
         f"({n},) and {data.shape}."
     )
+
+
+def _named_columns(covariates: Any, n: int) -> dict[str, Floats]:
+    if covariates is None:
+        return {}
+    if not hasattr(covariates, "items"):
+        raise InputError(
+            "covariates must map names to arrays, as in {'airmass': airmass}, but it is a "
+            f"{type(covariates).__name__}."
+        )
+    columns = {}
+    for name, given in covariates.items():
+        role = f"covariate {str(name)!r}"
+        column = _one_each(as_floats(given, role), n, role, or_one=False)
+        columns[str(name)] = np.where(np.isfinite(column), column, np.nan)
+    return columns
 
 
 def _coded(given: Any, n: int, name: str) -> CodedLabels:

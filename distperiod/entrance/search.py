@@ -75,6 +75,7 @@ def search(
     band_column: str | int | None = None,
     instrument_column: str | int | None = None,
     id_column: str | int | None = None,
+    covariates: list[str] | None = None,
     time_unit: str | None = None,
     kind: str | None = None,
     barycentric: bool = False,

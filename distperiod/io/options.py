@@ -23,6 +23,17 @@ def _switch(default: bool, text: str) -> Any:
     return field(default=default, metadata={"kind": bool, "help": text})
 
 
+def _column_names(given: Any) -> tuple[str, ...]:
+    """Distinct names, from a list of them or from text with commas between them."""
+    listed = given.split(",") if isinstance(given, str) else given
+    if not isinstance(listed, list | tuple) or not all(type(x) in (str, int) for x in listed):
+        raise InputError(
+            f"covariates must be a list of column names, not a {type(given).__name__}. "
+            "Arrays go to LightCurve."
+        )
+    return tuple(dict.fromkeys(filter(None, (str(name).strip() for name in listed))))
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read. Whatever is left as None is worked out from each file."""
@@ -35,6 +46,9 @@ class ReadOptions:
         "Column of instruments or sectors, each with its own level and scatter, or 'none'."
     )
     id_column: str | None = _option("Column of object names, or 'none' for one object a file.")
+    covariates: tuple[str, ...] | None = _option(
+        "Columns of numbers that the values may depend on, such as airmass,seeing.", "none"
+    )
     time_unit: str | None = _option(
         "Unit of the time column.", "as declared, or d", choices=tuple(DAYS_PER_UNIT)
     )
@@ -57,6 +71,8 @@ class ReadOptions:
                 object.__setattr__(self, name, str(value))
             elif value is None and option.default is None:
                 continue
+            elif name == "covariates":
+                object.__setattr__(self, name, _column_names(value) or None)
             elif not isinstance(value, rules["kind"]):
                 what = "text" if rules["kind"] is str else "true or false"
                 raise InputError(f"{name} must be {what}, not {value!r}.")

@@ -27,6 +27,9 @@ SCHEMA = pa.schema(
 """No column holds nulls: a missing number is NaN. Each batch has dictionaries of its own, which
 Parquet and Arrow's stream format store; Arrow's file format needs ``unify_dictionaries``."""
 
+COVARIATE = "covariate:"
+"""Begins the name of each further column of float64 that holds a covariate."""
+
 MINOR_FLAG = "minor quality flag"
 """The one reason that is waived, for an object that would lose most of its rows to it."""
 

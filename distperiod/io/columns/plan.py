@@ -38,7 +38,7 @@ class Plan(NamedTuple):
         """The columns to read."""
         layout = self.layout
         found = [layout.band, layout.id, self.match_by, self.clock.time_of_day, *self.differential]
-        found += layout.instruments
+        found += [*layout.instruments, *layout.covariates.values()]
         for one in layout.series:
             found += [one.time, one.value, one.error, *(cut.column for cut in one.cuts)]
         return list(dict.fromkeys(filter(None, [*found, *(layout.position or ())])))
@@ -65,6 +65,7 @@ class Plan(NamedTuple):
             f"error {errors}" if errors else "no errors",
             f"band {bands}" if bands else "one band",
             *([f"a level for each {levels}"] if levels else []),
+            *([f"covariates {'/'.join(layout.covariates)}"] if layout.covariates else []),
             f"objects by {names.shown(layout.id)}" if layout.id else objects,
             f"quality cuts on {cuts}" if cuts else "no quality cuts",
             *(["decimal commas"] if self.commas else []),
@@ -85,7 +86,7 @@ def make_plan(raw: RawTable, file_name: str, object_name: str, options: ReadOpti
         notes.append(raw.facts["note"])
     notes += notes_on_unused(sample, archive, layout)
     numeric = [name for one in layout.series for name in (one.time, one.value, one.error) if name]
-    commas = meaning.decimal_commas(sample, numeric)
+    commas = meaning.decimal_commas(sample, [*numeric, *layout.covariates.values()])
     if commas:
         commas |= {*(layout.position or ()), *(cut.column for cut in first.cuts)}
     by_position = bool(archive.match_radius and layout.position and options.id_column is None)

@@ -28,6 +28,8 @@ class Layout(NamedTuple):
     """Columns whose cells together name a level."""
     id: str | None
     position: tuple[str, str] | None
+    covariates: dict[str, str]
+    """Their columns, under the names that the user gave."""
     notes: list[str]
 
 
@@ -54,7 +56,15 @@ def choose(sample: Sample, archive: Archive) -> Layout:
     taken = [band, identity, *(name for one in series for name in (one.time, one.value))]
     named = guessed.get("instrument")
     instruments = [named] if named else _instruments(sample, archive, taken)
-    return Layout(series, band, instruments, identity, position, notes)
+    return Layout(series, band, instruments, identity, position, _covariates(sample, series), notes)
+
+
+def _covariates(sample: Sample, series: list[Series]) -> dict[str, str]:
+    found = {name: sample.column(name, "--covariates") for name in sample.options.covariates or ()}
+    for given, name in found.items():
+        if any(name == one.value for one in series):
+            raise InputError(f"column {given} holds the values. Take it out of --covariates.")
+    return found
 
 
 def _instruments(sample: Sample, archive: Archive, taken: list[str | None]) -> list[str]:

@@ -91,10 +91,14 @@ class Sample:
         return one == two
 
     def named(self, role: str) -> str | None:
-        """The column that the options give a role: by name, loosely by name, or by number."""
+        """The column that the options give a role."""
         given = getattr(self.options, f"{role}_column")
         if given is None or (given.lower() == "none" and role not in ("time", "value")):
             return None
+        return self.column(given, f"--{role}-column")
+
+    def column(self, given: str, option: str) -> str:
+        """The column that the user means: by name, by number, or loosely by name."""
         for name in self.columns:
             if names.shown(name) == given:
                 return name
@@ -102,7 +106,7 @@ class Sample:
             return list(self.columns)[int(given) - 1]
         if names.parse(given).key in self.keys:
             return self.keys[names.parse(given).key]
-        raise InputError(f"there is no column {given!r} for --{role}-column. {self.listing()}")
+        raise InputError(f"there is no column {given!r} for {option}. {self.listing()}")
 
     def listing(self) -> str:
         """A sentence that names the columns."""

@@ -19,7 +19,7 @@ def notes_on_unused(sample: Sample, archive: Archive, layout: Layout) -> Iterato
         )
     if archive.name:
         return
-    used = {layout.band, layout.id, *layout.instruments}
+    used = {layout.band, layout.id, *layout.instruments, *layout.covariates.values()}
     for one in layout.series:
         used |= {one.time, one.value, one.error, *(cut.column for cut in one.cuts)}
     left = [name for name in sample.columns if name not in used]

@@ -16,7 +16,7 @@ from distperiod.curve.lightcurve import CodedLabels, LightCurve
 from distperiod.io.objects import barycentre
 from distperiod.io.objects.instruments import with_levels
 from distperiod.io.objects.merging import FAR_APART, merge
-from distperiod.io.schema import MINOR_FLAG, Origin
+from distperiod.io.schema import COVARIATE, MINOR_FLAG, Origin
 
 _REPEATED = "repeated in another file"
 _SCATTERED = 60 / 3600  # Degrees; well above any survey's astrometric error.
@@ -51,7 +51,8 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
     geocentric = np.logical_or.reduceat(geocentric, starts).tolist()
     ends = [*starts[1:].tolist(), table.num_rows]
     keys = ("time", "value", "error", "band", "instrument", "row", "origin")
-    needed = {key: data[key] for key in keys}
+    covariates = [key for key in data if key.startswith(COVARIATE)]
+    needed = {key: data[key] for key in (*keys, *covariates)}
     for i, (start, end) in enumerate(zip(starts.tolist(), ends, strict=True)):
         part = {key: column[start:end] for key, column in needed.items()}
         origin, bands = origins[part["origin"][0]], labels["band"]
@@ -90,6 +91,7 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
             _errors(part["error"], notes, current and _are_counts(part["value"], part["error"])),
             CodedLabels(bands, part["band"].astype(np.int64)),
             instrument=CodedLabels(labels["instrument"], part["instrument"].astype(np.int64)),
+            covariates={key.removeprefix(COVARIATE): part[key] for key in covariates},
             kind=kind,
             object_id=labels["object_id"][data["object_id"][start]],
             ra=ra[i],
@@ -115,6 +117,7 @@ def _sorted(table: pa.Table) -> tuple[Columns, dict[str, list[str]]]:
         rank = {word: code for code, word in enumerate(labels[name])}
         data[name] = np.array([rank[word] for word in words], np.int32)[coded.indices.to_numpy()]
     data |= {key: table[key].to_numpy() for key in ("time", "value", "error", "ra", "dec", "row")}
+    data |= {key: table[key].to_numpy() for key in table.column_names if key.startswith(COVARIATE)}
     keys = ("object_id", "time", "band", "value", "error", "dropped", "origin", "row")
     sortable = pa.record_batch({key: data[key] for key in keys})
     order = pc.sort_indices(sortable, [(key, "ascending") for key in keys]).to_numpy()

@@ -13,7 +13,7 @@ from distperiod.errors import InputError
 from distperiod.io.archives import Cut, Series
 from distperiod.io.columns.plan import Plan
 from distperiod.io.objects import positions
-from distperiod.io.schema import MINOR_FLAG, SCHEMA, Origin
+from distperiod.io.schema import COVARIATE, MINOR_FLAG, SCHEMA, Origin
 from distperiod.io.table import cells, names
 from distperiod.io.table.raw import FAULT, Chunk
 
@@ -47,9 +47,14 @@ def convert(plan: Plan, origin: Origin, name: str, band: str) -> Iterator[pa.Tab
             time, value, error, own = _measurements(plan, series, chunk, first)
             bands = _bands(plan, chunk, series.band or band, first, n)
             columns = [ids, time, value, error * scale, _coded(bands), ra, dec]
-            columns += [np.arange(first, first + n), _coded(_reasons(faults + own, n))]
+            reasons = _reasons(faults + own, n)
+            columns += [np.arange(first, first + n), _coded(reasons)]
             columns += [_coded(_same(origin.encode(), n)), instruments]
-            yield pa.table(columns, schema=SCHEMA)
+            table = pa.table(columns, schema=SCHEMA)
+            for given, column in layout.covariates.items():
+                numbers = _covariate(plan, chunk[column], column, reasons[1] == 0, first)
+                table = table.append_column(COVARIATE + given, pa.array(numbers))
+            yield table
         first += n
 
 
@@ -239,6 +244,22 @@ def _measurements(
         ),
     ]
     return t, y, s, faults
+
+
+def _covariate(
+    plan: Plan, column: pa.Array, name: str, used: NDArray[np.bool_], first: int
+) -> Floats:
+    """A covariate's numbers. In the rows that are ``used``, a cell is a number or is empty."""
+    parsed = cells.numbers(column, name in plan.commas)
+    for odd in (parsed.unreadable, parsed.limit):
+        if odd is not None and (odd & used).any():
+            row = int(np.argmax(odd & used))
+            raise InputError(
+                f"a covariate must hold numbers, but row {first + row} of column "
+                f"{names.shown(name)} is {column[row].as_py()[:40]!r}. Correct or empty such "
+                "cells, or take it out of --covariates. Labels can be an --instrument-column."
+            )
+    return parsed.numbers
 
 
 def _failing(cut: Cut, column: pa.Array, comma: bool) -> NDArray[np.bool_]:
