@@ -1,7 +1,7 @@
 """Boxes under correlated noise: their whitened depths at every epoch, and the folds of those.
 
-For a box h, b = hᵀΣ⁻¹y and w = hᵀΣ⁻¹h. Its depth is b/w, and boxes that are far apart add their
-b and their w, so a periodic dip needs only a fold of the two series (Garcia et al. 2024).
+For a box h, b = hᵀΣ⁻¹y and w = hᵀΣ⁻¹h. Its depth is b/w, and boxes that are far apart are
+independent, so a periodic dip needs only a fold of their series (Garcia et al. 2024).
 """
 
 import math
@@ -13,8 +13,10 @@ from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 from distperiod.kernels.kalman import Filter, follow
 from distperiod.kernels.lanes import DOUBLES, fill, least, load, magnitude, store, turns
-from distperiod.kernels.linear import table
+from distperiod.kernels.linear import registers, table
 from distperiod.kernels.normal_equations import cos_sin
+
+_LEAST_SPREAD = 0.2
 
 
 @kernel
@@ -51,10 +53,23 @@ def box_series(
 
 
 @kernel
-def _in_runs(centre: Floats, b: Floats, w: Floats, cost: Floats, step: float) -> tuple[Any, Floats]:
+def standardised(b: Floats, w: Floats) -> tuple[Floats, float]:
+    """Each box's depth in the standard deviations that most of them show, and their size.
+
+    The fitted noise has been inflated by the dips themselves, but the median has not.
+    """
+    depth = b / np.sqrt(w)
+    sample = depth[:: len(depth) // 2048 * 2 + 1]
+    middle = np.median(sample)
+    spread = max(1.4826 * np.median(np.abs(sample - middle)), _LEAST_SPREAD)
+    return (depth - middle) / spread, spread
+
+
+@kernel
+def _in_runs(centre: Floats, depth: Floats, step: float) -> tuple[Any, Floats]:
     """Runs of boxes in consecutive cells: the first cell, the length and the place of each.
 
-    The second array holds b, w and the cost, with a register of zeros after each run.
+    The second array holds the depths and ones, with a register of zeros after each run.
     """
     n = len(centre)
     runs, count = np.zeros((n, 3), np.int64), 0
@@ -64,33 +79,33 @@ def _in_runs(centre: Floats, b: Floats, w: Floats, cost: Floats, step: float) ->
             runs[count, 0], runs[count, 2] = cell, j + count * DOUBLES
             count += 1
         runs[count - 1, 1] += 1
-    packed = np.zeros((3, n + count * DOUBLES))
+    packed = np.zeros((2, n + count * DOUBLES))
     for r in range(count):
         for at in range(runs[r, 2], runs[r, 2] + runs[r, 1]):
             j = at - r * DOUBLES
-            packed[0, at], packed[1, at], packed[2, at] = b[j], w[j], cost[j]
+            packed[0, at], packed[1, at] = depth[j], 1.0
     return runs[:count], packed
 
 
 @kernel
 def fold_boxes(
-    centre: Floats, b: Floats, w: Floats, cost: Floats, step: float, frequency: Floats
+    centre: Floats, depth: Floats, step: float, frequency: Floats
 ) -> tuple[Floats, Floats]:
-    """At each frequency, the best (Σb)²/2Σw - Σcost over the epochs, and that epoch.
+    """At each frequency, the best (Σ depth)² / 2 count over the epochs, and that epoch.
 
     The centres are multiples of ``step``, so each cycle adds whole stretches of boxes at once.
     """
-    runs, packed = _in_runs(centre, b, w, cost, step)
+    runs, packed = _in_runs(centre, depth, step)
     lowest, long = np.inf, packed.shape[1]
     for f in frequency:
         lowest = min(lowest, f)
-    sums, tops = table(3, int(1.0 / (lowest * step)) + 2 * DOUBLES), np.empty(DOUBLES)
+    sums, tops = table(2, int(1.0 / (lowest * step)) + 2 * DOUBLES), np.empty(DOUBLES)
     wide, score, epoch = sums.shape[1], np.zeros(len(frequency)), np.zeros(len(frequency))
     for i in range(len(frequency)):
         bins = 1.0 / (frequency[i] * step)
         # The last bin is narrower than the others, and would miss some of the cycles.
         whole = int(bins)
-        for row in range(3):
+        for row in range(2):
             for at in range(0, whole, DOUBLES):
                 store(sums, row * wide + at, 0.0)
         for r in range(len(runs)):
@@ -99,19 +114,16 @@ def fold_boxes(
             start = math.ceil(cycle * bins - 0.5) - first
             while start < length:
                 for k in range(max(start, 0), min(start + whole, length), DOUBLES):
-                    for row in range(3):
+                    for row in range(2):
                         to = row * wide + k - start
                         store(sums, to, load(sums, to) + load(packed, row * long + place + k))
                 cycle += 1
                 start = math.ceil(cycle * bins - 0.5) - first
         store(sums, whole, 0.0)
-        store(sums, 2 * wide + whole, 0.0)
         lowest_loss = fill(sums, 0.0)
         for at in range(0, whole, DOUBLES):
             deep = least(0.0 - load(sums, at), 0.0)
-            loss = load(sums, 2 * wide + at) - 0.5 * deep * deep / (
-                magnitude(load(sums, wide + at)) + 1e-300
-            )
+            loss = -0.5 * deep * deep / (magnitude(load(sums, wide + at)) + 1e-300)
             lowest_loss = least(loss, lowest_loss)
             store(sums, at, loss)
         store(tops, 0, lowest_loss)
@@ -128,58 +140,42 @@ def fold_boxes(
 
 
 @kernel
-def strongest_nearby(centre: Floats, height: Floats, reach: float) -> Floats:
-    """The largest ``height`` among the boxes whose centres are within ``reach`` of each."""
-    n, out = len(centre), height.copy()
+def tops_of(centre: Floats, depth: Floats, reach: float, least: float) -> Any:
+    """The boxes deeper than ``least`` that top all others within ``reach``; of equals, the middle."""
+    n = len(centre)
+    tops, count = np.empty(n, np.int64), 0
     for i in range(n):
+        top, j, equal = depth[i] > least, i - 1, i
+        while top and j >= 0 and centre[i] - centre[j] < reach:
+            top, j = depth[j] < depth[i], j - 1
         j = i + 1
-        while j < n and centre[j] - centre[i] <= reach:
-            out[i], out[j] = max(out[i], height[j]), max(out[j], height[i])
-            j += 1
-    return out
+        while top and j < n and centre[j] - centre[i] < reach:
+            equal += equal == j - 1 and depth[j] == depth[i]
+            top, j = depth[j] <= depth[i], j + 1
+        if top:
+            tops[count], count = (i + equal) // 2, count + 1
+    return tops[:count]
 
 
 @kernel
-def deep_boxes(
-    time: Floats, signal: Floats, pull: Floats, noise: Filter, diagonal: Floats, vectors: Floats,
-    durations: Floats, least: float,
-) -> Floats:  # fmt: skip
-    """Rows of centre, duration and depth for boxes of ``least`` standard deviations or more.
-
-    Each tops those of its duration that it overlaps. Boxes start three times in a duration.
-    """
-    # A point lies in three boxes of a duration, or in four by rounding.
-    rows, count = np.empty((4 * len(time) * len(durations), 3)), 0
-    for duration in durations:
-        centre, depth, w = box_series(
-            time, signal, pull, noise, diagonal, vectors, duration, duration / 3
-        )
-        deepest = -np.inf
-        for i in range(len(depth)):
-            depth[i] /= math.sqrt(w[i])
-            deepest = max(deepest, depth[i])
-        if deepest > least:
-            nearby = strongest_nearby(centre, depth, duration)
-            for i in range(len(depth)):
-                if depth[i] >= max(nearby[i], least):
-                    rows[count, 0], rows[count, 1], rows[count, 2] = centre[i], duration, depth[i]
-                    count += 1
-    return rows[:count]
-
-
-@kernel
-def alignment(events: Floats, frequency: Floats) -> Floats:
-    """Σ |Σ exp(2πikft)|² over the first three harmonics k, for events at the times t.
+def alignment(events: Floats, weight: Floats, frequency: Floats, terms: int) -> Floats:
+    """Σ |Σ weight · exp(2πikft)|² over the harmonics k up to ``terms``, for events at the times t.
 
     ``frequency`` is padded to whole registers.
     """
-    out = np.empty(len(frequency))
+    out, sums = np.empty(len(frequency)), registers(2 * terms)
     for at in range(0, len(frequency), DOUBLES):
-        c1 = s1 = c2 = s2 = c3 = s3 = fill(out, 0.0)
-        for time in events:
-            c, s = cos_sin(turns(out, frequency, at, time), False)
-            cc, ss = c * c - s * s, 2.0 * c * s
-            c1, s1, c2, s2 = c1 + c, s1 + s, c2 + cc, s2 + ss
-            c3, s3 = c3 + cc * c - ss * s, s3 + ss * c + cc * s
-        store(out, at, c1 * c1 + s1 * s1 + c2 * c2 + s2 * s2 + c3 * c3 + s3 * s3)
+        for k in range(2 * terms):
+            store(sums, k * DOUBLES, 0.0)
+        for j in range(len(events)):
+            c1, s1 = cos_sin(turns(out, frequency, at, events[j]), False)
+            c, s = weight[j] * c1, weight[j] * s1
+            for k in range(0, 2 * terms * DOUBLES, 2 * DOUBLES):
+                store(sums, k, load(sums, k) + c)
+                store(sums, k + DOUBLES, load(sums, k + DOUBLES) + s)
+                c, s = c * c1 - s * s1, s * c1 + c * s1
+        total = fill(out, 0.0)
+        for k in range(0, 2 * terms * DOUBLES, DOUBLES):
+            total += load(sums, k) * load(sums, k)
+        store(out, at, total)
     return out

@@ -44,6 +44,13 @@ class Sampling:
         gap[1:] = self.time[1:] - self.time[:-1]
         return gap
 
+    def one_band(self, own: NDArray[np.int64]) -> "Sampling":
+        """Some of the points as a single band, on which a term's parameters mean the same."""
+        band, level, scatter = np.zeros_like(own), self.level[own], self.scatter[own]
+        alone = Sampling(self.time[own], self.error[own], band, level, scatter, self.unit)
+        vars(alone)["log_timescales"] = self.log_timescales
+        return alone
+
     @cached_property
     def log_timescales(self) -> tuple[float, float]:
         """From half the shortest common gap, to where the span sees only a random walk."""

@@ -21,6 +21,8 @@ _GAUSSIAN = Tails(0.0, 0, 1.0, 1.0)
 # A null whose outliers have not settled passes its deficit to a test as a gain, so a first fit gets
 # many rounds. A long curve gets half as many, since the outliers there are often a signal's points.
 _ROUNDS, _REFIT_ROUNDS, _LONG = 20, 5, 1000
+# An outlier whose variance is lowered by this factor lies five deviations out.
+_LENIENCE = 12.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class NoiseFit:
         width = self.model.prior_widths / math.sqrt(2 * math.pi)
         scaled = np.eye(len(width)) + self.information * np.outer(width, width)
         return height - 0.5 * float(np.linalg.slogdet(scaled)[1])
+
+    def lenient(self) -> "NoiseFit":
+        """As a start from which a signal can claim the outliers that are its own."""
+        point, state, component = self.shocks
+        return self.under(self.model, Shocks(point / _LENIENCE, state / _LENIENCE, component))
 
     def under(self, model: NoiseModel, shocks: Shocks | None = None) -> "NoiseFit":
         """This noise as a start for ``model``, which has other terms at its end."""

@@ -121,7 +121,9 @@ class NoiseModel:
             low, high = (math.log(error**2 / typical) + ratio for ratio in _LOG_RATIOS)
             size = math.log(block.variance) if block.variance else OFF
             low, high = (low, high) if block.variance is None else (size, size)
-            own = Parameter("variance", low, high, (size,), True), *block.parameters
+            # A signal's own term starts on, if only at its least.
+            start = low if block.required else size
+            own = Parameter("variance", low, high, (start,), True), *block.parameters
             entries += [(block, parameter) for parameter in own]
         return entries
 

@@ -13,8 +13,6 @@ from distperiod.report.points import (
     time_axis,
 )
 from distperiod.report.style import add_note, band_colours
-from distperiod.searching.default.drifting.fit import Drifting
-from distperiod.searching.explore.drift import drift_parts
 from distperiod.searching.explore.findings import searched
 from distperiod.searching.explore.fold import fold_of
 from distperiod.searching.explore.ranges import bulk_range
@@ -25,8 +23,8 @@ _CYCLES_SHOWN, _DIP_BINS = 25, 40
 
 def draw_drift(axes: Axes, result: Result) -> None:
     """A drifting signal against time, over the best-observed stretch of up to 25 cycles."""
-    assert result.shape is not None and isinstance(result.shape._fit, Drifting)
-    signal, slow = drift_parts(result.shape._fit)
+    assert result.shape is not None
+    signal, slow = result.shape.parts(searched(result)[0])
     curve = levelled(searched(result)[0], signal + slow)
     time, length = np.sort(curve.time), min(curve.span, _CYCLES_SHOWN * result.period)
     first = time[np.argmax(np.searchsorted(time, time + length) - np.arange(len(time)))]

@@ -8,7 +8,8 @@ import numpy as np
 from distperiod.curve import LightCurve, levelled, light_time_note, without_copies
 from distperiod.curve.lightcurve import without_stuck_bands
 from distperiod.errors import UnusableCurve
-from distperiod.searching.default.pipeline import Findings, search_default
+from distperiod.searching.cube_row import cube_row
+from distperiod.searching.default import Findings, search_default
 from distperiod.searching.explore.findings import keep
 from distperiod.searching.explore.fitted import FittedShape
 from distperiod.searching.grid import Axis, search_grid
@@ -53,8 +54,9 @@ def _search(
 
             found, periodograms = search_pointwise(levelled(curve), settings, grid, axis)
         else:
-            found, periodograms, findings = search_default(curve, settings, grid, axis)
-            found["shape"] = FittedShape(found["shape"], curve, found["period"])
+            found, findings = search_default(curve, settings, grid.frequency)
+            found["shape"] = FittedShape(findings.first.fit, curve)
+            periodograms = axis and cube_row(findings.first.screen, axis)
         fields |= {name: _plain(value) for name, value in found.items()}
         if periodograms and curve.bands != bands:
             periodograms = periodograms.among(curve.bands, bands)

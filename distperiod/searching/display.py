@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats, LightCurve
+from distperiod.fitting.ranking import spending
 from distperiod.kernels.fourier import window_power
 from distperiod.kernels.peaks import highest_peaks
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.binning import cube_frequencies
-from distperiod.searching.default.describe.spectrum import spectrum_of
 from distperiod.searching.explore.findings import findings_of, searched
 from distperiod.searching.grid import Axis, search_grid
 from distperiod.searching.paper.acceptance import sidak_level
@@ -51,9 +51,20 @@ def _spectrum(result: Result) -> Spectrum | None:
     curve, settings = searched(result)
     if settings.pointwise:
         return _pointwise(curve, settings)
-    found, _, grid = findings_of(result)
-    frequency = cube_frequencies(_binned(grid, _BINS), grid, found.periodic.peaks.ranks)[1]
-    frequency, log_p, level = spectrum_of(found, settings, grid, frequency)
+    screen, test = findings_of(result).first[:2]
+    signal, ranks = test.signal, screen.scans[0].ranking.ranks
+    frequency = cube_frequencies(_binned(screen.grid, _BINS), screen.grid, ranks)[1]
+    frequency = np.union1d(frequency, [signal.frequency, 1 / result.period])
+    at = int(frequency.searchsorted(signal.frequency))
+    score = signal.family.scores(screen, signal, frequency)
+    # The test refitted the noise at its own peak only. Elsewhere, what it gained or lost by that
+    # is taken to be in proportion to the score.
+    log_p = test.log_p * np.clip(score / max(score[at], 1e-9), 0, 1)
+    log_p[at] = test.log_p
+    spent = np.log(spending(frequency, *screen.reach))
+    log_p = np.maximum(log_p, np.minimum(test.log_p + spent - spent[at], 0))
+    expected = test.log_fap if test.log_fap < -30 else math.log(-math.log1p(-min(math.exp(test.log_fap), 1 - 1e-9)))
+    level = math.log(-math.log1p(-settings.alpha)) + test.log_p - expected + spent - spent[at]
     return Spectrum(frequency, {None: log_p / _LN10}, level / _LN10)
 
 

@@ -5,6 +5,7 @@ nothing heavy, because the command line builds its options from these fields.
 """
 
 import math
+import os
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -117,8 +118,14 @@ class Settings:
         zero=True,
     )
     weighted: bool = _option(True, bool, "Weigh points by their errors.")
+    systematics: bool = _option(
+        True, bool, "With the noise 'auto', allow for errors that follow the day, Moon and year."
+    )
     shape_prior: bool = _option(
         True, bool, "Choose the period with a prior on period, amplitude and shape."
+    )
+    weights: str | None = _option(
+        None, str, "File of that prior's weights, from scripts/train.", unset="the shipped ones"
     )
     statistic: str = _option("f", str, "Generalised F, or leave-one-out CVF.", choices=("f", "cvf"))
     residuals: str = _option(
@@ -254,6 +261,10 @@ class Settings:
 def _checked(name: str, value: Any, rules: Any) -> Any:
     """``value`` as a plain Python value, if it keeps the option's rules."""
     kind = rules["kind"]
+    if name == "weights":
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(f"weights must be the path of a file, not {value!r}.")
+        return os.fspath(value)
     if kind is str:
         if name == "noise" and isinstance(value, str) and value not in rules["choices"]:
             from distperiod.noise.spelling import parsed

@@ -3,22 +3,20 @@
 import numpy as np
 
 from distperiod.curve import Floats
+from distperiod.fitting.fit import Fit
+from distperiod.fitting.points import Points
 from distperiod.kernels.fourier import window_power
 from distperiod.noise.levels import median
+from distperiod.noise.observatory import DAY, MONTH, SIDEREAL_DAY, YEAR, daily_power
 
-DAY, SIDEREAL_DAY, YEAR = 1.0, 0.99726957, 365.25636
-_LUNAR_MONTH = 29.530589
 # In units of 1/span: how near a peak counts as on it, and where the peak at zero ends.
 _NEAR, _CENTRAL = np.linspace(-1.5, 1.5, 11), 1.6
 # Random sampling passes this multiple of the median power once in four thousand frequencies.
 _CONTRAST, _LEAST_POWER = 12.0, 0.04
+# The range, over the white noise, beyond which no calendar term could explain a signal.
+_LARGEST_ERROR = 12.0
 _BESIDE = np.outer([-1, 1], np.linspace(2, 12, 15)).ravel()
 _SURROUNDINGS = 0.7 * np.sqrt(np.arange(1, 42) / 41)
-
-
-def daily_power(time: Floats) -> float:
-    """The spectral window at one cycle a solar or sidereal day, whichever is higher."""
-    return float(window_power(time, np.array([1 / DAY, 1 / SIDEREAL_DAY])).max())
 
 
 def is_nightly(time: Floats) -> bool:
@@ -39,7 +37,28 @@ def at_window_peak(time: Floats, frequency: float) -> bool:
         if power > _CONTRAST * max(levels):
             return True
     # Moonlight and the seasons leave their mark even where they do not steer the schedule.
-    for period in (_LUNAR_MONTH, YEAR):
+    for period in (MONTH, YEAR):
         if abs(frequency - 1 / period) < min(1 / span, 0.1 / period):
             return is_nightly(time)
     return False
+
+
+def could_be_systematic(fit: Fit) -> bool:
+    """Whether the last signal is at a rhythm of the sampling, and small enough to be an error."""
+    signal, points = fit.signals[-1], fit.points
+    mode = signal.family.mode(fit, signal)
+    white = median(fit.noise.model.white_variance(fit.noise.theta, visits=True))
+    if mode["peak_to_peak"] > _LARGEST_ERROR * points.unit * white**0.5:
+        return False
+    # A sharp shape has about as much power at several multiples, of which the first three count.
+    numbers = {mode["harmonic"], *range(1, 4 if signal.family.highest_harmonic(signal) > 8 else 2)}
+    return any(at_window_peak(points.time, number * signal.frequency) for number in numbers)
+
+
+def alias_shifts(points: Points, mirrors: bool) -> Floats:
+    """Zero, and the frequencies by which the sampling moves a peak."""
+    if is_nightly(points.time):
+        # Observing seasons split each daily peak of the window into solar and sidereal ones.
+        days = np.array([[1, 0], [0, 1], [2, 0], [1, 1], [0, 2]]) @ [1 / DAY, 1 / SIDEREAL_DAY]
+        return np.concatenate([[0.0], days, -days])
+    return np.append(0.0, -np.outer(points.sampling_frequency, [1, 2, 3] * mirrors))

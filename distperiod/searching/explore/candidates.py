@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from distperiod.searching.default.choose.choice import uses_prior
-from distperiod.searching.default.describe.families import choice_of
+from distperiod.noise.observatory import DAY, SIDEREAL_DAY, YEAR
+from distperiod.searching.choosing.network import CLASSES
+from distperiod.searching.describe import peaks_of
 from distperiod.searching.explore.findings import findings_of, searched
-from distperiod.searching.window import DAY, SIDEREAL_DAY, YEAR
 
 if TYPE_CHECKING:
     from distperiod.searching.result import Result
@@ -46,25 +46,14 @@ def _accepted(result: "Result") -> list[_Row]:
 
 
 def _weighed(result: "Result") -> list[_Row]:
-    """The posterior's hypotheses, and then the candidates that were too far behind for it."""
-    findings, settings = findings_of(result), searched(result)[1]
-    found, high = findings.tests.periodic, float(findings.grid[-1])
-    rows = []
-    if found.refined:
-        signal = result.shape._fit if result.shape else None
-        hypotheses = list(choice_of(found, signal, settings, findings.grid).hypotheses)
-        if result.signal == "periodic":
-            del hypotheses[0]
-        else:
-            near = max(3 * result.period_err / result.period**2, 0.5 / result.span)
-            hypotheses = [h for h in hypotheses if abs(h.frequency - 1 / result.period) >= near]
-        classed = uses_prior(found.candidates[0], settings)
-        for h in hypotheses:
-            name = max(h.classes, key=h.classes.__getitem__) if classed else ""
-            rows.append(_Row(1 / h.frequency, math.exp(h.log_probability), name))
-    if result.signal == "dips":
-        rows += [_Row(period) for period in (result.period_2, result.period_3) if period > 0]
-    return rows + [_Row(1 / fit.frequency) for fit in found.candidates if fit.frequency <= high]
+    """The other candidates within the range."""
+    found = findings_of(result).first
+    weighed, rows = found.choice.fold is not None, []
+    for peak in peaks_of(found)[1:]:
+        name = "" if peak.classes is None else CLASSES[int(peak.classes.argmax())]
+        probability = math.exp(peak.log_probability) if weighed else math.nan
+        rows += [_Row(1 / peak.frequency, probability, name)] * peak.inside
+    return rows
 
 
 def _relation(frequency: float, result: "Result") -> str:

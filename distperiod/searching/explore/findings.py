@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
-from distperiod.searching.default.pipeline import Findings, search_default
+from distperiod.searching.default import Findings, search_default
 from distperiod.searching.grid import search_grid
 from distperiod.searching.settings import Settings
 
@@ -33,7 +33,7 @@ def findings_of(result: "Result") -> Findings:
     """The fits that ``result`` holds, or those of the same search again."""
     if (findings := vars(result).get("_findings")) is None:
         curve, settings = searched(result)
-        findings = search_default(curve, settings, search_grid(curve, settings), None)[2]
+        findings = search_default(curve, settings, search_grid(curve, settings).frequency)[1]
         keep(result, findings)
     return findings
 

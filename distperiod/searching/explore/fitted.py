@@ -8,18 +8,15 @@ from distperiod.curve import Floats, LightCurve
 from distperiod.curve.arrays import as_labels
 from distperiod.curve.clock import on_clock
 from distperiod.errors import InputError
-from distperiod.searching.default.choose.shape import Shape
-from distperiod.searching.default.dips.fit import Dip
-from distperiod.searching.default.drifting.fit import Drifting
+from distperiod.fitting.fit import Fit
 from distperiod.text import html_summary, printable
 
 
 class FittedShape:
     """A periodic shape, a drifting signal or a dip, which ``predict`` evaluates."""
 
-    def __init__(self, shape: Shape | Drifting | Dip, curve: LightCurve, period: float) -> None:
-        self._shape, self._period = shape, period
-        self._fit = shape._fit if isinstance(shape, Shape) else shape
+    def __init__(self, fit: Fit, curve: LightCurve) -> None:
+        self._fit, self._signal = fit, fit.signals[-1]
         self._bands, self._zero, self._first = curve.bands, curve.time_zero, float(curve.time[0])
 
     def predict(self, time: Any, band: Any = None) -> tuple[Floats, Floats]:
@@ -32,7 +29,7 @@ class FittedShape:
         days = on_clock(time, self._zero, self._first).ravel()
         labels = None if band is None else as_labels(band, "band")
         if labels is None or labels.size == 1:
-            return self._shape.predict(days, None if labels is None else labels.item())
+            return self._in_band(days, None if labels is None else labels.item())
         if labels.size != len(days):
             raise InputError(
                 f"There are {len(days):,} times and {labels.size:,} bands. Give one band for all "
@@ -41,18 +38,41 @@ class FittedShape:
         value, error = np.empty((2, len(days)))
         for label in np.unique(labels).tolist():
             own = labels.ravel() == label
-            value[own], error[own] = self._shape.predict(days[own], label)
+            value[own], error[own] = self._in_band(days[own], label)
         return value, error
+
+    def _in_band(self, days: Floats, band: str | None) -> tuple[Floats, Floats]:
+        if band not in self._bands and (band is not None or len(self._bands) > 1):
+            raise InputError(f"Give band, one of {self._bands}; got {band!r}.")
+        fit, index = self._fit, 0 if band is None else self._bands.index(band)
+        value, variance = self._signal.family.predict(fit, self._signal, days - fit.points.epoch, index)
+        mean, mean_variance = self._mean(index)
+        return mean + fit.points.unit * value, fit.points.unit * np.sqrt(np.abs(variance) + mean_variance)
+
+    def _mean(self, band: int) -> tuple[float, float]:
+        points, solved = self._fit.points, self._fit.solved
+        group = points.main_group(band)
+        column = points.mean_of[group]
+        mean = points.centre[group] + points.unit * solved.coefficients[column]
+        return mean, float(np.sum(solved.root[:, column] ** 2))
+
+    def parts(self, curve: LightCurve) -> tuple[Floats, Floats]:
+        """At the points of the searched ``curve``: the signal with its band's mean, and the
+        correlated noise."""
+        fit, signal, points = self._fit, self._signal, self._fit.points
+        means = np.array([self._mean(band)[0] for band in range(len(self._bands))])
+        if len(signal.coefficients):
+            columns = signal.family.columns(fit, signal, curve.time - points.epoch, curve.band_index)
+            value, slow = columns @ signal.coefficients, fit.correlated[points.place]
+        else:
+            value = signal.family.values(fit, signal)[points.place]
+            slow = fit.correlated[points.place] - value
+        return means[curve.band_index] + points.unit * value, points.unit * slow
 
     def __repr__(self) -> str:
         bands = f" in {printable(', '.join(self._bands), 60)}" * any(self._bands)
-        return f"<{self._kind} of period {self._period:.8g} d{bands}>"
+        return f"<{self._signal.family.title} of period {1 / self._signal.frequency:.8g} d{bands}>"
 
     def _repr_html_(self) -> str:
-        facts = {"Period": f"{self._period:.8g} d", "Bands": ", ".join(self._bands)}
-        return html_summary(self._kind, facts | {"Values": "shape.predict(time, band)"})
-
-    @property
-    def _kind(self) -> str:
-        kinds = {Shape: "Periodic shape", Drifting: "Drifting signal", Dip: "Dip"}
-        return kinds[type(self._shape)]
+        facts = {"Period": f"{1 / self._signal.frequency:.8g} d", "Bands": ", ".join(self._bands)}
+        return html_summary(self._signal.family.title, facts | {"Values": "shape.predict(time, band)"})

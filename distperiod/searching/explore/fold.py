@@ -8,8 +8,6 @@ import numpy as np
 
 from distperiod.curve import Floats, LightCurve, levelled
 from distperiod.errors import InputError
-from distperiod.searching.default.drifting.fit import Drifting
-from distperiod.searching.explore.drift import drift_parts
 from distperiod.searching.explore.findings import searched
 from distperiod.searching.explore.fitted import FittedShape
 from distperiod.searching.explore.fourier import FourierShape
@@ -58,8 +56,7 @@ def fold_of(result: "Result", period: Any = None) -> Fold:
     period = result.period if period is None else checked_period(period, curve)
     if result.shape is None or period != result.period:
         return fold_curve(curve, period, result.epoch)
-    shape, fit = result.shape, result.shape._fit
-    model = drift_parts(fit)[0] if isinstance(fit, Drifting) else _at_points(shape, curve)
+    shape, model = result.shape, result.shape.parts(curve)[0]
     return Fold(levelled(curve, model), period, epoch_of(curve, result.epoch), shape, model)
 
 
@@ -76,7 +73,7 @@ def fold_curve(curve: LightCurve, period: float, epoch: float = math.nan) -> Fol
     return Fold(shifted, period, epoch_of(curve, epoch), shape, model)
 
 
-def _at_points(shape: FittedShape | FourierShape, curve: LightCurve) -> Floats:
+def _at_points(shape: FourierShape, curve: LightCurve) -> Floats:
     model = np.empty(len(curve))
     for index, band in enumerate(curve.bands):
         own = curve.band_index == index

@@ -5,16 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from distperiod.searching.default.choose.candidate import Candidate
-from distperiod.searching.default.dips.fit import Dip
-from distperiod.searching.default.drifting.fit import Drifting
 from distperiod.searching.explore.findings import findings_of, searched
-from distperiod.searching.explore.joint import fit_together
 
 if TYPE_CHECKING:
     from distperiod.searching.result import Result
 
-_SIGNALS = {Candidate: "periodic", Drifting: "drifting", Dip: "dips"}
 _TYPES = {
     **dict.fromkeys(("period", "period_err", "frequency", "frequency_err"), float),
     **dict.fromkeys(("amplitude", "amplitude_err", "phase", "phase_err", "t0"), float),
@@ -31,43 +26,20 @@ def modes_of(result: "Result") -> pd.DataFrame:
         "signal": result.signal,
         "harmonic": 1,
     }
-    rows = [first] if result.significant else []
+    rows: list[dict[str, Any]] = [first] if result.significant else []
+    stopped = ""
     if rows and result.shape is not None and not searched(result)[1].pointwise:
-        rows = _fitted(result)
-        if len(rows) == 1:
-            # There was nothing to fit it with, and the search's error allows for more.
-            rows[0] |= {"period": result.period, "period_err": result.period_err}
+        first_found, further = findings_of(result)
+        rows, stopped = [], further.stopped
+        chances = {0: result.log10_fap} | {at: p / math.log(10) for at, p in further.log_faps.items()}
+        fit = further.fit if len(chances) > 1 else first_found.fit
+        for signal, chance in ((fit.signals[at], chance) for at, chance in chances.items()):
+            period = 1 / signal.frequency
+            row = {"period": period, "period_err": signal.error * period**2, "t0": fit.points.epoch}
+            row |= {"log10_fap": chance, "signal": signal.family.word}
+            rows.append(row | signal.family.mode(fit, signal))
     frame = pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
     period = frame["period"]
-    return frame.assign(frequency=1 / period, frequency_err=frame["period_err"] / period**2)
-
-
-def _fitted(result: "Result") -> list[dict[str, Any]]:
-    assert result.shape is not None
-    findings = findings_of(result)
-    points = findings.tests.periodic.peaks.null.points
-    fits = [result.shape._fit, *(fit for fit, _ in findings.further)]
-    chances = [result.log10_fap, *(test.log_fap / math.log(10) for _, test in findings.further)]
-    # A binary with like eclipses was fitted at half its period.
-    multiples = [round(fits[0].frequency * result.period)] + [1] * len(findings.further)
-    rows = []
-    for fit, mode, chance, multiple in zip(
-        fits, fit_together(fits, points), chances, multiples, strict=True
-    ):
-        period = multiple / mode.frequency
-        rows.append(
-            {
-                "period": period,
-                "period_err": period * mode.frequency_err / mode.frequency,
-                "amplitude": points.unit * mode.amplitude,
-                "amplitude_err": points.unit * mode.amplitude_err,
-                "phase": mode.phase % (2 * math.pi),
-                "phase_err": mode.phase_err,
-                "t0": points.epoch,
-                "harmonic": multiple * mode.harmonic,
-                "peak_to_peak": points.unit * mode.peak_to_peak,
-                "log10_fap": chance,
-                "signal": _SIGNALS[type(fit)],
-            }
-        )
-    return rows
+    frame = frame.assign(frequency=1 / period, frequency_err=frame["period_err"] / period**2)
+    frame.attrs["stopped"] = stopped
+    return frame

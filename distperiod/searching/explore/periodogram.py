@@ -6,10 +6,7 @@ import numpy as np
 import xarray as xr
 
 from distperiod.curve import Floats, LightCurve, levelled
-from distperiod.inference.scan import scan
 from distperiod.searching.binning import cube_frequencies
-from distperiod.searching.default.describe.spectrum import dip_scores
-from distperiod.searching.default.detect.periodic import scan_prior
 from distperiod.searching.explore.findings import findings_of, searched
 from distperiod.searching.grid import Axis, search_grid
 from distperiod.searching.settings import Settings
@@ -29,19 +26,16 @@ def periodogram_of(result: "Result") -> xr.Dataset:
     curve, settings = searched(result)
     if settings.pointwise:
         return _pointwise(curve, settings)
-    tests, _, grid = findings_of(result)
-    if result.signal == "dips" and tests.dips:
-        return _dataset(*dip_scores(tests.dips, grid), "dips", "grid")
-    peaks, frequency = tests.periodic.peaks, grid
-    data = peaks.null.data
-    prior = scan_prior(data, settings)
+    found = findings_of(result).first
+    screen, signal, frequency = found.screen, found.signal, found.screen.grid
+    data, prior, ranking = screen.scans[0]
     columns = 3 * len(prior) + len(data.basis) + 3 * data.filter.gain.shape[1]
-    if len(grid) > (bins := max(MOST_WORK // (len(curve) * columns), _FEWEST_BINS)):
-        edges = np.linspace(grid[0], grid[-1], bins + 1)
+    if len(frequency) > (bins := max(MOST_WORK // (len(curve) * columns), _FEWEST_BINS)):
+        edges = np.linspace(*screen.reach, bins + 1)
         axis = Axis((edges[1:] + edges[:-1]) / 2, edges)
-        frequency = cube_frequencies(axis, grid, peaks.ranks)[1]
-    score = scan(data, prior, frequency).score
-    return _dataset(frequency, score, "periodic", "grid" if frequency is grid else "bins")
+        frequency = cube_frequencies(axis, screen.grid, ranking.ranks)[1]
+    frequency, score, word = signal.family.periodogram(screen, signal, frequency)
+    return _dataset(frequency, score, word, "bins" if len(screen.grid) > bins else "grid")
 
 
 def _pointwise(curve: LightCurve, settings: Settings) -> xr.Dataset:

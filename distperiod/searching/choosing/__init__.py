@@ -1,0 +1,1 @@
+"""The choice of period: candidates, the numbers that describe each, and the network."""

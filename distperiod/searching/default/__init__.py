@@ -1,1 +1,0 @@
-"""The default search. ``pipeline`` lists its stages."""

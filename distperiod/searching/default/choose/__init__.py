@@ -1,1 +1,0 @@
-"""Which period it has: candidates with fitted shapes, ranked by marginal likelihood."""

@@ -1,1 +1,0 @@
-"""What is reported about the period that was chosen."""

@@ -1,1 +1,0 @@
-"""Whether a curve is periodic: tests with fixed priors, and their false-alarm probability."""

@@ -1,1 +1,0 @@
-"""Brief dips that recur: transits and narrow eclipses."""

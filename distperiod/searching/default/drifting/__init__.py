@@ -1,1 +1,0 @@
-"""Signals whose phase drifts: a quasi-periodic Gaussian process beside the noise."""

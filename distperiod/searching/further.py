@@ -1,0 +1,83 @@
+"""Further periods: the same search again, with the signals found so far in the model."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.fitting.fit import Fit, fit
+from distperiod.fitting.null import refit_null
+from distperiod.fitting.signal import Family, Signal
+from distperiod.searching.pipeline import Found, find, is_significant
+from distperiod.searching.settings import Settings
+from distperiod.searching.window import alias_shifts, could_be_systematic
+
+# With fewer degrees of freedom left, the test's own columns would fit anything.
+_LEAST_DOF = 10
+# Peaks that may be passed over, beyond one for each period that is reported.
+_MOST_EXCLUDED = 3
+
+
+class Further(NamedTuple):
+    """All the signals fitted together, with those that were excluded."""
+
+    fit: Fit
+    log_faps: dict[int, float]
+    """For each further period, by its place among the fit's signals."""
+    stopped: str = ""
+    """Why no more were found."""
+    noteworthy: bool = False
+    """Whether a user who did not ask should be told that."""
+
+
+def further_periods(first: Found, families: tuple[Family, ...], settings: Settings) -> Further:
+    """Up to ``settings.extra_periods`` significant periods beyond the first, as they are found."""
+    joint, log_faps = first.fit, dict[int, float]()
+    # The classes of the prior are those of a star's main variation.
+    plain, asked = replace(settings, shape_prior=False), settings.extra_periods > 1
+    while len(log_faps) < settings.extra_periods:
+        if len(joint.signals) - 1 - len(log_faps) > _MOST_EXCLUDED + len(log_faps):
+            reason = "the next peaks were all harmonics, aliases or rhythms of the sampling"
+            return Further(joint, log_faps, reason, asked)
+        columns = slice(joint.places[0].start, joint.places[-1].stop)
+        left = joint.points.value - joint.design[0][:, columns] @ joint.solved.coefficients[columns]
+        if joint.dof - (columns.stop - columns.start) < _LEAST_DOF or not np.ptp(left) > 1e-6:
+            return Further(joint, log_faps, "too few points were left to test one", asked)
+        signals = tuple(map(_alone, joint.signals))
+        model = joint.noise.model.with_added(sum((signal.terms for signal in signals), ()))
+        null = refit_null(replace(joint.points, value=left), joint.noise.under(model))
+        found = find(replace(first.screen, null=null), families, plain, math.log(settings.alpha))
+        if not is_significant(found.test, settings):
+            return Further(joint, log_faps, "no other was significant", asked)
+        if not (could_be_systematic(found.fit) or any(_echoes(found.fit, s) for s in signals)):
+            log_faps[len(signals)] = found.test.log_fap
+        value = found.fit.points.value + joint.points.value - left
+        whole = replace(null, points=replace(found.fit.points, value=value))
+        joint = fit(whole, (*signals, _alone(found.signal)), found.fit.noise)
+    return Further(joint, log_faps, "extra_periods allows no more", asked)
+
+
+def _alone(signal: Signal) -> Signal:
+    """Without the noise that stood in for its neighbours, if it has columns of its own."""
+    return replace(signal, terms=()) if len(signal.prior) else signal
+
+
+def _echoes(found: Fit, earlier: Signal) -> bool:
+    """Whether the last signal is a harmonic or half-harmonic of ``earlier``, or an alias of one.
+
+    A shape that changes, or is sharper than its fit, leaves such peaks in the residuals.
+    """
+    signal, span, highest = found.signals[-1], found.points.span, earlier.family.highest_harmonic(earlier)
+    own = signal.frequency * np.unique([1, signal.family.mode(found, signal)["harmonic"]])
+    # Only a sharp shape has harmonics that reach the sampling frequency.
+    shifts = alias_shifts(found.points, mirrors=highest > 2)
+    images = np.abs(own[:, None] + shifts) / earlier.frequency
+    multiple = (np.rint(2 * images) / 2).clip(0.5, 2 * highest + 1)
+    # What is left of a harmonic that was fitted lies beside it. One that was not is a sharp line.
+    reach = np.where((multiple <= highest) & (multiple % 1 == 0), 1.5, 0.25) / span
+    reach = np.minimum(reach + 3 * signal.error, 0.1 * earlier.frequency) + signal.width
+    # A brief dip is no harmonic of a wave.
+    width = earlier.width * (signal.family.highest_harmonic(signal) < 10)
+    apart = np.abs(images - multiple) * earlier.frequency
+    return bool((apart < reach + 2 * width * np.maximum(multiple, 1)).any())

@@ -1,0 +1,138 @@
+"""The default search: fit the null, screen, test, choose, fit. ``describe`` then only reads."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distperiod.curve import Floats, LightCurve
+from distperiod.errors import UnusableCurve
+from distperiod.fitting.averaging import averaged
+from distperiod.fitting.fit import Fit, fit
+from distperiod.fitting.null import fit_null, relevelled
+from distperiod.fitting.points import prepare
+from distperiod.fitting.screen import Screen, Shape
+from distperiod.fitting.signal import Family, Signal, Test
+from distperiod.inference.whitening import require_distinct_times
+from distperiod.noise import Noise
+from distperiod.noise.levels import median
+from distperiod.noise.observatory import Calendar
+from distperiod.searching.choosing.candidates import Candidates, candidates_of
+from distperiod.searching.choosing.choice import Choice, by_evidence, by_network, by_score
+from distperiod.searching.settings import Settings
+from distperiod.signals.dips import Dips
+from distperiod.signals.drifting import Drifting
+from distperiod.signals.false_alarm import PROMISING
+from distperiod.signals.harmonic import Harmonics
+
+# A test loses little by a small share, since its threshold grows only as the logarithm. So most goes
+# to the one that decides the faint cases.
+FAMILIES = (Harmonics(0.8), Drifting(0.1), Dips(0.1))
+_ALONE = {"quasiperiodic": Drifting(thorough=True), "box": Dips(thorough=True)}
+# A star whose points miss their prediction by this many errors has a variation left to explain.
+_UNEXPLAINED = 3.0
+
+
+class Found(NamedTuple):
+    """One pass of the search."""
+
+    screen: Screen
+    test: Test
+    """The most significant."""
+    fit: Fit
+    """Its last signal is the one that is reported."""
+    choice: Choice
+
+    @property
+    def signal(self) -> Signal:
+        return self.fit.signals[-1]
+
+
+def find(
+    screen: Screen, families: tuple[Family, ...], settings: Settings, hope: float = 0.0
+) -> Found:
+    """The most significant signal beside the screen's null, its period, and its fit.
+
+    A signal whose log false-alarm probability is above ``hope`` is of no interest.
+    """
+    peaks = {family: family.propose(screen) for family in families}
+    tests = tested(screen, peaks)
+    if not screen.shape.is_free:
+        return Found(screen, tests[0], Harmonics().as_chosen(screen, tests[0]), by_score(screen))
+    if tests[0].log_fap > hope or is_hopeless(screen, tests[0]):
+        return Found(screen, tests[0], tests[0].fit, by_score(screen))
+    choice = choose(candidates_for(screen, tests, peaks), settings)
+    null, start = screen.null, tests[0].fit.noise.lenient()
+    starts = [s for family in families for s in family.starts(screen, choice.fold, peaks[family])]
+    fits = [fit(null, (signal,), start, explore=True) for signal in starts] or [tests[0].fit]
+    best = max(fits, key=lambda found: found.evidence)
+    if (level := relevelled(best)) is not best:
+        best = fit(replace(null, points=level.points), best.signals, best.noise)
+    return Found(screen, tests[0], best, choice)
+
+
+def tested(screen: Screen, peaks: dict[Family, Floats]) -> list[Test]:
+    """The families' tests, the most significant first. They share alpha by Bonferroni's rule."""
+    tests = [family.test(screen, own) for family, own in peaks.items() if len(own)]
+    if not any(tests):
+        # Every curve gets a period, if only that of the periodogram's highest peak.
+        highest = Harmonics().test(screen, Harmonics().propose(screen))
+        return [highest._replace(log_fap=0.0, log_p=0.0, statistic=0.0)]
+    return sorted(filter(None, tests), key=lambda test: test[:2])
+
+
+def is_hopeless(screen: Screen, best: Test) -> bool:
+    """Whether the curve is plainly noise. Leaving early cannot change a verdict."""
+    null = screen.null
+    surprise = median(1 / (null.noise.filter.scale * null.points.error))
+    return best.log_fap > PROMISING and not (null.points.quoted and surprise > _UNEXPLAINED)
+
+
+def candidates_for(screen: Screen, tests: list[Test], peaks: dict[Family, Floats]) -> Candidates:
+    proposed = [own[:, 0] for own in peaks.values() if len(own)]
+    return candidates_of(screen, tests, np.concatenate([np.empty(0), *proposed]))
+
+
+def choose(candidates: Candidates, settings: Settings) -> Choice:
+    if settings.shape_prior and candidates.screen.null.points.kind != "rv":
+        return by_network(candidates, settings.weights)
+    return by_evidence(candidates)
+
+
+def families_for(settings: Settings) -> tuple[Family, ...]:
+    """A model that the user chose has all of alpha."""
+    if settings.model in _ALONE:
+        return (_ALONE[settings.model],)
+    return FAMILIES if settings.shape_is_free else (Harmonics(),)
+
+
+def screen_of(
+    curve: LightCurve, settings: Settings, grid: Floats, terms: tuple[Noise, ...] = ()
+) -> Screen:
+    """The curve's fitted null, with any further ``terms``, and the grid beside it.
+
+    Points that are far denser than the shortest period are averaged, unless the user's own noise
+    describes them one by one.
+    """
+    noise = settings.noise_terms
+    points = prepare(curve, weighted=settings.weighted, robust=noise is None)
+    if noise is None:
+        points = averaged(points, 1 / grid[-1])
+        terms += (Calendar(),) * settings.systematics
+    elif all(not term.keeps_errors and term.strength != 0 for term in noise.terms):
+        for own in points.members:
+            require_distinct_times(points.time[own], curve.rows[points.order[own]])
+    count = {"sinusoid": 1, "harmonic": settings.terms or 4}.get(settings.model)
+    if count and len(points.time) < (needed := 2 * count + 2 + len(points.groups)):
+        raise UnusableCurve(
+            "too_few_points",
+            f"{count} harmonics need at least {needed} points, and there are {len(points.time)}. "
+            "Use fewer terms, or the gp model.",
+        )
+    shape = Shape(count, settings.amplitude, settings.smoothness)
+    return Screen(fit_null(points, noise, terms), grid, shape)
+
+
+def is_significant(test: Test, settings: Settings) -> bool:
+    return test.log_fap <= math.log(settings.alpha)

@@ -1,0 +1,1 @@
+"""The families of signal, one to a file."""

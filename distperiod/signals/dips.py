@@ -1,0 +1,188 @@
+"""Brief dips: transits, and narrow eclipses. Boxes find and test them, and trapezoids fit them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.fitting.fit import Fit, fit
+from distperiod.fitting.null import statistic_of
+from distperiod.fitting.points import Indices, Points
+from distperiod.fitting.screen import Screen
+from distperiod.fitting.signal import Family, Fold, Signal, Test, same_peak
+from distperiod.signals.boxes import DUTY, Boxes
+from distperiod.signals.false_alarm import PROMISING
+from distperiod.signals.recurrence import log_factors
+
+_TESTED = 4
+# The variance of a band's own depth, over the square of the common one.
+_OWN_DEPTH = 0.04
+# Depths that differ by this χ² do so by chance once in a thousand stars (Twicken et al. 2018).
+_UNLIKE = 10.8
+_BOXES: WeakKeyDictionary[Screen, dict[float, Boxes]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Dips(Family):
+    """A trapezoid at the epoch and another half a cycle later, each with a depth.
+
+    A signal's ``shape`` is the epoch, the log of the width at half depth, and the logit of the
+    ingress's share of that. It holds the sign of a dip. If ``thorough``, every period is folded,
+    which finds dips that are too shallow to see singly.
+    """
+
+    word = "dips"
+    title = "Dip"
+
+    def propose(self, screen: Screen) -> Floats:
+        """Rows of frequency, score, epoch, duration and sign."""
+        found = [np.empty((0, 5))]
+        for sign, boxes in _boxes_of(screen).items():
+            # The dips can line up best at a multiple of their frequency, or fill every other place.
+            centres = None if self.thorough else np.outer(boxes.aligned(screen.grid), [1 / 3, 0.5, 1, 2])
+            places = boxes.places(centres if centres is None else centres.ravel(), *screen.reach)
+            found.append(np.column_stack([places, np.full(len(places), sign)]))
+        rows, kept = np.vstack(found), []
+        rows = rows[np.argsort(-rows[:, 1], kind="stable")]
+        while len(rows) and len(kept) < 2 * _TESTED:
+            kept.append(rows[0])
+            rows = rows[~same_peak(rows[:, 0], rows[0, 0], screen.null.points.span)]
+        return np.reshape(kept, (-1, 5))
+
+    def test(self, screen: Screen, peaks: Floats) -> Test | None:
+        null, every, found = screen.null, _boxes_of(screen), []
+        for frequency, _, epoch, duration, sign in peaks[:_TESTED].tolist():
+            boxes = every[sign]
+            suited = np.count_nonzero(np.digitize(boxes.durations * frequency, DUTY) == 1)
+            # Only the best place is worth its neighbouring durations.
+            near = np.abs(np.log(boxes.durations / duration)) < (0.1 if found else 0.5)
+            for width in boxes.durations[near].tolist():
+                *factors, at, when = log_factors(boxes.series(width), frequency, epoch, boxes.span, screen.reach)
+                given, searched = np.subtract(factors, math.log(max(suited, 1) * len(every)))
+                found.append((searched + math.log(self.share), given, at, when, width, sign))
+        searched, given, *place = max(found)
+        if -searched > PROMISING and not self.thorough:
+            return None
+        signal = self._signal(null, *place, screen.reach)
+        beside = fit(null, (signal,), null.noise.lenient(), explore=-searched < PROMISING)
+        statistic = statistic_of(null, beside.log_likelihood - null.log_likelihood)
+        return Test(min(-searched, 0.0), min(-given, -searched, 0.0), statistic, "evidence", beside)
+
+    def _signal(
+        self, null: Fit, frequency: float, epoch: float, width: float, sign: float,
+        reach: tuple[float, float],
+    ) -> Signal:  # fmt: skip
+        points = null.points
+        epoch -= round(epoch * frequency) / frequency
+        signal = Signal(self, frequency, reach, shape=np.array([epoch, math.log(width), -0.5]), held=sign)
+        columns = self.columns(null, signal, points.time, points.band)[:, :2]
+        depths = (points.value - np.median(points.value)) @ columns / (np.sum(columns**2, axis=0) + 1e-9)
+        size = 4 * float(np.max(depths**2)) + float(np.median(points.error)) ** 2
+        own = np.full(len(null.level) * (len(null.level) > 1), _OWN_DEPTH * size)
+        return replace(signal, prior=np.append([size, size], own))
+
+    def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
+        null, reach = screen.null, screen.reach
+        for frequency, _, epoch, duration, sign in peaks.tolist():
+            for multiple in (1, 2):
+                if same_peak(frequency / multiple, fold.frequency, null.points.span):
+                    return [self._signal(null, frequency / multiple, epoch, duration, sign, reach)]
+        return []
+
+    def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:
+        points, (epoch, _, _) = fit.points, signal.shape
+        width, ingress = _outline(signal)
+        # A bin is the mean over its rows, which were spread across its width.
+        offsets = points.exposure * (np.arange(4)[:, None] - 1.5) / 4 if points.exposure else np.zeros((1, 1))
+        halves = 2 * signal.frequency * (time + offsets - epoch)
+        nearest = np.rint(halves)
+        dip = (0.5 + (0.5 * width - np.abs(halves - nearest) / (2 * signal.frequency)) / ingress).clip(0, 1)
+        odd, unit = nearest % 2, _unit(points, signal.held)[band]
+        columns = [unit * (dip * (1 - odd)).mean(axis=0), unit * (dip * odd).mean(axis=0)]
+        bands = range(len(fit.level)) if len(fit.level) > 1 else ()
+        return np.column_stack([*columns, *(columns[0] * (band == each) for each in bands)])
+
+    def steps(self, fit: Fit, signal: Signal) -> Floats:
+        width = _outline(signal)[0]
+        return np.array([0.3 * width * signal.frequency / fit.points.span, 0.15 * width, 0.2, 1.0])
+
+    def highest_harmonic(self, signal: Signal) -> int:
+        return math.ceil(2 / (signal.frequency * _outline(signal)[0]))
+
+    def _depths(self, fit: Fit, signal: Signal) -> tuple[Floats, Floats, float]:
+        """The two depths in the main band, the deeper first, their covariance, and its epoch."""
+        matrix = np.eye(2, len(signal.prior))
+        matrix[0, 2 + fit.points.main_band :][:1] = 1.0
+        later = int((matrix @ signal.coefficients).argmax())
+        matrix = matrix[[later, 1 - later]] * fit.points.unit
+        phase = signal.shape[0] * signal.frequency + later / 2
+        epoch = ((phase + 0.5) % 1 - 0.5) / signal.frequency
+        return matrix @ signal.coefficients, matrix @ signal.covariance @ matrix.T, epoch
+
+    def fields(self, fit: Fit, signal: Signal, dims: bool) -> dict[str, Any]:
+        depths, _, epoch = self._depths(fit, signal)
+        return {
+            "dip_depth": depths[0],
+            "dip_duration": sum(_outline(signal)),
+            "amplitude": depths[0],
+            "epoch": fit.points.epoch + epoch,
+        }
+
+    def mode(self, fit: Fit, signal: Signal) -> dict[str, Any]:
+        depths, covariance, epoch = self._depths(fit, signal)
+        return {
+            "amplitude": depths[0],
+            "amplitude_err": math.sqrt(covariance[0, 0]),
+            "phase": -math.tau * signal.frequency * epoch % math.tau,
+            "harmonic": 1,
+            "peak_to_peak": depths[0],
+        }
+
+    def minima(self, fit: Fit, signal: Signal, fold: Fold) -> tuple[float, bool]:
+        (first, second), covariance, _ = self._depths(fit, signal)
+        seen = second**2 > _UNLIKE * covariance[1, 1]
+        apart = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
+        return seen * second / first, bool(seen and (first - second) ** 2 < _UNLIKE * apart)
+
+    def scores(self, screen: Screen, signal: Signal, frequency: Floats) -> Floats:
+        boxes = _boxes_of(screen)[signal.held]
+        duration = boxes.durations[np.abs(np.log(boxes.durations) - signal.shape[1]).argmin()]
+        score, fits = np.zeros(len(frequency)), frequency * duration < 0.5
+        score[fits] = boxes.series(float(duration), 3).fold(frequency[fits])[0]
+        return score
+
+    def periodogram(
+        self, screen: Screen, signal: Signal, frequency: Floats
+    ) -> tuple[Floats, Floats, str]:
+        """A step moves the last dip by half its width."""
+        step = 0.5 * _outline(signal)[0] / screen.null.points.span
+        first, last = np.log(np.divide(screen.reach, signal.frequency)) / step
+        frequency = signal.frequency * np.exp(step * np.arange(math.ceil(first), math.floor(last) + 1))
+        # A long period has more epochs to choose from, so its score counts for less.
+        score = self.scores(screen, signal, frequency) + np.log(frequency / signal.frequency)
+        return frequency, score, self.word
+
+
+def _outline(signal: Signal) -> tuple[float, float]:
+    """The width at half depth, and the duration of the ingress."""
+    width = min(math.exp(signal.shape[1]), 0.25 / signal.frequency)
+    return width, width * (0.02 + 0.49 * (1 + math.tanh(signal.shape[2] / 2)))
+
+
+def _unit(points: Points, sign: float) -> Floats:
+    """A dip of unit depth in each band. An eclipse takes about the same share of their light."""
+    light = points.centre[[points.main_group(band) for band in range(len(points.members))]]
+    return sign * (light / points.level if points.is_flux and light.min() > 0 else np.ones(len(light)))
+
+
+def _boxes_of(screen: Screen) -> dict[float, Boxes]:
+    """The boxes for each direction that could be the faint one."""
+    if screen not in _BOXES:
+        points = screen.null.points
+        unknown = points.kind is None and not points.is_flux
+        signs = [] if points.kind == "rv" else [points.faint, *[-1.0] * unknown]
+        _BOXES[screen] = {s: Boxes(screen.null, _unit(points, s)[points.band]) for s in signs}
+    return _BOXES[screen]

@@ -1,0 +1,233 @@
+"""Signals whose phase drifts: a smoothed periodogram proposes, and the filter decides.
+
+With Σ the noise and K the signal, the generalised F is yᵀΣ⁻¹y / yᵀ(Σ + aK)⁻¹y - 1. Let μ be the
+eigenvalues of Σ⁻¹K, and D(a) = Σ log(1 + aμ), which one pass of the filter gives. The amplitude a
+is fitted, so the saddlepoint tilts the noise's law exactly to that of Σ + aK. Barndorff-Nielsen's
+terms are then
+
+    w² = 2G = n log(1 + aΣμ/n) - D(a),    u² = ½ a² (Σμ² - (Σμ)²/n) / (1 + aΣμ/n)²,
+
+for G the gain in log likelihood. The first equation gives a, and D near 0 gives the two sums.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from distperiod.curve import Floats
+from distperiod.fitting.fit import Fit, fit
+from distperiod.fitting.null import gain_over, statistic_of
+from distperiod.fitting.screen import Screen
+from distperiod.fitting.signal import Family, Fold, Signal, Test
+from distperiod.kernels.noise_likelihood import Problem, evaluate, rescaled
+from distperiod.kernels.saddle import log_normal_sf
+from distperiod.kernels.screen import centred_sums, highest_bump
+from distperiod.noise.fitting import NoiseFit
+from distperiod.noise.model import OFF, NoiseModel
+from distperiod.signals.false_alarm import PROMISING, log_fap_of
+from distperiod.signals.oscillation import STEP, Oscillation
+
+# The widths to which a periodogram is smoothed. Under three cycles there is no period to speak of.
+COHERENCES = np.array([3.0, 12.0, 50.0, 200.0, 800.0])
+# The threshold is a gain near 13, which a bump or a start that gains less than these cannot reach.
+_LEAST_BUMP, _LEAST_START = 8.0, 3.0
+# Amplitudes at which D is taken, in units of 1/Σμ: two near zero, and then a wide range.
+_NEAR, _AMPLITUDES = 1e-3, np.geomspace(1.0, 1e7, 22)
+
+
+@dataclass(frozen=True)
+class Drifting(Family):
+    """An ``Oscillation``, which is tested without its second harmonic and fitted with it."""
+
+    word = "drifting"
+    title = "Drifting signal"
+
+    def propose(self, screen: Screen) -> Floats:
+        """Rows of frequency and coherence, where the mean over a peak's width stands out most."""
+        (low, high), span, found = screen.reach, screen.null.points.span, []
+        coherences = COHERENCES[high * span > COHERENCES].tolist()
+        if (high - low) * span < 1:
+            return np.array([(low, coherence) for coherence in coherences])
+        for spectrum in (scan.ranking.screen for scan in screen.scans[:2]):
+            sums, step, bumps = centred_sums(spectrum), (high - low) / (len(spectrum) - 1), []
+            for coherence in coherences:
+                first, width = max(low, coherence / span), 1 / (math.pi * coherence)
+                excess, frequency = highest_bump(sums, low, step, first, width, span)
+                # The bump's gain from a level of its own, in the likelihood of Whittle (1953).
+                count = 1 + frequency * span * width
+                rise = max(excess, 0.0) / math.sqrt(count)
+                if count * (rise - math.log1p(rise)) > _LEAST_BUMP or self.thorough:
+                    bumps.append((excess, frequency, coherence))
+            found += [bump[1:] for bump in sorted(bumps, reverse=True)[:3]]
+        return np.array(found)
+
+    def test(self, screen: Screen, peaks: Floats) -> Test | None:
+        null = screen.null
+        gain, signal, start = max(
+            (self._start(screen, *peak) for peak in peaks.tolist()), key=lambda found: found[0]
+        )
+        if gain < _LEAST_START and not self.thorough:
+            return None
+        test = self._verdict(screen, fit(null, (signal,), start), False)
+        if test.log_fap < PROMISING:
+            test = self._verdict(screen, fit(null, (signal,), test.fit.noise, explore=True), True)
+        return test
+
+    def _start(
+        self, screen: Screen, frequency: float, coherence: float
+    ) -> tuple[float, Signal, NoiseFit]:
+        """The best gain at a place over a few amplitudes, and the signal and noise that have it."""
+        null = screen.null
+        term = Oscillation(frequency, screen.reach, COHERENCES[0])
+        model = null.noise.model.with_added((*null.noise.model.added, term))
+        theta, at = model.adopted(null.noise.model, null.noise.theta), model.place(term, "variance")
+        theta[model.place(term, "coherence")], theta[at] = math.log(coherence), OFF
+        scale = math.exp(theta[0]) * screen.signal**2
+        total = float(np.median(model.variances(theta).sum(axis=0) / scale))
+        white = float(np.median(model.white_variance(theta) / scale)) or total
+        # In the last two, the signal takes the place of the red noise that had absorbed it.
+        rows = np.array([theta] * 6 + [model.quietened(theta, 4.0)] * 2)
+        rows[1:, at] = np.log([*white * np.array([0.02, 0.15, 1]), *total * np.array([0.1, 1, 0.1, 1])])
+        heights = rescaled(_problem(null, model), rows)
+        best = rows[1 + heights[1:].argmax()]
+        start = NoiseFit(model, best, null.noise.shocks, model.filter(best, null.noise.shocks))
+        return heights[1:].max() - heights[0], Signal(self, frequency, screen.reach, terms=(term,)), start
+
+    def _verdict(self, screen: Screen, found: Fit, check: bool) -> Test:
+        """Rice's formula over log frequency and log coherence, with false alarms even in both.
+
+        The score weighs pairs of points by exp(-|Δt|/τ) cos 2πfΔt, so its slopes in the two have
+        the standard deviations √2 π · coherence and 1/2.
+        """
+        null, signal, (low, high) = screen.null, found.signals[0], screen.reach
+        gain = gain_over(null, found, check) / max(null.noise.tails.dispersion, 1.0)
+        log_p, coherence = log_p_of_gain(null, found, gain), _coherence(signal)
+        span, height = null.points.span, math.sqrt(2 * max(gain, 1.0))
+        across = math.log(high / max(low, min(coherence / span, high)))
+        along = math.log(max(high * span / COHERENCES[0], 1.0))
+        log_p = min(log_p + math.log1p(height * 0.5 * along / math.sqrt(math.tau)), 0.0)
+        peaks = 1 + height * math.sqrt(math.pi) * coherence * across
+        log_fap = max(log_fap_of(log_p + math.log(peaks / self.share)), log_p)
+        return Test(log_fap, log_p, statistic_of(null, gain), "rice", found)
+
+    def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
+        term = Oscillation(fold.frequency, screen.reach, COHERENCES[0] / 2, doubled=True)
+        return [Signal(self, fold.frequency, screen.reach, terms=(term,))]
+
+    def settled(self, fit: Fit, signal: Signal) -> Signal:
+        noise, (term,) = fit.noise, signal.terms
+        _, log_timescale, log_omega = noise.model.processes_of(term, noise.theta)[0]
+        width = math.exp(-log_timescale) / math.tau
+        at, information = noise.model.place(term, "offset"), noise.information
+        assert information is not None
+        frequency = width * math.exp(log_omega)
+        error = frequency * STEP / math.sqrt(information[at, at] + 0.1)
+        occam = -math.log(STEP * noise.model.prior_widths[at] or 1.0)
+        # The period itself wanders over the half-width of the peak.
+        return replace(signal, frequency=frequency, width=width, error=math.hypot(error, width), occam=occam)
+
+    def values(self, fit: Fit, signal: Signal) -> Floats:
+        level = fit.level[fit.points.band]
+        pull, total = level * fit.pull, np.zeros(len(level))
+        for size, rate in _exponentials(fit, signal):
+            step = np.exp(rate * np.diff(fit.points.time))
+            total += (size * (_running(step, pull) + _running(step[::-1], pull[::-1])[::-1] - pull)).real
+        return level * total
+
+    def predict(self, fit: Fit, signal: Signal, time: Floats, band: int) -> tuple[Floats, Floats]:
+        points, parts = fit.points, _exponentials(fit, signal)
+        value, variance = np.empty((2, len(time)))
+        count = max(2**20 // len(points.time), 1)
+        for part in (slice(first, first + count) for first in range(0, len(time), count)):
+            lag = np.abs(points.time[:, None] - time[part])
+            across = np.sum([size * np.exp(rate * lag) for size, rate in parts], axis=0).real
+            across = across * fit.level[points.band, None]
+            whitened, along = fit.beside(across)
+            value[part] = fit.pull @ across
+            variance[part] = np.sum(along**2, axis=0) - np.sum(whitened**2, axis=0)
+        total = sum(size.real for size, _ in parts)
+        return fit.level[band] * value, fit.level[band] ** 2 * (total + variance)
+
+    def fields(self, fit: Fit, signal: Signal, dims: bool) -> dict[str, Any]:
+        sizes = [size.real for size, _ in _exponentials(fit, signal)]
+        return {
+            "coherence": _coherence(signal),
+            # The range of a sinusoid of the same variance.
+            "amplitude": fit.points.unit * math.sqrt(8 * sum(sizes)),
+            "r21": math.sqrt(sum(sizes[1:]) / sizes[0]),
+        }
+
+    def mode(self, fit: Fit, signal: Signal) -> dict[str, Any]:
+        sizes = np.real([size for size, _ in _exponentials(fit, signal)]) * fit.points.unit**2
+        return {
+            "amplitude": math.sqrt(2 * sizes.max()),
+            "harmonic": 1 + int(sizes.argmax()),
+            "peak_to_peak": math.sqrt(8 * sizes.sum()),
+        }
+
+    def scores(self, screen: Screen, signal: Signal, frequency: Floats) -> Floats:
+        """The periodogram's mean over the width of the peak, in the likelihood of Whittle."""
+        spectrum, (low, high) = screen.scans[0].ranking.screen, screen.reach
+        axis, reach = np.linspace(low, high, len(spectrum) + 1), frequency * signal.width / signal.frequency
+        reach = np.maximum(reach, 0.25 / screen.null.points.span)
+        ends = np.interp([frequency - reach, frequency + reach], axis, centred_sums(spectrum))
+        rise = np.maximum((ends[1] - ends[0]) * (axis[1] - axis[0]) / (2 * reach), 0.0)
+        return (1 + 2 * reach * screen.null.points.span) * (rise - np.log1p(rise))
+
+
+def log_p_of_gain(null: Fit, found: Fit, gain: float) -> float:
+    """The log p-value of ``gain``, for the frequency and coherence of the signal in ``found``."""
+    if not gain > 0.1:
+        return 0.0
+    model, (term,) = found.noise.model, found.signals[0].terms
+    theta, problem = model.adopted(null.noise.model, null.noise.theta), _problem(null, model)
+    for at in (model.place(term, name) for name in ("offset", "coherence")):
+        theta[at] = found.noise.theta[at]
+
+    def log_det(amplitudes: Floats) -> Floats:
+        rows = np.tile(theta, (len(amplitudes) + 1, 1))
+        rows[:, model.place(term, "variance")] = np.append(OFF, np.log(amplitudes))
+        volumes = evaluate(problem, rows)[0]
+        return volumes[1:] - volumes[0]
+
+    weight = np.sum((null.noise.filter.scale * model.sampling.level) ** 2)
+    tiny = _NEAR / (math.exp(theta[0]) * weight)
+    unit = tiny / max(log_det(np.array([tiny]))[0], 1e-12)
+    d = log_det(unit * np.append([_NEAR, 2 * _NEAR], _AMPLITUDES))
+    total = (4 * d[0] - d[1]) / (2 * _NEAR)
+    squares = max((2 * d[0] - d[1]) / _NEAR**2 - total**2 / null.dof, 1e-12)
+    gains = 0.5 * (null.dof * np.log1p(_AMPLITUDES * total / null.dof) - d[2:])
+    logs = np.log(np.maximum.accumulate(np.maximum(gains, 1e-12)))
+    amplitude = math.exp(np.interp(math.log(gain), logs, np.log(_AMPLITUDES)))
+    w = math.sqrt(2 * gain)
+    u = amplitude * math.sqrt(0.5 * squares) / (1 + amplitude * total / null.dof)
+    return float(log_normal_sf(w + math.log(max(u / w, 1.0)) / w))
+
+
+def _problem(null: Fit, model: NoiseModel) -> Problem:
+    """The null's residuals under ``model``, with only their common level left to fit."""
+    value = null.points.value - null.design[0] @ null.solved.coefficients
+    table = np.column_stack([model.sampling.level, value, value])
+    return Problem(model.parts, null.noise.shocks, table, np.zeros(1), null.points.means.shape[1] - 1.0)
+
+
+def _coherence(signal: Signal) -> float:
+    return signal.frequency / (math.tau * signal.width)
+
+
+def _exponentials(fit: Fit, signal: Signal) -> list[tuple[complex, complex]]:
+    """Each harmonic's covariance, as Re size · exp(rate · |Δt|)."""
+    rows = fit.noise.model.processes_of(signal.terms[0], fit.noise.theta).tolist()
+    return [
+        (variance * (1 - 1j * math.exp(-omega)), (1j * math.exp(omega) - 1) * math.exp(-timescale))
+        for variance, timescale, omega in rows
+    ]
+
+
+def _running(step: Any, terms: Floats) -> Any:
+    """S_j = terms_j + step_(j-1) · S_(j-1)."""
+    diagonals = np.array([np.ones(len(terms)), np.append(-step, 0)])
+    return solve_banded((1, 0), diagonals, terms.astype(complex), check_finite=False)

@@ -1,0 +1,212 @@
+"""Strictly periodic shapes: Fourier series.
+
+The test's statistic is the gain G = ln L(noise + shape) - ln L(noise), for a shape of a few
+harmonics with a fixed prior. Its coefficients are integrated out, and the noise is fitted on each
+side. For known noise, 2G + log det(I + UᵀU) is the quadratic form Σ μ/(1 + μ) χ²₁. Integrating the
+coefficients out before the noise is refitted is the correction of restricted likelihood (Patterson
+& Thompson 1971; Cox & Reid 1987): the refitted noise gets no credit for the variance that they
+absorb, so that law still holds.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats
+from distperiod.fitting.fit import Fit, fit
+from distperiod.fitting.null import gain_over, statistic_of
+from distperiod.fitting.points import Indices
+from distperiod.fitting.screen import Screen
+from distperiod.fitting.signal import Family, Fold, Signal, Test, profile_of, same_peak
+from distperiod.inference.lowrank import fit_frequency
+from distperiod.kernels.scanning import fill_harmonics
+from distperiod.signals.false_alarm import PROMISING, Law, log_false_peaks, log_fap_of
+from distperiod.signals.oscillation import Oscillation
+
+# Least squares has no prior, so a gain needs a stand-in: one that shrinks the fit by 1%.
+_NEARLY_FLAT, _FLAT = 100.0, 1e8
+# Each band's own variance over the common one: of the strongest harmonic, and of the shape's size.
+_OWN_WAVE, _OWN_SIZE = 0.1, 0.1
+# The log odds against a star that has a drifting wave at its strict period too.
+_MODULATED = 8.0
+
+
+class _Series(NamedTuple):
+    """The columns are a cosine and sine for each of ``numbers``, and then those of each band."""
+
+    numbers: Indices
+    own: int = 0
+    """The harmonic in which each band may depart from the others, if any."""
+    template: NDArray[np.complex128] | None = None
+    """The shape by which each band may differ in size."""
+
+
+@dataclass(frozen=True)
+class Harmonics(Family):
+    """A shape that all bands share, scaled by how much each varies."""
+
+    word = "periodic"
+    title = "Periodic shape"
+
+    def propose(self, screen: Screen) -> Floats:
+        tops: list[float] = []
+        for top in (float(scan.peaks(4)[0]) for scan in screen.scans):
+            if not same_peak(np.array(tops), top, screen.null.points.span).any():
+                tops.append(top)
+        return np.array(tops)[:, None]
+
+    def test(self, screen: Screen, peaks: Floats) -> Test:
+        null = screen.null
+        if null.noise.model.is_given and not null.regressors.size:
+            return self._exact(screen, float(peaks[0, 0]))
+        tests = [self._refitted(screen, self._tested(screen, top)) for top in peaks[:, 0].tolist()]
+        best = min(tests, key=lambda test: test[:2])
+        return self._refitted(screen, best.signal, best.fit) if best.log_fap < PROMISING else best
+
+    def _tested(self, screen: Screen, frequency: float) -> Signal:
+        """The shape whose prior defines the test."""
+        data, prior = screen.data, screen.shape.prior(screen.data)
+        if math.isinf(prior[0]):
+            prior = np.full(len(prior), 2 * _NEARLY_FLAT / data.total_weight)
+            data = data._replace(floor=screen.floor_of(data))
+        null, numbers = screen.null, np.arange(1, len(prior) + 1)
+        prior = prior * (screen.signal[0] / null.noise.model.sampling.level[0]) ** 2
+        bands = len(null.level) * (screen.shape.is_free and len(null.level) > 1)
+        signal = Signal(self, frequency, screen.reach, held=_Series(numbers))
+        if data.floor:
+            whitened, along = null.beside(self.columns(null, signal, data.time, null.points.band))
+            kept = (np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0)).reshape(-1, 2).sum(axis=1)
+            prior = prior / (np.abs(kept) / data.total_weight + data.floor)
+        prior = np.append(prior, np.full(bands, _OWN_WAVE * prior[0])).repeat(2)
+        return replace(signal, prior=prior, held=_Series(numbers, int(bands > 0)))
+
+    def _exact(self, screen: Screen, frequency: float) -> Test:
+        """The generalised F, for noise that is known up to its scale."""
+        found = fit_frequency(screen.data, screen.shape.prior(screen.data), frequency)
+        law, beside = Law.of_f(found), fit(screen.null, (self._tested(screen, frequency),))
+        return self._verdict(screen, beside, law, found.harmonic_squared, found.statistic)
+
+    def _refitted(self, screen: Screen, signal: Signal, start: Fit | None = None) -> Test:
+        """The gain with the noise refitted: quickly, or from ``start`` with every care."""
+        null, points = screen.null, screen.null.points
+        found = fit(null, (signal,), start and start.noise, explore=start is not None)
+        gain, signal = gain_over(null, found, start is not None), found.signals[0]
+        root, columns = np.sqrt(signal.prior), found.design[0][:, found.places[0]]
+        whitened, along = null.beside(columns * root)
+        mu, directions = np.linalg.eigh(whitened.T @ whitened - along.T @ along)
+        mu, directions = np.maximum(mu[::-1], 0.0)[: null.dof], directions[:, ::-1][:, : null.dof]
+        pull = (null.solved.residual @ whitened @ directions) ** 2
+        before = float(pull @ ((2 + mu) / (1 + mu) ** 2))
+        alone = Fit(points, found.noise, null.regressors)
+        after = float(np.sum(alone.left_of(columns @ signal.coefficients[:, None]) ** 2))
+        law = Law.of_gain(1 / (1 + mu), gain, null.noise.tails, before, after)
+        numbers = np.ones(len(root))
+        numbers[: 2 * len(signal.held.numbers)] = signal.held.numbers.repeat(2)
+        return self._verdict(screen, found, law, numbers**2 @ directions**2, statistic_of(null, gain))
+
+    def _verdict(
+        self, screen: Screen, found: Fit, law: Law, sharpness: Floats, statistic: float
+    ) -> Test:
+        peaks = log_false_peaks(screen.data, law, sharpness, found.signals[0].frequency, *screen.reach)
+        log_p = law.log_p()
+        return Test(max(log_fap_of(peaks - math.log(self.share)), log_p), log_p, statistic, "rice", found)
+
+    def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
+        null, reach = screen.null, screen.reach
+        numbers = np.flatnonzero(fold.spectrum) + 1
+        power, spectrum = np.abs(fold.harmonics[numbers - 1]) ** 2, fold.spectrum[numbers - 1]
+        prior, series = spectrum * (power.sum() / spectrum.sum()) + power / 2, _Series(numbers)
+        prior = prior.repeat(2) + 1e-12
+        if (bands := len(null.level)) > 1:
+            # Bands that cancel in the fold still have the variance to show for it.
+            wave = _OWN_WAVE * max(power.max(), float(null.points.clipped_value.var())) / 4
+            prior = np.concatenate([prior, np.full(2 * bands, wave), np.full(bands, _OWN_SIZE)])
+            series = _Series(numbers, int(numbers[power.argmax()]), fold.harmonics[numbers - 1])
+        strict = Signal(self, fold.frequency, reach, prior, held=series)
+        if not null.noise.model.selects:
+            return [strict]
+        # A pulsator's close modes, or its modulation, must not pass for a loss of coherence.
+        strongest = fold.frequency * numbers[power.argmax()]
+        return [strict, replace(strict, terms=(Oscillation(strongest, (1e-300, math.inf), 1.5),))]
+
+    def as_chosen(self, screen: Screen, test: Test) -> Fit:
+        """The fit of a shape that the user has fixed; least squares shrinks nothing."""
+        prior = test.signal.prior * (_FLAT if screen.shape.terms else 1.0)
+        return fit(screen.null, (replace(test.signal, prior=prior),), test.fit.noise)
+
+    def settled(self, fit: Fit, signal: Signal) -> Signal:
+        return replace(signal, occam=signal.occam + _MODULATED * len(signal.terms))
+
+    def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:
+        numbers, own, template = signal.held
+        waves = np.empty((len(time), 2 * len(numbers)))
+        fill_harmonics(time, fit.level[band], signal.frequency * numbers[0], len(numbers), waves)
+        if not own:
+            return waves
+        at, rows = 2 * (own // numbers[0] - 1), np.arange(len(time))
+        count, common = len(fit.level), waves.shape[1]
+        columns = np.zeros((len(time), common + count * (2 if template is None else 3)))
+        columns[:, :common] = waves
+        columns[rows, common + 2 * band], columns[rows, common + 2 * band + 1] = waves.T[at : at + 2]
+        if template is not None:
+            columns[rows, common + 2 * count + band] = waves @ template.conj().view(float)
+        return columns
+
+    def steps(self, fit: Fit, signal: Signal) -> Floats:
+        return np.array([0.5 / fit.points.span / math.sqrt(signal.held.numbers[-1])])
+
+    def highest_harmonic(self, signal: Signal) -> int:
+        return int(signal.held.numbers[-1])
+
+    def _main_series(self, fit: Fit, signal: Signal) -> Floats:
+        """The matrix from the coefficients to the main band's, for cos and sin of k = 1, 2, ..."""
+        count = 2 * signal.held.numbers[-1] + 2
+        time, band = np.arange(count) / (count * signal.frequency), np.full(count, fit.points.main_band)
+        spectrum = np.fft.rfft(self.columns(fit, signal, time, band), axis=0)[1:-1] * (2 / count)
+        return np.stack([spectrum.real, -spectrum.imag], axis=1).reshape(count - 2, -1)
+
+    def fields(self, fit: Fit, signal: Signal, dims: bool) -> dict[str, Any]:
+        points = fit.points
+        harmonics = (self._main_series(fit, signal) @ signal.coefficients).view(complex).conj()
+        profile = profile_of(harmonics, 4096)
+        phase = int(((1 if dims else -1) * points.faint * profile).argmax()) / len(profile)
+        # The Fourier parameters are those of the cycle in which the light repeats.
+        harmonics = harmonics[signal.held.numbers - 1]
+        power = np.abs(harmonics) ** 2 + 1e-300
+        fields = {
+            "amplitude": points.unit * float(np.ptp(profile)),
+            "epoch": points.epoch + ((phase + 0.5) % 1 - 0.5) / signal.frequency,
+            "smoothness": _smoothness(power @ np.arange(1, len(power) + 1) ** 2 / power.sum()),
+        }
+        if len(harmonics) > 1:
+            fields["r21"] = math.sqrt(power[1] / power[0])
+            fields["phi21"] = float(np.angle(harmonics[1]) - 2 * np.angle(harmonics[0])) % math.tau
+        return fields
+
+    def mode(self, fit: Fit, signal: Signal) -> dict[str, Any]:
+        matrix, unit = self._main_series(fit, signal), fit.points.unit
+        harmonics = (matrix @ signal.coefficients).view(complex).conj()
+        strongest = int(np.abs(harmonics).argmax())
+        wave, size = harmonics[strongest], abs(harmonics[strongest]) + 1e-300
+        turn = np.array([[wave.real, -wave.imag], [-wave.imag / size, -wave.real / size]]) / size
+        slopes = turn @ matrix[2 * strongest : 2 * strongest + 2]
+        errors = np.sqrt(np.diag(slopes @ signal.covariance @ slopes.T))
+        return {
+            "amplitude": unit * size,
+            "amplitude_err": unit * errors[0],
+            "phase": float(np.angle(wave)) % math.tau,
+            "phase_err": errors[1],
+            "harmonic": strongest + 1,
+            "peak_to_peak": unit * float(np.ptp(profile_of(harmonics, 4096))),
+        }
+
+
+def _smoothness(mean_square: float) -> float:
+    """The h of the periodic kernel whose harmonics have this mean squared number."""
+    from scipy.special import ive
+
+    h = np.geomspace(5.0, 0.02, 100)
+    return float(np.interp(mean_square, h**-2 / (1 - ive(0, h**-2)), h))
