@@ -7,7 +7,7 @@ from distperiod.kernels.compiling import cache_folder
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.grid import cube_axis
 from distperiod.searching.settings import Settings
-from distperiod.simulate import Simulation
+from distperiod.sky.survey import Simulation
 
 SPAN = 100.0
 

@@ -28,7 +28,7 @@ from survey_benchmarks.watching import watch
 import distperiod as dp
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.settings import Settings
-from distperiod.simulate import Simulation
+from distperiod.sky.survey import Simulation
 from distperiod.survey.options import CubeOptions
 from distperiod.survey.progress import duration, volume
 

@@ -149,23 +149,28 @@ class Fit:
 
 
 def fit(
-    null: Fit, signals: tuple[Signal, ...], start: NoiseFit | None = None, *, explore: bool = False
-) -> Fit:
-    """Fit ``signals`` beside the null's means and regressors, from its noise or ``start``."""
+    null: Fit, signals: tuple[Signal, ...], start: NoiseFit | None = None, *,
+    explore: bool = False, climb: bool = True,
+) -> Fit:  # fmt: skip
+    """Fit ``signals`` beside the null's means and regressors, from its noise or ``start``.
+
+    Args:
+        explore: Whether to choose the noise's terms afresh.
+        climb: Whether to move the frequencies and shapes of the columns.
+    """
     terms = (*null.noise.model.added, *(term for signal in signals for term in signal.terms))
-    model, noise = null.noise.model.with_added(tuple(dict.fromkeys(terms))), start or null.noise
-    if noise.model is not model:
-        noise = noise.under(model)
-    found = Fit(null.points, noise, null.regressors, signals).with_noise(explore)
-    for _ in range(_MOST_STEPS // 2):
+    noise = start or null.noise
+    if (terms := tuple(dict.fromkeys(terms))) != noise.model.added:
+        noise = noise.under(null.noise.model.with_added(terms))
+    found, slopes = Fit(null.points, noise, null.regressors, signals).with_noise(explore), None
+    for _ in range(climb * _MOST_STEPS // 2):
         moved, slopes = _climbed(found)
-        gain = moved.solved.height - found.solved.height
         if moved is found:
             break
-        found = moved.with_noise()
+        found, gain = moved.with_noise(), moved.solved.height - found.solved.height
         if gain < 10 * _TOLERANCE:
             break
-    return _settled(found, slopes)
+    return _settled(found, _slopes(found) if slopes is None else slopes)
 
 
 def _slopes(found: Fit) -> Floats:

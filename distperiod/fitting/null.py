@@ -103,12 +103,13 @@ def gain_over(null: Fit, found: Fit, check: bool) -> float:
     """What ``found`` gains in log likelihood, so far as its last signal recurs.
 
     If ``check``, the null is refitted from the other's noise, in case it had stopped at a lower
-    maximum.
+    maximum, or had taken a calendar term for red noise.
     """
     height = null.log_likelihood
     if check:
-        rival = replace(null, noise=found.noise.under(null.noise.model)).with_noise()
-        height = max(height, rival.log_likelihood)
+        rival = replace(null, noise=found.noise.under(null.noise.model))
+        regressors = chosen_regressors(rival)
+        height = max(height, replace(rival, regressors=regressors).with_noise().log_likelihood)
     gain = found.log_likelihood - height
     return gain * _recurring_share(null, found) if gain > 0 else gain
 

@@ -91,6 +91,10 @@ class Family(ABC):
     def test(self, screen: "Screen", peaks: Floats) -> Test | None:
         """The most significant of ``peaks``, of which there is at least one."""
 
+    def confirmed(self, screen: "Screen", test: Test) -> Test:
+        """A promising test again, with the care that a verdict needs."""
+        return test
+
     @abstractmethod
     def starts(self, screen: "Screen", fold: Fold, peaks: Floats) -> list[Signal]:
         """The signals that could describe the chosen period, ready for a fit."""

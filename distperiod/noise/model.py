@@ -56,6 +56,7 @@ class NoiseModel:
         words = [term.word for term in noise.terms]
         errors = "white" in words or all(term.keeps_errors for term in noise.terms)
         self.blocks = [Block("white", sampling.error, 1.0, (Component(0),))] * errors
+        self._others: dict[tuple[Noise, ...], NoiseModel] = {}
         self._rows: dict[Noise, range] = {}
         for term in (*noise.terms, *added):
             first = len(self.blocks)
@@ -100,8 +101,13 @@ class NoiseModel:
         """The same noise beside other signals."""
         if added == self.added:
             return self
-        options = {"selects": self.selects, "heavy_tails": self.heavy_tails}
-        return NoiseModel(self.noise, self.sampling, added=added, **options)
+        if added not in self._others:
+            options = {"selects": self.selects, "heavy_tails": self.heavy_tails}
+            self._others[added] = NoiseModel(self.noise, self.sampling, added=added, **options)
+        return self._others[added]
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_others": {}}
 
     @cached_property
     def typical(self) -> Floats:

@@ -16,6 +16,8 @@ LUNAR_DAY = 1 / (1 / DAY - 1 / MONTH)
 _HARMONICS = {SIDEREAL_DAY: 4, DAY: 3, LUNAR_DAY: 2, MONTH: 2, YEAR: 2}
 CALENDAR = np.array([k / cycle for cycle, most in _HARMONICS.items() for k in range(1, most + 1)])
 """In cycles a day."""
+# The standard deviation of a calendar term's coefficient, over the white noise's.
+_SIZE = 1.6
 # A covariate may explain this many times the star's scatter, which leaves it almost free.
 _COVARIATE_SIZE = 10.0
 
@@ -38,7 +40,7 @@ class Calendar(Noise):
     def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
         time = sampling.time
         # Random times have a window power of 1/n.
-        size = math.sqrt(max(daily_power(time) - 3 / len(time), 0.0))
+        size = _SIZE * math.sqrt(min(max(2 * daily_power(time) - 6 / len(time), 0.0), 1.0))
         if not size:
             return []
         waves = np.exp(2j * np.pi * np.outer(time, CALENDAR))

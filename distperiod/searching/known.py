@@ -40,6 +40,7 @@ class KnownPeriods:
             near = replace(screen, grid=grid)
             for family in (replace(family, thorough=True) for family in families):
                 if len(peaks := family.propose(near)) and (test := family.test(near, peaks)):
+                    test = family.confirmed(near, test)
                     log_p = test.log_p - math.log(share * family.share)
                     found.append((log_p, test.statistic))
         log_p, statistic = min(found[1:] or found)

@@ -16,6 +16,7 @@ from distperiod.fitting.screen import Screen, Shape
 from distperiod.fitting.signal import Family, Signal, Test
 from distperiod.inference.whitening import require_distinct_times
 from distperiod.noise import Noise
+from distperiod.noise.blocks import VISIT_GAP
 from distperiod.noise.levels import median
 from distperiod.noise.observatory import Calendar
 from distperiod.searching.choosing.candidates import Candidates, candidates_of
@@ -30,8 +31,8 @@ from distperiod.signals.harmonic import Harmonics
 # to the one that decides the faint cases.
 FAMILIES = (Harmonics(0.8), Drifting(0.1), Dips(0.1))
 _ALONE = {"quasiperiodic": Drifting(thorough=True), "box": Dips(thorough=True)}
-# A star whose points miss their prediction by this many errors has a variation left to explain.
-_UNEXPLAINED = 3.0
+# A star whose visits miss their prediction by this many errors has a variation left to explain.
+_UNEXPLAINED = 2.5
 
 
 class Found(NamedTuple):
@@ -74,18 +75,27 @@ def find(
 
 def tested(screen: Screen, peaks: dict[Family, Floats]) -> list[Test]:
     """The families' tests, the most significant first. They share alpha by Bonferroni's rule."""
-    tests = [family.test(screen, own) for family, own in peaks.items() if len(own)]
-    if not any(tests):
+    found = (family.test(screen, own) for family, own in peaks.items() if len(own))
+    waiting, tests = sorted(filter(None, found), key=_order), list[Test]()
+    while waiting and waiting[0].log_fap < min([PROMISING, *(test.log_fap for test in tests)]):
+        tests.append(waiting[0].signal.family.confirmed(screen, waiting.pop(0)))
+    if not tests + waiting:
         # Every curve gets a period, if only that of the periodogram's highest peak.
         highest = Harmonics().test(screen, Harmonics().propose(screen))
         return [highest._replace(log_fap=0.0, log_p=0.0, statistic=0.0)]
-    return sorted(filter(None, tests), key=lambda test: test[:2])
+    return sorted(tests + waiting, key=_order)
+
+
+def _order(test: Test) -> tuple[float, float]:
+    """Probabilities tie at 1, and the p-values then decide."""
+    return test.log_fap, test.log_p
 
 
 def is_hopeless(screen: Screen, best: Test) -> bool:
     """Whether the curve is plainly noise. Leaving early cannot change a verdict."""
     null = screen.null
-    surprise = median(1 / (null.noise.filter.scale * null.points.error))
+    starts = np.diff(null.points.time, prepend=-np.inf) > VISIT_GAP
+    surprise = median(1 / (null.noise.filter.scale * null.points.error)[starts])
     return best.log_fap > PROMISING and not (null.points.quoted and surprise > _UNEXPLAINED)
 
 

@@ -17,7 +17,7 @@ from distperiod.signals.boxes import DUTY, Boxes
 from distperiod.signals.false_alarm import PROMISING
 from distperiod.signals.recurrence import log_factors
 
-_TESTED = 4
+_TESTED = 3
 # The variance of a band's own depth, over the square of the common one.
 _OWN_DEPTH = 0.04
 # Depths that differ by this χ² do so by chance once in a thousand stars (Twicken et al. 2018).
@@ -47,7 +47,7 @@ class Dips(Family):
             found.append(np.column_stack([places, np.full(len(places), sign)]))
         rows, kept = np.vstack(found), []
         rows = rows[np.argsort(-rows[:, 1], kind="stable")]
-        while len(rows) and len(kept) < 2 * _TESTED:
+        while len(rows) and len(kept) < 3 * _TESTED:
             kept.append(rows[0])
             rows = rows[~same_peak(rows[:, 0], rows[0, 0], screen.null.points.span)]
         return np.reshape(kept, (-1, 5))
@@ -67,7 +67,7 @@ class Dips(Family):
         if -searched > PROMISING and not self.thorough:
             return None
         signal = self._signal(null, *place, screen.reach)
-        beside = fit(null, (signal,), null.noise.lenient(), explore=-searched < PROMISING)
+        beside = fit(null, (signal,), null.noise.lenient())
         statistic = statistic_of(null, beside.log_likelihood - null.log_likelihood)
         return Test(min(-searched, 0.0), min(-given, -searched, 0.0), statistic, "evidence", beside)
 

@@ -27,7 +27,7 @@ from distperiod.kernels.saddle import log_normal_sf
 from distperiod.kernels.screen import centred_sums, highest_bump
 from distperiod.noise.fitting import NoiseFit
 from distperiod.noise.model import OFF, NoiseModel
-from distperiod.signals.false_alarm import PROMISING, log_fap_of
+from distperiod.signals.false_alarm import CLEAR, log_fap_of
 from distperiod.signals.oscillation import STEP, Oscillation
 
 # The widths to which a periodogram is smoothed. Under three cycles there is no period to speak of.
@@ -61,40 +61,39 @@ class Drifting(Family):
                 rise = max(excess, 0.0) / math.sqrt(count)
                 if count * (rise - math.log1p(rise)) > _LEAST_BUMP or self.thorough:
                     bumps.append((excess, frequency, coherence))
-            found += [bump[1:] for bump in sorted(bumps, reverse=True)[:3]]
+            found += [bump[1:] for bump in sorted(bumps, reverse=True)[:2]]
         return np.array(found)
 
     def test(self, screen: Screen, peaks: Floats) -> Test | None:
-        null = screen.null
-        gain, signal, start = max(
-            (self._start(screen, *peak) for peak in peaks.tolist()), key=lambda found: found[0]
-        )
-        if gain < _LEAST_START and not self.thorough:
-            return None
-        test = self._verdict(screen, fit(null, (signal,), start), False)
-        if test.log_fap < PROMISING:
-            test = self._verdict(screen, fit(null, (signal,), test.fit.noise, explore=True), True)
-        return test
-
-    def _start(
-        self, screen: Screen, frequency: float, coherence: float
-    ) -> tuple[float, Signal, NoiseFit]:
-        """The best gain at a place over a few amplitudes, and the signal and noise that have it."""
-        null = screen.null
-        term = Oscillation(frequency, screen.reach, COHERENCES[0])
+        """The fit starts at the peak and the amplitude that gain most."""
+        null, (first, _) = screen.null, peaks[0].tolist()
+        term = Oscillation(first, screen.reach, COHERENCES[0])
         model = null.noise.model.with_added((*null.noise.model.added, term))
-        theta, at = model.adopted(null.noise.model, null.noise.theta), model.place(term, "variance")
-        theta[model.place(term, "coherence")], theta[at] = math.log(coherence), OFF
-        scale = math.exp(theta[0]) * screen.signal**2
-        total = float(np.median(model.variances(theta).sum(axis=0) / scale))
-        white = float(np.median(model.white_variance(theta) / scale)) or total
-        # In the last two, the signal takes the place of the red noise that had absorbed it.
-        rows = np.array([theta] * 6 + [model.quietened(theta, 4.0)] * 2)
-        rows[1:, at] = np.log([*white * np.array([0.02, 0.15, 1]), *total * np.array([0.1, 1, 0.1, 1])])
+        size, offset, coherence = (model.place(term, n) for n in ("variance", "offset", "coherence"))
+        theta = model.adopted(null.noise.model, null.noise.theta)
+        theta[size] = OFF
+        sizes = model.variances(theta)[:, null.points.members[null.points.main_band]].mean(axis=1)
+        total, white = sizes.sum(), sizes[~model.limits.correlated].sum() or sizes.sum()
+        # In the last, the signal takes the place of the red noise that had absorbed it.
+        rows = np.array([[theta, theta, theta, model.quietened(theta, 4.0)]] * len(peaks))
+        rows[:, :, size] = np.log([0.03 * white, 0.3 * white, max(0.1 * total, 2 * white), total]) - theta[0]
+        rows[:, :, offset], rows[:, :, coherence] = np.log(peaks[:, :1] / first) / STEP, np.log(peaks[:, 1:])
+        rows = np.vstack([*rows, theta])
         heights = rescaled(_problem(null, model), rows)
-        best = rows[1 + heights[1:].argmax()]
-        start = NoiseFit(model, best, null.noise.shocks, model.filter(best, null.noise.shocks))
-        return heights[1:].max() - heights[0], Signal(self, frequency, screen.reach, terms=(term,)), start
+        best = int(heights[:-1].argmax())
+        if heights[best] - heights[-1] < _LEAST_START and not self.thorough:
+            return None
+        theta, frequency = rows[best], float(peaks[best // 4, 0])
+        if frequency != first:
+            term, theta[offset] = replace(term, frequency=frequency), 0.0
+            model = null.noise.model.with_added((*null.noise.model.added, term))
+        start = NoiseFit(model, theta, null.noise.shocks, model.filter(theta, null.noise.shocks))
+        signal = Signal(self, frequency, screen.reach, terms=(term,))
+        return self._verdict(screen, fit(null, (signal,), start), False)
+
+    def confirmed(self, screen: Screen, test: Test) -> Test:
+        found = fit(screen.null, (test.signal,), test.fit.noise, explore=test.log_fap > CLEAR)
+        return self._verdict(screen, found, True)
 
     def _verdict(self, screen: Screen, found: Fit, check: bool) -> Test:
         """Rice's formula over log frequency and log coherence, with false alarms even in both.

@@ -23,7 +23,7 @@ from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Family, Fold, Signal, Test, profile_of, same_peak
 from distperiod.inference.lowrank import fit_frequency
 from distperiod.kernels.scanning import fill_harmonics
-from distperiod.signals.false_alarm import PROMISING, Law, log_false_peaks, log_fap_of
+from distperiod.signals.false_alarm import CLEAR, Law, log_false_peaks, log_fap_of
 from distperiod.signals.oscillation import Oscillation
 
 # Least squares has no prior, so a gain needs a stand-in: one that shrinks the fit by 1%.
@@ -63,8 +63,12 @@ class Harmonics(Family):
         if null.noise.model.is_given and not null.regressors.size:
             return self._exact(screen, float(peaks[0, 0]))
         tests = [self._refitted(screen, self._tested(screen, top)) for top in peaks[:, 0].tolist()]
-        best = min(tests, key=lambda test: test[:2])
-        return self._refitted(screen, best.signal, best.fit) if best.log_fap < PROMISING else best
+        return min(tests, key=lambda test: test[:2])
+
+    def confirmed(self, screen: Screen, test: Test) -> Test:
+        if screen.null.noise.model.is_given and not screen.null.regressors.size:
+            return test
+        return self._refitted(screen, test.signal, test)
 
     def _tested(self, screen: Screen, frequency: float) -> Signal:
         """The shape whose prior defines the test."""
@@ -89,10 +93,12 @@ class Harmonics(Family):
         law, beside = Law.of_f(found), fit(screen.null, (self._tested(screen, frequency),))
         return self._verdict(screen, beside, law, found.harmonic_squared, found.statistic)
 
-    def _refitted(self, screen: Screen, signal: Signal, start: Fit | None = None) -> Test:
+    def _refitted(self, screen: Screen, signal: Signal, start: Test | None = None) -> Test:
         """The gain with the noise refitted: quickly, or from ``start`` with every care."""
         null, points = screen.null, screen.null.points
-        found = fit(null, (signal,), start and start.noise, explore=start is not None)
+        # The null chose the terms that mimic the signal best, and what is left may need others.
+        explore = start is not None and start.log_fap > CLEAR
+        found = fit(null, (signal,), start and start.fit.noise, explore=explore, climb=bool(start))
         gain, signal = gain_over(null, found, start is not None), found.signals[0]
         root, columns = np.sqrt(signal.prior), found.design[0][:, found.places[0]]
         whitened, along = null.beside(columns * root)

@@ -8,7 +8,7 @@ import distperiod as dp
 from distperiod.curve import Floats, LightCurve
 from distperiod.searching.paper.acceptance import sidak_log_fap
 from distperiod.searching.result import Result
-from distperiod.validation import truth
+from distperiod.sky import processes
 from distperiod.validation.study import Row
 
 SPAN, MIN_PERIOD, MAX_PERIOD = 100, 0.1, 50.0
@@ -18,7 +18,7 @@ RED_NOISE = "a damped random walk with twice the errors' spread and a time scale
 
 def wandering(rng: np.random.Generator, time: Floats) -> Floats:
     """The red noise that ``RED_NOISE`` describes, for errors near 1."""
-    return 2 * truth.red_noise(rng, time, 30 ** rng.random())
+    return 2 * processes.red_noise(rng, time, 30 ** rng.random())
 
 
 def search(curve: LightCurve, max_period: float | None = MAX_PERIOD) -> Result:

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from moto.core import DEFAULT_ACCOUNT_ID
 from moto.s3.models import s3_backends
 
-from distperiod.simulate import Simulation
+from distperiod.sky.survey import Simulation
 from distperiod.survey.progress import volume
 from survey_benchmarks.watching import print_table, watch
 from tests.servers import s3_store

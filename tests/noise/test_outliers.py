@@ -15,7 +15,7 @@ from distperiod.noise.fitting import fit_noise
 from distperiod.searching.default.null import fit_null
 from distperiod.searching.default.points import prepare
 from distperiod.searching.settings import Settings
-from distperiod.validation import zoo
+from distperiod.sky import zoo
 from tests import dense
 from tests.kernels.multiband import log_evidence, problems
 from tests.searching import curves

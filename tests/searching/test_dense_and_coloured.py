@@ -15,7 +15,7 @@ from distperiod.searching.default.passbands import wavelengths
 from distperiod.searching.default.pipeline import null_of
 from distperiod.searching.default.points import prepare
 from distperiod.searching.settings import Settings
-from distperiod.validation.zoo import dip
+from distperiod.sky.zoo import dip
 from tests.searching import curves
 
 TWO_MINUTES = np.arange(0, 12, 1 / 720)

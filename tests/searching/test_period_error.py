@@ -4,7 +4,7 @@ from scipy.stats import binom
 
 import distperiod as dp
 from distperiod.searching.default.describe.period_error import _misfit_factor
-from distperiod.validation import truth
+from distperiod.sky import processes
 from tests.searching import curves
 from tests.searching.curves import changed, is_right, star
 
@@ -31,8 +31,8 @@ def test_the_error_of_a_sparsely_seen_eclipse_has_normal_tails():
     misses = []
     for seed in range(300):
         rng, period = np.random.default_rng(seed), 0.5 * 1.01**seed
-        time = truth.nightly_times(rng, 100, 100)
-        value = rng.normal(size=100) + 3 * truth.wave("eclipse", time / period + rng.random())
+        time = processes.nightly_times(rng, 100, 100)
+        value = rng.normal(size=100) + 3 * processes.wave("eclipse", time / period + rng.random())
         curve = dp.LightCurve(time, value, np.ones(100), kind="mag")
         result = dp.search(curve, min_period=0.4, max_period=20, extra_periods=0)
         if result.significant and is_right(result, period):

@@ -16,7 +16,7 @@ from distperiod.searching.default.dips.faintest import cells_near, eclipses, fai
 from distperiod.searching.default.pipeline import null_of
 from distperiod.searching.explore.findings import findings_of
 from distperiod.searching.settings import Settings
-from distperiod.validation import truth
+from distperiod.sky import processes
 from tests.searching.curves import flags
 
 RANGE = {"min_period": 0.2, "max_period": 50}
@@ -27,7 +27,7 @@ def v_shaped(time, period, phase=0.0, width=0.1):
 
 
 def curve_of(rng, time, dimming, **others):
-    error = 0.02 * truth.uneven_errors(rng, len(time))
+    error = 0.02 * processes.uneven_errors(rng, len(time))
     value = 15 + dimming + error * rng.normal(size=len(time))
     return dp.LightCurve(time, value, error, kind="mag", **others)
 
@@ -46,7 +46,7 @@ def test_a_dozen_visits_in_eclipse_are_enough(points, span, bands, gap):
     found = 0
     for seed in range(10):
         rng = np.random.default_rng(seed)
-        time, period = truth.clumped_times(rng, points * bands, span, bands, gap), 1.3 + seed / 3
+        time, period = processes.clumped_times(rng, points * bands, span, bands, gap), 1.3 + seed / 3
         band = np.arange(len(time)) % bands
         curve = curve_of(rng, time, 0.5 * v_shaped(time, period), band=band)
         found += is_right(dp.search(curve, extra_periods=0, **RANGE), period)
@@ -57,7 +57,7 @@ def test_twin_eclipses_with_few_points_give_the_orbit():
     found = []
     for seed in range(10):
         rng = np.random.default_rng(seed)
-        time = truth.nightly_times(rng, 110, 2000)
+        time = processes.nightly_times(rng, 110, 2000)
         result = dp.search(curve_of(rng, time, 0.4 * v_shaped(time, 1.37, width=0.12)), **RANGE)
         found.append(is_right(result, 2 * 1.37, [1]) and "equal_minima" in flags(result))
     assert sum(found) >= 7
@@ -65,7 +65,7 @@ def test_twin_eclipses_with_few_points_give_the_orbit():
 
 def test_the_periodogram_is_that_of_the_test():
     rng = np.random.default_rng(0)
-    time = truth.nightly_times(rng, 110, 300)
+    time = processes.nightly_times(rng, 110, 300)
     result = dp.search(curve_of(rng, time, 0.5 * v_shaped(time, 2.37)), **RANGE)
     tests, _, grid = findings_of(result)
     assert tests.dips.ranked
@@ -81,7 +81,7 @@ def test_the_bound_holds_for_dips_at_random_times(duration, exposures):
     factors = []
     for seed in range(60):
         rng = np.random.default_rng(seed)
-        time = truth.clumped_times(rng, 100 * exposures, 150, exposures, 0.04)
+        time = processes.clumped_times(rng, 100 * exposures, 150, exposures, 0.04)
         starts = rng.choice(time, 7 if duration > 1 else 12)
         inside = np.abs(time[:, None] - starts) < duration / 2
         curve = curve_of(rng, time, inside @ rng.uniform(0.2, 1, len(starts)))

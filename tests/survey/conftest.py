@@ -4,7 +4,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from distperiod.simulate import Simulation
+from distperiod.sky.survey import Simulation
 from distperiod.survey.routes import driver
 from distperiod.survey.stages.intake import reading
 from distperiod.survey.stages.search import estimate

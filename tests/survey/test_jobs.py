@@ -11,7 +11,7 @@ import pytest
 
 from distperiod import __version__
 from distperiod.errors import InputError
-from distperiod.simulate import Simulation
+from distperiod.sky.survey import Simulation
 from distperiod.survey.cluster.jobs import entrypoint
 from tests.survey.helpers import (
     FLAGS,

@@ -4,16 +4,17 @@ from astropy.timeseries import LombScargle
 from scipy.stats import f as f_law
 
 import distperiod as dp
-from distperiod.validation import peers, truth
+from distperiod.validation import peers
+from distperiod.sky import processes
 
 PERIOD = 1.37
 
 
 def star(shape, bands=2, points=120, size=1.0, kind="mag"):
     rng = np.random.default_rng(0)
-    time, error = 5e4 + rng.uniform(0, 30, points), 0.3 * truth.uneven_errors(rng, points)
+    time, error = 5e4 + rng.uniform(0, 30, points), 0.3 * processes.uneven_errors(rng, points)
     band = np.arange(points) % bands
-    value = 3 * band + size * truth.wave(shape, time / PERIOD) + error * rng.normal(size=points)
+    value = 3 * band + size * processes.wave(shape, time / PERIOD) + error * rng.normal(size=points)
     return dp.LightCurve(time, value, error, band.astype(str), kind=kind)
 
 
@@ -80,7 +81,7 @@ def test_detrending_keeps_only_what_is_brief():
 @pytest.mark.parametrize("name", peers.PEERS)
 def test_a_cleaned_search_passes_over_a_daily_peak_and_takes_the_next(name):
     curve = star("eclipse" if name == "box search" else "sinusoid", points=400)
-    daily = 1.3 * truth.wave("eclipse" if name == "box search" else "sinusoid", curve.time)
+    daily = 1.3 * processes.wave("eclipse" if name == "box search" else "sinusoid", curve.time)
     curve = dp.LightCurve(curve.time, curve.value + daily, curve.error, curve.band, kind="mag")
     plain, cleaned, *_ = peers.in_each_form(name, curve, 0.8, 1.9).values()
     assert (plain.period, cleaned.period) == pytest.approx((1, PERIOD), rel=0.01)

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import distperiod as dp
-from distperiod.validation import zoo
+from distperiod.sky import zoo
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.studies import NEEDS, STUDIES, calibration, star
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from distperiod.validation import zoo
+from distperiod.sky import zoo
 from distperiod.validation.rates import Rate
 from distperiod.validation.recovery import multiple_found, passes
 from distperiod.validation.studies import distributions, gp_power, power, weighted

@@ -26,7 +26,7 @@ def demo(
     workers: Workers = None,
 ) -> None:
     """Simulate a small survey, run it, and compare the periods with the truth."""
-    from distperiod.simulate import Simulation
+    from distperiod.sky.survey import Simulation
     from distperiod.survey.options import CubeOptions, Execution
 
     survey, results = out / "simulated.parquet", out / "run"

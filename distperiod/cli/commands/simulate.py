@@ -29,7 +29,7 @@ def simulate(
     ] = False,
 ) -> None:
     """Write a synthetic survey, with its truth beside it as NAME.truth.csv."""
-    from distperiod.simulate import Simulation, parse_mix
+    from distperiod.sky.survey import Simulation, parse_mix
 
     survey = Simulation(objects=objects, points=points, seed=seed, span=span, mix=parse_mix(mix))
     truth = survey.write(out, overwrite)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, searches, truth, zoo
+from distperiod.validation import figures, searches
+from distperiod.sky import processes, zoo
 from distperiod.validation.rates import Check, false_alarm_checks, rates_by_level, rejected
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
@@ -31,15 +32,15 @@ def _cases(setup: Setup) -> list[Case]:
 def _noise_curve(rng: np.random.Generator, noise: str, points: int) -> LightCurve:
     band = None
     if "bands" in noise:
-        visits = truth.nightly_times(rng, points // 3, searches.SPAN)
+        visits = processes.nightly_times(rng, points // 3, searches.SPAN)
         time = (visits[:, None] + [0, 0.01, 0.02]).ravel()
         order = np.argsort(time)
         time, band = time[order], np.tile(["g", "r", "i"], len(visits))[order]
     elif "nightly" in noise:
-        time = truth.nightly_times(rng, points, searches.SPAN)
+        time = processes.nightly_times(rng, points, searches.SPAN)
     else:
         time = np.sort(rng.uniform(0, searches.SPAN, points))
-    error = truth.uneven_errors(rng, len(time))
+    error = processes.uneven_errors(rng, len(time))
     value = error * rng.standard_normal(len(time))
     if noise.startswith("red"):
         value += searches.wandering(rng, time)

@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 
 import distperiod as dp
 from distperiod.curve import Floats
-from distperiod.validation import figures, truth
+from distperiod.validation import figures, dense
+from distperiod.sky import processes
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.studies.tails import NOISES, PERIOD, TIMESCALE
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
@@ -45,9 +46,9 @@ def _ratio(null: Floats, model: Floats, curves: Floats) -> Floats:
 def _draw(block: Block) -> Iterator[Row]:
     noise, statistic, residuals = _TESTS[block.labels["test"]]
     fixed, n = block.setup.generator("times"), block.setup.plan["points"]
-    time, error = truth.nightly_times(fixed, n, 100), truth.uneven_errors(fixed, n)
-    covariance, kernel = _covariance(noise, time, error), truth.periodic_kernel(time, PERIOD, 1.0)
-    null, model = truth.residual_matrices(kernel, covariance, statistic, residuals == "raw")
+    time, error = processes.nightly_times(fixed, n, 100), processes.uneven_errors(fixed, n)
+    covariance, kernel = _covariance(noise, time, error), processes.periodic_kernel(time, PERIOD, 1.0)
+    null, model = dense.residual_matrices(kernel, covariance, statistic, residuals == "raw")
     options: Row = {"noise": NOISES[noise], "statistic": statistic, "residuals": residuals}
 
     # Between the curves of least and greatest statistic lies one with any p-value.

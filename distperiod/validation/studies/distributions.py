@@ -10,7 +10,8 @@ from scipy.stats import chi2, kstwo
 
 import distperiod as dp
 from distperiod.inference.significance import Significance
-from distperiod.validation import figures, truth
+from distperiod.validation import figures
+from distperiod.sky import processes
 from distperiod.validation.rates import Check, rejected, size_checks
 from distperiod.validation.study import (
     Block,
@@ -67,7 +68,7 @@ def _ecdf_cases(setup: Setup) -> list[Case]:
 
 
 def _ecdf_draw(block: Block) -> Iterator[Row]:
-    time = truth.nightly_times(block.setup.generator("times"), block.setup.plan["points"], 600)
+    time = processes.nightly_times(block.setup.generator("times"), block.setup.plan["points"], 600)
     for number in block.numbers:
         curve = dp.LightCurve(time, block.rng.standard_normal(len(time)))
         test, imhof = dp.significance(curve, _PERIOD, **block.labels), math.nan
@@ -112,7 +113,7 @@ def _ar1_cases(setup: Setup) -> list[Case]:
 
 def _ar1_test(rng: np.random.Generator, points: int, **options: Any) -> Significance:
     time = np.arange(float(points))
-    curve = dp.LightCurve(time, truth.red_noise(rng, time, -1 / math.log(_RHO)))
+    curve = dp.LightCurve(time, processes.red_noise(rng, time, -1 / math.log(_RHO)))
     return dp.significance(curve, _PERIOD, model=dp.Harmonic(1), noise=dp.AR1(_RHO), **options)
 
 

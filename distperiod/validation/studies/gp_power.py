@@ -7,7 +7,8 @@ from functools import partial
 import pandas as pd
 
 import distperiod as dp
-from distperiod.validation import figures, truth
+from distperiod.validation import figures
+from distperiod.sky import processes
 from distperiod.validation.rates import Rate, rejected, size_checks
 from distperiod.validation.study import (
     Block,
@@ -58,10 +59,10 @@ def _cases(setup: Setup) -> list[Case]:
 
 def _draw(block: Block) -> Iterator[Row]:
     rng, labels = block.rng, block.labels
-    time = truth.nightly_times(block.setup.generator("times"), labels["points"], SPAN)
+    time = processes.nightly_times(block.setup.generator("times"), labels["points"], SPAN)
     for _ in block.numbers:
-        shape = truth.prior_draw(rng, time / PERIOD, labels["smoothness"])
-        value = truth.with_variance(shape, labels["snr"]) + rng.standard_normal(len(time))
+        shape = processes.prior_draw(rng, time / PERIOD, labels["smoothness"])
+        value = processes.with_variance(shape, labels["snr"]) + rng.standard_normal(len(time))
         test = partial(dp.significance, dp.LightCurve(time, value), PERIOD)
         fitted, seed = test(fit="likelihood"), int(rng.integers(2**32))
         assert fitted.model is not None

@@ -11,7 +11,8 @@ from distperiod.curve import Floats, LightCurve
 from distperiod.errors import InputError
 from distperiod.searching.api import search_curve
 from distperiod.searching.grid import search_grid
-from distperiod.validation import figures, peers, truth
+from distperiod.validation import figures, peers
+from distperiod.sky import processes
 from distperiod.validation.rates import Rate, false_alarm_checks, rates_by_level
 from distperiod.validation.recovery import multiple_found, passes
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
@@ -30,7 +31,7 @@ def _cases(setup: Setup) -> list[Case]:
 
 def _with_signal(real: LightCurve, shape: str, snr: float, phase: Floats) -> LightCurve:
     # The shapes are in magnitudes, and an eclipse takes flux away.
-    signal = (1 if real.kind == "mag" else -1) * truth.wave(shape, phase)
+    signal = (1 if real.kind == "mag" else -1) * processes.wave(shape, phase)
     value = real.value + snr**0.5 * peers.scatter(real) * signal
     instrument = np.array(real.instruments)[real.instrument_index]
     return LightCurve(

@@ -7,7 +7,8 @@ import pandas as pd
 
 import distperiod as dp
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, peers, searches, truth, zoo
+from distperiod.validation import figures, peers, searches
+from distperiod.sky import processes, zoo
 from distperiod.validation.rates import Check, Rate, false_alarm_checks
 from distperiod.validation.recovery import multiple_found, passes
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
@@ -47,14 +48,14 @@ def _draw(block: Block) -> Iterator[Row]:
         if labels["noise"] == _ZOO:
             yield _from_zoo(rng, labels["shape"])
             continue
-        time = truth.nightly_times(rng, points, searches.SPAN)
-        error, period = truth.uneven_errors(rng, points), 0.25 * 40 ** rng.random()
+        time = processes.nightly_times(rng, points, searches.SPAN)
+        error, period = processes.uneven_errors(rng, points), 0.25 * 40 ** rng.random()
         value = error * rng.standard_normal(points)
         if labels["noise"] == "red":
             value += searches.wandering(rng, time)
         if labels["snr"]:
             size = (labels["snr"] * _VARIANCE[labels["noise"]]) ** 0.5
-            value += size * truth.wave(labels["shape"], time / period + rng.random())
+            value += size * processes.wave(labels["shape"], time / period + rng.random())
         yield {"true_period": period} | _searched(LightCurve(time, value, error, kind="mag"))
 
 

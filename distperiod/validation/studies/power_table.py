@@ -7,7 +7,8 @@ import pandas as pd
 
 import distperiod as dp
 from distperiod.searching.paper.acceptance import sidak_level
-from distperiod.validation import figures, truth
+from distperiod.validation import figures
+from distperiod.sky import processes
 from distperiod.validation.rates import Rate, rejected
 from distperiod.validation.studies.gp_power import PERIOD, SMOOTHNESS, SPAN
 from distperiod.validation.study import (
@@ -46,9 +47,9 @@ def _cases(setup: Setup) -> list[Case]:
 
 def _draw(block: Block) -> Iterator[Row]:
     labels, generator = block.labels, block.setup.generator
-    time = truth.nightly_times(generator("times", labels["shape"]), labels["points"], SPAN)
-    shape = truth.prior_draw(generator(labels["shape"]), time / PERIOD, labels["smoothness"])
-    signal = truth.with_variance(shape, _SNR)
+    time = processes.nightly_times(generator("times", labels["shape"]), labels["points"], SPAN)
+    shape = processes.prior_draw(generator(labels["shape"]), time / PERIOD, labels["smoothness"])
+    signal = processes.with_variance(shape, _SNR)
     for _ in block.numbers:
         curve = dp.LightCurve(time, signal + block.rng.standard_normal(len(time)))
         f = dp.significance(curve, PERIOD, fit=labels["fit"])

@@ -11,7 +11,8 @@ from scipy.stats import binom
 
 import distperiod as dp
 from distperiod.searching.paper.acceptance import sidak_level
-from distperiod.validation import figures, truth
+from distperiod.validation import figures
+from distperiod.sky import processes
 from distperiod.validation.rates import Rate
 from distperiod.validation.study import (
     Block,
@@ -67,13 +68,13 @@ def _cases(setup: Setup) -> list[Case]:
 def _draw(block: Block) -> Iterator[Row]:
     setup, level = block.setup, math.log10(sidak_level(0.05, len(_PERIODS)))
     choice, fixed = _CHOICES[block.labels["choice"]], setup.generator(block.labels["choice"])
-    time = truth.clumped_times(
+    time = processes.clumped_times(
         fixed, setup.plan["points"], _SPAN, choice.exposures, choice.minutes / 1440
     )
-    shape = truth.prior_draw(fixed, time / _PERIODS[_TRUE], choice.smoothness)
+    shape = processes.prior_draw(fixed, time / _PERIODS[_TRUE], choice.smoothness)
     for _ in block.numbers:
-        noise = truth.red_noise(block.rng, time, -1 / math.log(block.labels["rho"]))
-        curve = dp.LightCurve(time, truth.with_variance(shape, choice.variance) + noise)
+        noise = processes.red_noise(block.rng, time, -1 / math.log(block.labels["rho"]))
+        curve = dp.LightCurve(time, processes.with_variance(shape, choice.variance) + noise)
         for name, model in _MODELS.items():
             table = dp.periodogram(
                 curve, 1 / _PERIODS, noise=model, residuals="raw", fit="loo", log10_p=True

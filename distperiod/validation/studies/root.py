@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 
 from distperiod.curve import Floats
 from distperiod.kernels.saddle import find_root
-from distperiod.validation import figures, truth
+from distperiod.validation import figures, dense
+from distperiod.sky import processes
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.study import (
     AGREES,
@@ -31,10 +32,10 @@ _PERIOD, _TOLERANCE = 5.2, 1e-6
 
 def _weights(rng: np.random.Generator, points: int, snr: float) -> Floats:
     """The eigenvalues behind the p-value of one simulated curve."""
-    time = truth.nightly_times(rng, points, 600)
-    value = truth.wave("sinusoid", time / _PERIOD) * snr**0.5 + rng.standard_normal(points)
-    kernel = truth.periodic_kernel(time, _PERIOD, 1.0)
-    null, model = truth.residual_matrices(kernel, np.eye(points), "f", raw=False)
+    time = processes.nightly_times(rng, points, 600)
+    value = processes.wave("sinusoid", time / _PERIOD) * snr**0.5 + rng.standard_normal(points)
+    kernel = processes.periodic_kernel(time, _PERIOD, 1.0)
+    null, model = dense.residual_matrices(kernel, np.eye(points), "f", raw=False)
     ratio = np.sum((null @ value) ** 2) / np.sum((model @ value) ** 2)
     weights = np.linalg.eigvalsh(null.T @ null - ratio * model.T @ model)
     return weights[np.abs(weights) > 1e-10]

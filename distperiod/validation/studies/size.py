@@ -8,7 +8,8 @@ import pandas as pd
 import distperiod as dp
 from distperiod.curve import LightCurve
 from distperiod.noise import AR1
-from distperiod.validation import figures, searches, truth
+from distperiod.validation import figures, searches
+from distperiod.sky import processes
 from distperiod.validation.rates import false_alarm_checks, rates_by_level, rejected, size_checks
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
@@ -37,7 +38,7 @@ def _cases(setup: Setup) -> list[Case]:
 
 
 def _noise_curve(rng: np.random.Generator, case: str, points: int) -> LightCurve:
-    time, error = truth.nightly_times(rng, points, searches.SPAN), truth.uneven_errors(rng, points)
+    time, error = processes.nightly_times(rng, points, searches.SPAN), processes.uneven_errors(rng, points)
     value = error * rng.standard_normal(points)
     if case == _SCALED:
         value *= 3
@@ -46,9 +47,9 @@ def _noise_curve(rng: np.random.Generator, case: str, points: int) -> LightCurve
     elif case == "Student's t, 3 dof":
         value = error * rng.standard_t(3, points)
     elif case.startswith("1/f"):
-        value += 2 * truth.power_law_noise(rng, time, 1 if case == "1/f noise" else 2)
+        value += 2 * processes.power_law_noise(rng, time, 1 if case == "1/f noise" else 2)
     elif "ρ" in case:
-        value = error * truth.red_noise(rng, time, 1 / np.log(2))
+        value = error * processes.red_noise(rng, time, 1 / np.log(2))
     return LightCurve(time, value, error)
 
 

@@ -12,7 +12,8 @@ import distperiod as dp
 from distperiod.curve import Floats
 from distperiod.models import GaussianProcess, Harmonic, NadarayaWatson, Spline
 from distperiod.noise import AR1, DampedRandomWalk, White
-from distperiod.validation import figures, truth
+from distperiod.validation import figures
+from distperiod.sky import processes
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
@@ -37,7 +38,7 @@ _WORST_FACTOR = math.sqrt(math.pi / 2)
 
 def simulate_noise(rng: np.random.Generator, name: str, time: Floats, error: Floats) -> Floats:
     """One curve of the noise that ``NOISES[name]`` describes."""
-    red, white = truth.red_noise(rng, time, TIMESCALE), error * rng.standard_normal(len(time))
+    red, white = processes.red_noise(rng, time, TIMESCALE), error * rng.standard_normal(len(time))
     return {"white": white, "ar1": error * red, "drw": white + red}[name]
 
 
@@ -65,11 +66,11 @@ def _draw(block: Block) -> Iterator[Row]:
     options = {name: labels[name] for name in ("statistic", "residuals")}
     options |= {"model": _MODELS[labels["model"]], "noise": NOISES[labels["noise"]]}
     for number in block.numbers:
-        time, error = np.sort(rng.uniform(0, 2 * n, n)), truth.uneven_errors(rng, n)
+        time, error = np.sort(rng.uniform(0, 2 * n, n)), processes.uneven_errors(rng, n)
         # This SNR would give a sinusoid in white noise the p-value 10^-depth.
         depth = _DEEPEST * ((number + 1) / count) ** 2
         snr = min(10 ** (2 * depth / (n - 3)) - 1, 1e6)
-        signal = snr**0.5 * truth.wave("sinusoid", time / PERIOD + rng.random())
+        signal = snr**0.5 * processes.wave("sinusoid", time / PERIOD + rng.random())
         curve = dp.LightCurve(
             time, signal + simulate_noise(rng, labels["noise"], time, error), error
         )

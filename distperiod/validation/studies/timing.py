@@ -8,7 +8,8 @@ import pandas as pd
 
 import distperiod as dp
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, truth
+from distperiod.validation import figures
+from distperiod.sky import processes
 from distperiod.validation.rates import Check
 from distperiod.validation.study import (
     NOT_COMPARABLE,
@@ -36,7 +37,7 @@ def _low_rank(curve: LightCurve, period: float, model: str, method: str) -> floa
 
 def _dense(curve: LightCurve, period: float, model: str, method: str) -> float:
     if model == "GP":
-        kernel = truth.periodic_kernel(curve.time, period, 1.0)
+        kernel = processes.periodic_kernel(curve.time, period, 1.0)
         smoother = np.linalg.solve(kernel + np.eye(len(curve)), kernel)
     else:
         angle = 2 * np.pi * curve.time / period
@@ -51,7 +52,7 @@ def _cases(setup: Setup) -> list[Case]:
 
 def _draw(block: Block) -> Iterator[Row]:
     model, rng = block.labels["model"], block.rng
-    time = truth.nightly_times(rng, block.setup.plan["points"], 600)
+    time = processes.nightly_times(rng, block.setup.plan["points"], 600)
     curve = dp.LightCurve(time, rng.standard_normal(len(time)))
     periods = rng.uniform(1, 10, len(block.numbers))
     for route, test in (("ours", _low_rank), ("dense", _dense)):

@@ -17,7 +17,8 @@ from distperiod.searching.paper.baselines import (
     standard_f_log_p,
     thieler_log_p,
 )
-from distperiod.validation import figures, truth
+from distperiod.validation import figures
+from distperiod.sky import processes
 from distperiod.validation.rates import Rate, rejected, size_checks
 from distperiod.validation.study import (
     Block,
@@ -77,10 +78,10 @@ def _cases(setup: Setup) -> list[Case]:
 def _draw(block: Block) -> Iterator[Row]:
     rng, snr, counted = block.rng, block.labels["snr"], 1 / _PERIODS[:_COUNTED]
     for _ in block.numbers:
-        time, error = truth.robper_times(rng, _POINTS, _DAYS), rng.gamma(3, 1 / 10, _POINTS)
-        signal = truth.wave("sinusoid", time / _PERIODS[_TRUE] + rng.random())
-        noise = truth.with_variance(error * rng.standard_normal(_POINTS), 1.0)
-        curve = dp.LightCurve(time, truth.with_variance(signal, snr) + noise, error)
+        time, error = processes.robper_times(rng, _POINTS, _DAYS), rng.gamma(3, 1 / 10, _POINTS)
+        signal = processes.wave("sinusoid", time / _PERIODS[_TRUE] + rng.random())
+        noise = processes.with_variance(error * rng.standard_normal(_POINTS), 1.0)
+        curve = dp.LightCurve(time, processes.with_variance(signal, snr) + noise, error)
         r2 = r_squared(curve, 1 / _PERIODS)
         table = dp.periodogram(curve, counted, model=dp.Harmonic(1), log10_p=True)
         log_p = {

@@ -11,7 +11,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from distperiod.curve import LightCurve
-from distperiod.validation.truth import Floats, nightly_times, red_noise, with_variance
+from distperiod.curve import Floats
+from distperiod.sky.processes import nightly_times, red_noise, with_variance
 
 _FOUR_YEARS = 1461
 _BANDS = np.array(list("ugriz"))
@@ -118,6 +119,30 @@ def _flares(rng: Generator, sky: Sky) -> Floats:
     return -np.where(since >= 0, np.exp(-np.abs(since) / 0.03), 0.0) @ height
 
 
+def _calendar(cycle: float, shape: Callable[[Floats], Floats]) -> "Form":
+    """A function of a cycle's phase, whose range is two to six errors, as each band has it."""
+
+    def form(rng: Generator, sky: Sky) -> Floats:
+        value = shape((sky.time / cycle + rng.random()) % 1)
+        return sky.sigma * rng.uniform(2, 6, 5)[sky.band] * (value - value.min()) / np.ptp(value)
+
+    return form
+
+
+def _moonlight(rng: Generator, sky: Sky) -> Floats:
+    """The Moon's phase, while it is above the horizon. The zoo's midnights are at whole days."""
+    phase = 2 * np.pi * (sky.time / 29.530589 + rng.random())
+    up = np.maximum(-np.cos(2 * np.pi * sky.time - phase) + 0.2, 0) / 1.2
+    return -sky.sigma * rng.uniform(2, 6, 5)[sky.band] * np.sin(phase / 2) ** 4 * np.sqrt(up)
+
+
+def _bad_stretches(rng: Generator, sky: Sky) -> Floats:
+    starts, lengths = rng.choice(sky.time, 4), rng.choice([1, 7, 30], 4)
+    within = (sky.time[:, None] >= starts - 0.5) & (sky.time[:, None] < starts + lengths)
+    scatter = (within * rng.uniform(3, 8, 4)).max(axis=1) * sky.error
+    return 10 * sky.sigma * red_noise(rng, sky.time, 200) + scatter * rng.standard_normal(len(scatter))
+
+
 Form = Callable[[Generator, Sky], Floats]
 NOISES: dict[str, Form] = {
     "white": lambda _, sky: 0 * sky.time,
@@ -133,18 +158,37 @@ NOISES: dict[str, Form] = {
     "step": lambda rng, sky: 0.15 * (sky.time > rng.choice(sky.time[:-1])),
     "granulation": _spectral(lambda f: 1 / (1 + (f / 0.53) ** 4), 10),
     "flares": _flares,
+    "very smooth": _spectral(lambda f: np.exp(-0.5 * (2 * np.pi * 0.5 * f) ** 2), 10),
+    "airmass": _calendar(0.99726957, lambda phase: 1 / (1.3 + np.cos(2 * np.pi * phase) * 0.8)),
+    "moonlight": _moonlight,
+    "season": _calendar(365.25, lambda phase: np.exp(np.cos(2 * np.pi * phase))),
+    "bad stretches": _bad_stretches,
 }
+
+
+def _rounded(rng: Generator, sky: Sky) -> LightCurve:
+    value = 15 + rng.uniform(0, 0.1) + 0.03 * rng.standard_normal(len(sky.time))
+    return LightCurve(sky.time, value.round(1), kind="mag")
+
+
+def _counted(rng: Generator, sky: Sky) -> LightCurve:
+    return LightCurve(sky.time, rng.poisson(0.1 * 30 ** rng.random(), len(sky.time)), kind="flux")
+
+
+# These have no error bars, and their values lie on a lattice.
+_DISCRETE = {"rounded": _rounded, "counted": _counted}
+_IN_SPACE = ("granulation", "flares", "very smooth")
 # Every noise at the cadence where it is met.
 USUAL = (
-    *(("ground", noise) for noise in NOISES if noise not in ("walk", "granulation", "flares")),
-    ("space, 30 minutes", "granulation"),
+    *(("ground", noise) for noise in (*NOISES, *_DISCRETE) if noise not in ("walk", *_IN_SPACE)),
+    *(("space, 30 minutes", noise) for noise in ("granulation", "very smooth")),
     *(("space", noise) for noise in ("steep", "flares")),
 )
 # Some at the other cadences, which strain a noise model.
 STRAINED = (
     ("space", "white"),
     *(("runs", noise) for noise in ("white", "shared by a night", "flicker")),
-    *(("visits", noise) for noise in ("white", "shared by a night", "walk")),
+    *(("visits", noise) for noise in ("white", "shared by a night", "walk", "airmass")),
     *(("sparse", noise) for noise in ("white", "heavy tails", "walk")),
 )
 NULLS = USUAL + STRAINED
@@ -162,6 +206,8 @@ def observed(rng: Generator, sky: Sky, variation: Floats, errors: bool = True) -
 def noise_curve(rng: Generator, cadence: str, noise: str) -> LightCurve:
     """A curve without a period."""
     sky = CADENCES[cadence](rng)
+    if noise in _DISCRETE:
+        return _DISCRETE[noise](rng, sky)
     return observed(rng, sky, NOISES[noise](rng, sky), errors=noise != "heavy tails")
 
 

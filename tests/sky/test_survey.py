@@ -5,7 +5,7 @@ from scipy import stats
 
 import distperiod as dp
 from distperiod.errors import InputError
-from distperiod.simulate import DEFAULT_MIX, Simulation, parse_mix
+from distperiod.sky.survey import DEFAULT_MIX, Simulation, parse_mix
 
 
 def simulated(**options):
