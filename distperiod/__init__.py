@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from distperiod.noise import Granulation as Granulation
     from distperiod.noise import Jitter as Jitter
     from distperiod.noise import Matern32 as Matern32
+    from distperiod.noise import PowerLaw as PowerLaw
+    from distperiod.noise import Steep as Steep
     from distperiod.noise import VisitError as VisitError
     from distperiod.noise import White as White
     from distperiod.report.pictures import plot as plot
@@ -49,8 +51,10 @@ _HOMES = {
     "LightCurve": "curve",
     "Matern32": "noise",
     "NadarayaWatson": "models",
+    "PowerLaw": "noise",
     "Result": "searching.result",
     "Spline": "models",
+    "Steep": "noise",
     "VisitError": "noise",
     "White": "noise",
     "open_run": "survey.results.opening",

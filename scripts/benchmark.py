@@ -22,6 +22,7 @@ from benchmark_catalogues import catalogues
 from threadpoolctl import threadpool_limits
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.cli.terminal import print_table
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -56,7 +57,7 @@ class Case:
 
     def periodogram(self, terms: int, noise: Any) -> np.ndarray:
         model = dp.Harmonic(terms)
-        return dp.periodogram(self.white, self.frequency, model=model, noise=noise)[
+        return paper_tests.periodogram(self.white, self.frequency, model=model, noise=noise)[
             "statistic"
         ].data
 
@@ -138,7 +139,7 @@ def targets(rounds: int) -> None:
         "4 harmonics, red": partial(case.periodogram, 4, RED),
         "nifty-ls, 4 terms": partial(case.nifty, 4),
         "astropy, 4 terms": partial(case.astropy, 4),
-        "300 p-values": lambda: dp.periodogram(case.white, few, model=model, log10_p=True),
+        "300 p-values": lambda: paper_tests.periodogram(case.white, few, model=model, log10_p=True),
         "dense algebra": lambda: dense_log10_p(case.white, few),
     }
     kinds = {"search, white noise": "white", "search, red noise": "red", "search, periodic": "star"}

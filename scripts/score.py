@@ -1,9 +1,9 @@
 """Score the default search, beside Lomb–Scargle, on folders of catalogues with known periods.
 
-Each NAME.parquet or NAME.csv needs NAME.truth.csv, with object_id, period_days (empty if the
-object has no period) and class. A period is right when |f - f_true| · span < 1. Lomb–Scargle gets
-the band with the most points and Baluev's false-alarm probability. A third of each catalogue, by
-a hash of the identifier, is kept for final measurements. Run it with scripts/score.
+scripts/catalogues.py describes the folders. A period is right when |f - f_true| · span < 1, or
+within the catalogue's tolerance; where the truth has all_periods_days and a tolerance, any of those
+counts. Lomb–Scargle gets the band with the most points and Baluev's false-alarm probability. Run it
+with scripts/score.
 
 --skilled adds what a skilled user would run on the stars that have a period: the searches of
 distperiod.validation.peers, over all bands. Where a catalogue has binaries, a second figure counts
@@ -11,12 +11,9 @@ half a binary's period as right too, as if the user doubled just those that need
 """
 
 import argparse
-import json
 import time
-import tomllib
-import zlib
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,28 +21,14 @@ import nifty_ls
 import numpy as np
 import pandas as pd
 from astropy.timeseries import LombScargle
+from catalogues import Catalogues
 from reliability import draw_reliability, reliability
 
 import distperiod as dp
 from distperiod.cli.terminal import print_table
-from distperiod.searching.default.choose import choice
-from distperiod.searching.default.choose.classes import ShapePrior, shipped_prior
 from distperiod.validation.peers import PEERS, detrended
 
 ALPHA = 0.01
-
-
-def one_band_a_night(curve: dp.LightCurve) -> dp.LightCurve:
-    """Keep one random point of each night; nights are parted by half a day without points."""
-    random = np.random.default_rng(zlib.crc32(curve.object_id.encode()))
-    order = np.argsort(curve.time)
-    nights = np.split(order, np.flatnonzero(np.diff(curve.time[order]) > 0.5) + 1)
-    keep = [random.choice(night) for night in nights]
-    error = None if curve.error is None else curve.error[keep]
-    return dp.LightCurve(
-        curve.time[keep], curve.value[keep], error, curve.band[keep],
-        kind=curve.kind, object_id=curve.object_id,
-    )  # fmt: skip
 
 
 def lomb_scargle(curve: dp.LightCurve, low: float, high: float) -> tuple[float, bool]:
@@ -74,22 +57,11 @@ def skilled(curve: dp.LightCurve, low: float, high: float, trend: float | None) 
     return row
 
 
-@cache
-def load_prior(path: Path | None) -> ShapePrior:
-    return ShapePrior(json.loads(path.read_text("utf-8"))) if path else shipped_prior()
-
-
-def use_prior(path: Path | None) -> None:
-    """Have this process search with another prior than the shipped one."""
-    choice.shipped_prior = partial(load_prior, path)
-
-
 def score(
-    curve: dp.LightCurve, low: float, high: float, peer: bool, prior: Path | None
+    curve: dp.LightCurve, low: float, high: float, peer: bool, weights: Path | None
 ) -> dict[str, Any]:
-    use_prior(prior)
     start = time.process_time()
-    result = dp.search(curve, min_period=low, max_period=high, alpha=ALPHA, extra_periods=0)
+    result = dp.search(curve, min_period=low, max_period=high, alpha=ALPHA, extra_periods=0, weights=weights)
     row = result.row() | {"seconds": time.process_time() - start}
     if not peer:
         return row
@@ -97,15 +69,12 @@ def score(
     return row | {"ls_period": period, "ls_significant": claimed}
 
 
-def is_unseen(object_id: str) -> bool:
-    """Whether an object belongs to the third that development does not look at."""
-    return zlib.crc32(object_id.encode()) % 3 == 0
-
-
 def is_right(rows: pd.DataFrame, period: pd.Series, tolerance: float | None) -> pd.Series:
-    if tolerance:
-        return (period / rows.period_days - 1).abs() < tolerance
-    return (1 / period - 1 / rows.period_days).abs() * rows.span < 1
+    if not tolerance:
+        return (1 / period - 1 / rows.period_days).abs() * rows.span < 1
+    others = rows.get("all_periods_days", rows.period_days).astype(str).str.findall(r"[\d.]+")
+    truths = pd.concat([rows.period_days, others.explode().astype(float)])
+    return ((period[truths.index] / truths.to_numpy() - 1).abs() < tolerance).groupby(level=0).any()
 
 
 def summary(name: str, rows: pd.DataFrame) -> dict[str, str]:
@@ -152,43 +121,24 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--most", type=int, help="objects of each catalogue")
     parser.add_argument("--no-peer", action="store_true", help="leave out Lomb–Scargle")
     parser.add_argument("--skilled", action="store_true", help="add four slower, better peers")
-    parser.add_argument("--priors", type=Path, help="from scripts/fit_prior --each-left-out")
+    parser.add_argument("--weights", type=Path, help="from scripts/train (default: the shipped ones)")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--save", type=Path, help="CSV file for each object's result")
     parser.add_argument("--diagram", type=Path, help="picture of period_probability's reliability")
     return parser.parse_args()
 
 
-def load(source: Path, part: str, most: int | None) -> list[dp.LightCurve]:
-    data = next(p for p in (Path(f"{source}.parquet"), Path(f"{source}.csv")) if p.exists())
-    curves = sorted(dp.read_all(data), key=lambda curve: zlib.crc32(curve.object_id.encode()))
-    return [c for c in curves if part in ("all", "unseen" if is_unseen(c.object_id) else "seen")][
-        :most
-    ]
-
-
 def main() -> None:
     arguments = parse()
-    plan = tomllib.loads(arguments.plan.read_text())
-    truths = {p.name.removesuffix(".truth.csv"): p for p in arguments.folder.rglob("*.truth.csv")}
-    if not truths:
-        raise SystemExit(f"{arguments.folder} holds no NAME.truth.csv")
-    derived = [name for name, entry in plan.items() if entry.get("thin") in truths]
+    catalogues = Catalogues(arguments.folder, arguments.plan)
     lines, skilled_lines, tables = [], [], []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for name in arguments.names or sorted([*truths, *derived]):
-            entry = plan["default"] | plan.get(name, {})
-            source = entry.get("thin", name)
-            curves = load(truths[source].with_name(source), arguments.part, arguments.most)
-            if not curves:
+        for name in arguments.names or catalogues.names:
+            entry, truth = catalogues.entry(name), catalogues.truth(name)
+            if not (curves := catalogues.curves(name, arguments.part)[: arguments.most]):
                 continue
-            if "thin" in entry:
-                curves = [one_band_a_night(curve) for curve in curves]
             low, high = entry["periods"]
-            prior = arguments.priors and arguments.priors / f"{name}.json"
-            prior = prior if prior and prior.exists() else None
-            job = partial(score, low=low, high=high, peer=not arguments.no_peer, prior=prior)
-            truth = pd.read_csv(truths[source], dtype={"object_id": str})
+            job = partial(score, low=low, high=high, peer=not arguments.no_peer, weights=arguments.weights)
             rows = pd.DataFrame(pool.map(job, curves, chunksize=1 + len(curves) // 100))
             rows = rows.merge(truth, on="object_id", suffixes=("", "_truth")).assign(set=name)
             rows["right"] = is_right(rows, rows.period, entry.get("tolerance"))

@@ -5,7 +5,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from distperiod.curve import LightCurve
-from distperiod.entrance.request import MODEL, NOISE, Request
+from distperiod.entrance.request import Request
 from distperiod.errors import DistperiodWarning, InputError
 from distperiod.inference.recipe import as_names, checked_frequencies, in_unit, require_curve
 from distperiod.inference.significance import Significance, outcome
@@ -21,8 +21,8 @@ def significance(
     curve: LightCurve,
     period: Any,
     *,
-    model: str | Model = MODEL,
-    noise: str | Noise = NOISE,
+    model: str | Model = "gp",
+    noise: str | Noise = "auto",
     statistic: str = "f",
     residuals: str = "whitened",
     method: str = "saddlepoint",
@@ -33,15 +33,13 @@ def significance(
 ) -> Significance:
     """Test a curve for a signal of a period chosen beforehand. Each instrument has its own mean.
 
-    For real data, start with ``noise="auto"``. That is the default search's test at one period:
-    all bands together, the noise fitted, outliers allowed, and no dependence on the values' unit.
+    By default this is the search's own test at one period: all bands together, the noise fitted,
+    outliers allowed, and no dependence on the values' unit.
 
     Args:
         period: In days, or a ``Quantity``.
-        model: An object, or a name that ``search`` takes. The default has the amplitude 1, so its
-            p-value depends on the unit of the values. ``"gp"`` is the scale-free choice.
-        noise: An object, or a name or sum that ``search`` takes. A curve of several bands must
-            name its noise.
+        model: An object, or a name that ``search`` takes.
+        noise: An object, or a name or sum that ``search`` takes.
         statistic: ``"f"``, or ``"cvf"`` for leave-one-out residuals.
         residuals: ``"whitened"``, or ``"raw"`` for the paper's red-noise form.
         method: ``"saddlepoint"``, ``"lugannani-rice"``, ``"imhof"``, ``"exact"``,
@@ -59,13 +57,11 @@ def significance(
     require_curve(curve)
     form = {"statistic": statistic, "residuals": residuals, "method": method, "fit": fit}
     request = Request(model, noise, **form, hold=as_names(hold), draws=draws, seed=seed)
-    if (several := len(curve.bands) > 1) and (noise is NOISE or not request.is_plain):
-        together = "Give noise='auto' to test them together"
-        if not request.is_plain:
-            together = "Only the default test of 'gp' or of harmonics takes them together"
+    if (several := len(curve.bands) > 1) and not request.is_plain:
         raise InputError(
-            f"The curve has {len(curve.bands)} bands: {', '.join(curve.bands)}. {together}; "
-            f"otherwise choose one with curve.in_band({curve.bands[0]!r})."
+            f"The curve has {len(curve.bands)} bands: {', '.join(curve.bands)}. Only the default "
+            "test of 'gp' or of harmonics takes them together; otherwise choose one with "
+            f"curve.in_band({curve.bands[0]!r})."
         )
     days = in_unit(period, "d", "period")
     if days.ndim or not 0 < days < math.inf:
@@ -90,8 +86,8 @@ def periodogram(
     curve: LightCurve,
     frequency: Any,
     *,
-    model: str | Model = MODEL,
-    noise: str | Noise = NOISE,
+    model: str | Model = "gp",
+    noise: str | Noise = "auto",
     statistic: str = "f",
     residuals: str = "whitened",
     method: str = "saddlepoint",
@@ -103,9 +99,9 @@ def periodogram(
 ) -> "xr.Dataset":
     """Test each band of a curve at every frequency. Each instrument has its own mean.
 
-    The options are those of ``significance``; as there, ``model="gp"`` does not depend on the unit
-    of the values, and the default does. Open parameters of the noise are fitted once, without a
-    period. For the scan of all bands together, see ``Result.periodogram``.
+    The options are those of ``significance``. Open parameters of the noise are fitted once, without
+    a period; with ``noise="auto"`` they are fitted again for the p-value of the highest peak. For
+    the scan of all bands together, see ``Result.periodogram``.
 
     Args:
         frequency: Cycles a day, in any order.
@@ -137,7 +133,7 @@ def periodogram(
     if not found.resolved:
         warnings.warn(cautions["unresolved"], DistperiodWarning, stacklevel=2)
     attributes = {
-        "model": "gp" if model is MODEL and noise == "auto" else str(model),
+        "model": str(model),
         "noise": str(noise),
         **form,
         "fitted": ",".join(request.recipe.free),

@@ -22,8 +22,6 @@ from distperiod.noise.one_band import completed
 from distperiod.searching.known import OTHER_FAMILIES, KnownPeriods
 from distperiod.searching.settings import Settings
 
-# The defaults, which are told from equal objects that a user gives by their identity.
-MODEL, NOISE = GaussianProcess(), White()
 _MODELS: dict[str, Model] = {
     "sinusoid": Harmonic(1),
     "harmonic": Harmonic(4),
@@ -38,9 +36,9 @@ class Request:
     def __init__(self, model: Any, noise: Any, **options: Any) -> None:
         self.model, self.noise = model, noise
         if isinstance(model, str):
-            model = _MODELS.get(Settings(model=model).model, MODEL)
+            model = _MODELS.get(Settings(model=model).model, GaussianProcess())
         if isinstance(noise, str):
-            noise = Settings(noise=noise).noise_terms or NOISE
+            noise = Settings(noise=noise).noise_terms or White()
         self.recipe = Recipe(model, noise, **options)
         """With stand-ins for what the words leave to the curve."""
         if self.model in OTHER_FAMILIES and not self.is_plain:
@@ -63,8 +61,7 @@ class Request:
         return self.is_plain and (self.noise == "auto" or self.model in OTHER_FAMILIES)
 
     def known_periods(self, curve: LightCurve) -> KnownPeriods:
-        model = "gp" if self.model is MODEL else self.model
-        return KnownPeriods(curve, Settings.from_options(model=model, noise=self.noise))
+        return KnownPeriods(curve, Settings.from_options(model=self.model, noise=self.noise))
 
     def trials(self, curve: LightCurve, reused: bool) -> Trials:
         """The test of one band as given, with what the words left open fitted without a period."""
@@ -72,7 +69,7 @@ class Request:
         if automatic or self.model == "gp":
             require_testable(level := levelled(curve), recipe)
             recipe = replace(recipe, noise=completed(None if automatic else recipe.noise, level))
-            if self.model == "gp" or self.model is MODEL:
+            if self.model == "gp":
                 amplitude = default_amplitude(whiten(level, recipe.noise).total_weight, 1.0)
                 recipe = replace(recipe, model=GaussianProcess(amplitude))
         return trials_for(curve, recipe, reused)

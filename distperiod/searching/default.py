@@ -13,6 +13,7 @@ from distperiod.fitting.signal import Family, Test
 from distperiod.kernels.kalman import colour_in_place
 from distperiod.noise import Noise
 from distperiod.noise.observatory import Calendar
+from distperiod.searching.choosing import network
 from distperiod.searching.describe import describe
 from distperiod.searching.further import Further, further_periods
 from distperiod.searching.pipeline import (
@@ -41,6 +42,8 @@ def search_default(
     families: tuple[Family, ...] | None = None, terms: tuple[Noise, ...] = (),
 ) -> tuple[dict[str, Any], Findings]:  # fmt: skip
     """The result's fields and the fits, for the settings' families or these, and further terms."""
+    if settings.weights:
+        network.load(settings.weights)
     families = families or families_for(settings)
     found = find(screen_of(curve, settings, grid, terms), families, settings)
     found = found._replace(test=_simulated_if_borderline(found, families, settings))

@@ -56,4 +56,8 @@ class KnownPeriods:
         if method is None:
             return Sweep(scan_statistic(data, prior, frequency), None)
         found, log_p = scan_log_p(data, prior, frequency)
+        if len(frequency):
+            # A strong signal has gone into that noise.
+            best = int(log_p.argmin())
+            log_p[best] = self.at(float(frequency[best]))[1]
         return Sweep(found.statistic, log_p)

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.stats import median_abs_deviation
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.curve import Floats, LightCurve
 from distperiod.tails.quadform import classical_log_p
 
@@ -66,7 +67,7 @@ def lomb_scargle(
         total = np.zeros(len(frequency))
         for band in bands:
             model = dp.Harmonic(min(terms, (len(band) - 2) // 2))
-            f = dp.periodogram(band, frequency, model=model)["statistic"].to_numpy()
+            f = paper_tests.periodogram(band, frequency, model=model)["statistic"].to_numpy()
             total += _chi2(band) * (1 - 1 / (1 + f))
         return total
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.curve import Floats, LightCurve
 from distperiod.searching.paper.acceptance import sidak_log_fap
 from distperiod.searching.result import Result
@@ -57,7 +58,7 @@ def lomb_scargle(curve: LightCurve, result: Result) -> tuple[float, float]:
     means = np.bincount(band, weight * curve.value) / np.bincount(band, weight)
     columns = curve.time, curve.value - means[band], curve.error
     frequency = np.linspace(1 / result.max_period, 1 / result.min_period, result.n_frequencies)
-    table = dp.periodogram(LightCurve(*columns), frequency, model=dp.Harmonic(1))
+    table = paper_tests.periodogram(LightCurve(*columns), frequency, model=dp.Harmonic(1))
     f = table["statistic"].to_numpy()
     fap = LombScargle(*columns).false_alarm_probability(
         f.max() / (1 + f.max()), minimum_frequency=frequency[0], maximum_frequency=frequency[-1]

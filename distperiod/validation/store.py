@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 MANIFEST = "validation.json"
 # These studies run the default search. Its revision is recorded, and raised whenever its results
 # change, so that a folder never mixes the draws of two.
-_SEARCHING, _SEARCH = ("calibration", "injection", "like", "power", "size"), 7
+_SEARCHING, _SEARCH = ("calibration", "injection", "like", "power", "size"), 8
 
 
 def require_ours(folder: Folder) -> dict[str, Any] | None:

@@ -9,7 +9,7 @@ from scipy.stats import binom
 import distperiod as dp
 from distperiod.searching.settings import Settings
 from tests import dense
-from tests.searching import curves, test_dips
+from tests.searching import curves, test_dips, test_drifting
 from tests.searching.curves import changed, star
 
 CHOICES = {
@@ -52,14 +52,14 @@ def test_words_are_the_objects():
         assert (found.log10_p, found.model, found.noise) == (given.log10_p, model, given.noise)
 
 
-@pytest.mark.parametrize("words", [{"model": "gp"}, {"noise": "auto"}, {}], ids=str)
-def test_only_the_default_model_depends_on_the_unit(words):
+@pytest.mark.parametrize("words", [{}, {"noise": "white"}, {"model": dp.GaussianProcess()}], ids=str)
+def test_only_a_given_amplitude_depends_on_the_unit(words):
     curve = star(0, size=0.015)
     scaled = [changed(curve, value=curve.value * k, error=curve.error * k) for k in (1, 1e5)]
     one, other = (dp.significance(each, 2.7, **words).log10_p for each in scaled)
-    assert (one == pytest.approx(other, abs=1e-3)) == bool(words)
+    assert (one == pytest.approx(other, abs=1e-3)) == ("model" not in words)
     tables = [dp.periodogram(each, [1 / 2.7], **words).statistic.item() for each in scaled]
-    assert (tables[0] == pytest.approx(tables[1], rel=1e-3)) == bool(words)
+    assert (tables[0] == pytest.approx(tables[1], rel=1e-3)) == ("model" not in words)
 
 
 @pytest.mark.parametrize("noise", [dp.White(), dp.DampedRandomWalk(1.5, 4, 0.2)])
@@ -125,7 +125,6 @@ def test_copied_rows_are_left_out_and_named():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, "noise='auto'"),
         ({"noise": "auto", "statistic": "cvf"}, r"in_band\('g'\)"),
         ({"noise": "pink"}, "noise must be"),
         ({"model": "wavelet"}, "gp, sinusoid"),
@@ -135,3 +134,31 @@ def test_copied_rows_are_left_out_and_named():
 def test_refusals(options, words):
     with pytest.raises(dp.InputError, match=words):
         dp.significance(in_two_bands(star(0)), 2.7, **options)
+
+
+def test_by_default_red_noise_is_not_significant_at_its_highest_peak():
+    curve = star(3, size=0, red=0.2, points=200)
+    frequency = np.linspace(0.005, 0.1, 200)
+    white = dp.periodogram(curve, frequency, model="sinusoid", noise="white", log10_p=True).log10_p
+    assert white.min() < -8
+    assert dp.significance(curve, 1 / white.idxmin().item()).log10_p > -3
+    assert dp.periodogram(curve, frequency, log10_p=True).log10_p.min() > -3
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        star(0, size=0.015),
+        star(1, size=1.0, red=0.05),
+        star(2, curves.sawtooth, 0.57, red=0.1),
+        star(3, curves.binary(1.0), size=0.5),
+        star(4, curves.binary(0, 0.015), size=1.5, points=350),
+        test_drifting.drifting(0)[0],
+        test_dips.flux(0, test_dips.boxes(test_dips.TRANSITS, 0.004)),
+    ],
+    ids=["faint", "bright", "red", "twins", "narrow", "drifting", "transit"],
+)
+def test_one_period_is_no_less_significant_than_the_search_that_found_it(curve):
+    result = dp.search(curve, min_period=0.3, extra_periods=0)
+    assert result.significant
+    assert dp.significance(curve, result.period).log10_p <= result.log10_fap

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from tests import dense
 
 
@@ -27,12 +28,12 @@ def loss(curve, fit, model, noise):
 @pytest.mark.parametrize(("fit", "seed"), list(product(["likelihood", "loo"], range(3))))
 def test_fit_is_as_good_as_a_grid_of_dense_fits(fit, seed):
     curve = red_curve(seed)
-    found = dp.significance(curve, 5.2, noise=dp.AR1(0.1), fit=fit)
+    found = paper_tests.significance(curve, 5.2, noise=dp.AR1(0.1), fit=fit)
     grid = product(np.geomspace(0.1, 30, 6), np.geomspace(0.2, 5, 6), [0.01, 0.2, 0.4, 0.6, 0.8])
     best = min(loss(curve, fit, dp.GaussianProcess(a, h), dp.AR1(rho)) for a, h, rho in grid)
     # A hundredth of a unit of log likelihood is the optimiser's tolerance.
     assert loss(curve, fit, found.model, found.noise) < best + 0.01
-    again = dp.significance(curve, 5.2, model=found.model, noise=found.noise)
+    again = paper_tests.significance(curve, 5.2, model=found.model, noise=found.noise)
     assert (again.log10_p, again.flags, found.flags) == (found.log10_p, "", "optimistic")
 
 
@@ -40,7 +41,7 @@ def test_fit_is_as_good_as_a_grid_of_dense_fits(fit, seed):
 @pytest.mark.parametrize("model", [dp.Harmonic(2), dp.Spline(5)])
 def test_noise_is_fitted_under_least_squares(fit, model):
     curve = red_curve(3)
-    found = dp.significance(
+    found = paper_tests.significance(
         curve, 5.2, model=model, noise=dp.DampedRandomWalk(1, 2), fit=fit, hold="jitter"
     )
     assert found.noise.jitter == 0
@@ -52,21 +53,21 @@ def test_noise_is_fitted_under_least_squares(fit, model):
 
 def test_bandwidth_minimises_the_leave_one_out_error():
     curve = red_curve(4)
-    found = dp.significance(curve, 5.2, model=dp.NadarayaWatson(), statistic="cvf", fit="loo")
+    found = paper_tests.significance(curve, 5.2, model=dp.NadarayaWatson(), statistic="cvf", fit="loo")
     for width in np.geomspace(0.01, 0.5, 15):
-        other = dp.significance(curve, 5.2, model=dp.NadarayaWatson(width), statistic="cvf")
+        other = paper_tests.significance(curve, 5.2, model=dp.NadarayaWatson(width), statistic="cvf")
         assert found.statistic > other.statistic - 1e-4
 
 
 def test_nothing_to_fit_is_not_optimistic():
-    assert dp.significance(red_curve(5), 5.2, model=dp.Harmonic(), fit="loo").flags == ""
+    assert paper_tests.significance(red_curve(5), 5.2, model=dp.Harmonic(), fit="loo").flags == ""
 
 
 def test_fit_does_not_depend_on_the_unit_of_the_values():
     curve = red_curve(6)
     tiny = dp.LightCurve(curve.time, curve.value * 1e-15, curve.error * 1e-15)
     a, b = (
-        dp.periodogram(c, [1 / 5.2, 0.7], fit="likelihood", log10_p=True) for c in (curve, tiny)
+        paper_tests.periodogram(c, [1 / 5.2, 0.7], fit="likelihood", log10_p=True) for c in (curve, tiny)
     )
     np.testing.assert_allclose(a.log10_p, b.log10_p, atol=1e-3)
     assert a.attrs["flags"] == "optimistic"
@@ -76,7 +77,7 @@ def test_rho_can_reach_zero_when_points_are_seconds_apart():
     rng = np.random.default_rng(7)
     time = (rng.uniform(0, 50, 20)[:, None] + 1e-5 * np.arange(4)).ravel()
     curve = dp.LightCurve(time, np.sin(2 * np.pi * time / 5.2) + 0.3 * rng.normal(size=80))
-    assert dp.significance(curve, 5.2, noise=dp.AR1(0.5), fit="likelihood").noise.rho == 0
+    assert paper_tests.significance(curve, 5.2, noise=dp.AR1(0.5), fit="likelihood").noise.rho == 0
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,7 @@ def test_rho_can_reach_zero_when_points_are_seconds_apart():
 )
 def test_rho_is_the_dense_maximum_beside_a_shape_of_many_columns(model, hold):
     curve = red_curve(8)
-    found = dp.significance(curve, 5.2, model=model, noise=dp.AR1(0.1), fit="likelihood", hold=hold)
+    found = paper_tests.significance(curve, 5.2, model=model, noise=dp.AR1(0.1), fit="likelihood", hold=hold)
     best = min(loss(curve, "likelihood", model, dp.AR1(rho)) for rho in np.arange(0.02, 1, 0.02))
     assert found.model == model
     # Fisher scoring stops when a step would gain less than this.
@@ -96,7 +97,7 @@ def test_rho_is_the_dense_maximum_beside_a_shape_of_many_columns(model, hold):
 def test_a_likelihood_fit_survives_no_noise_and_no_phase_coverage(model):
     time = np.arange(40.0)
     curve = dp.LightCurve(time, np.sin(2 * np.pi * time / 5.2))
-    table = dp.periodogram(
+    table = paper_tests.periodogram(
         curve, [0, 1 / 5.2, 0.5, 1], model=model, noise=dp.AR1(0.5), fit="likelihood", log10_p=True
     )
     assert (table.log10_p < -20).values.tolist() == [False, True, False, False]
@@ -107,5 +108,5 @@ def test_a_likelihood_fit_survives_no_noise_and_no_phase_coverage(model):
 def test_a_likelihood_fit_does_not_depend_on_the_scale_of_the_errors(noise):
     curve = red_curve(6)
     huge = dp.LightCurve(curve.time, curve.value * 1e12, curve.error)
-    a, b = (dp.significance(c, 5.2, noise=noise, fit="likelihood") for c in (curve, huge))
+    a, b = (paper_tests.significance(c, 5.2, noise=noise, fit="likelihood") for c in (curve, huge))
     assert a.log10_p == pytest.approx(b.log10_p, abs=1e-3)

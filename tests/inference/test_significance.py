@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.inference import comparisons
 from tests import dense
 
@@ -25,7 +26,7 @@ def options_of(model, noise, form):
 def test_every_test_equals_dense_algebra(model, noise, form):
     curve, options = dense.noisy_curve(45, 1, amplitude=1), options_of(model, noise, form)
     f, weights = dense.statistic_and_weights(curve, 5.2, **options)
-    found = dp.significance(curve, 5.2, **options)
+    found = paper_tests.significance(curve, 5.2, **options)
     assert found.statistic == pytest.approx(f, abs=1e-9)
     assert found.log10_p * math.log(10) == pytest.approx(dp.quadform_logsf(weights, 0), abs=1e-7)
     assert found.flags == ""
@@ -42,7 +43,7 @@ def test_diagonal_plus_low_rank_equals_dense_algebra(seed, model, test, amplitud
     _, weights = dense.statistic_and_weights(curve, 5.2, **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.delattr(comparisons.dense, "dense_tail")
-        found = dp.periodogram(curve, [1 / 5.2], log10_p=True, **options).log10_p.item()
+        found = paper_tests.periodogram(curve, [1 / 5.2], log10_p=True, **options).log10_p.item()
     assert found * math.log(10) == pytest.approx(dp.quadform_logsf(weights, 0), 1e-6, 5e-5)
 
 
@@ -53,7 +54,7 @@ def test_cvf_equals_literal_refits(model, noise):
     prior, design = dense.prior_and_design(curve.time, 5.2, model)
     null = dense.refit_errors(curve.value, sigma, np.ones((30, 1))) ** 2 @ (1 / np.diag(sigma))
     fit = dense.refit_errors(curve.value, prior + sigma, design) ** 2 @ (1 / np.diag(sigma))
-    found = dp.significance(curve, 5.2, model=model, noise=noise, statistic="cvf")
+    found = paper_tests.significance(curve, 5.2, model=model, noise=noise, statistic="cvf")
     assert found.statistic == pytest.approx(null / fit - 1, abs=1e-9)
 
 
@@ -64,7 +65,7 @@ def test_cvf_of_the_running_mean_equals_literal_refits():
     for j, rest in enumerate(~np.eye(30, dtype=bool)):
         means = [np.average(curve.value[rest], weights=k[rest]) for k in (w, w * near[j])]
         errors += w[j] * (curve.value[j] - np.array(means)) ** 2
-    found = dp.significance(curve, 5.2, model=dp.NadarayaWatson(0.1), statistic="cvf")
+    found = paper_tests.significance(curve, 5.2, model=dp.NadarayaWatson(0.1), statistic="cvf")
     assert found.statistic == pytest.approx(errors[0] / errors[1] - 1, abs=1e-10)
 
 
@@ -79,13 +80,13 @@ def test_every_method_agrees_with_simulated_noise(model, noise, form):
         methods.append("classical")
     for p, method in product([0.05, 0.005], methods):
         drawn = dp.LightCurve(curve.time, nulls[ranked[int(p * draws)]], curve.error)
-        found = dp.significance(drawn, 5.2, method=method, **options)
+        found = paper_tests.significance(drawn, 5.2, method=method, **options)
         error = math.hypot(math.sqrt(p * (1 - p) / draws), np.nan_to_num(found.p_err))
         assert 10**found.log10_p == pytest.approx(p, abs=4 * error)
 
 
 def test_classical_is_the_f_law():
-    found = dp.significance(dense.noisy_curve(30, 5, 1), 5.2, model=MODELS[1], method="classical")
+    found = paper_tests.significance(dense.noisy_curve(30, 5, 1), 5.2, model=MODELS[1], method="classical")
     assert 10**found.log10_p == pytest.approx(stats.f.sf(found.statistic * 25 / 4, 4, 25))
 
 
@@ -106,31 +107,31 @@ def test_any_smoother_against_arma_noise(form):
 def test_a_curve_without_noise_has_a_finite_tiny_p(model, noise, form, recwarn):
     time = dense.noisy_curve(200, 7).time
     curve = dp.LightCurve(time, np.sin(2 * np.pi * time / 5.2), 1e-9)
-    found = dp.significance(curve, 5.2, **options_of(model, noise, form))
+    found = paper_tests.significance(curve, 5.2, **options_of(model, noise, form))
     assert -math.inf < found.log10_p < -500
     assert ("unresolved" in found.flags) == bool(recwarn)
 
 
 def test_monte_carlo_reports_its_limit():
     with pytest.warns(dp.DistperiodWarning, match="Raise draws"):
-        found = dp.significance(dense.noisy_curve(60, 8, 5), 5.2, method="montecarlo", draws=999)
+        found = paper_tests.significance(dense.noisy_curve(60, 8, 5), 5.2, method="montecarlo", draws=999)
     assert (found.log10_p, found.flags) == (pytest.approx(-3), "unresolved")
 
 
 def test_large_curves_use_structure_or_are_refused():
     curve = dense.noisy_curve(20_000, 9, amplitude=0.05)
-    f, cvf = (dp.significance(curve, 5.2, statistic=name) for name in ("f", "cvf"))
+    f, cvf = (paper_tests.significance(curve, 5.2, statistic=name) for name in ("f", "cvf"))
     # With many points every leverage is small, and the two tests nearly coincide.
     assert cvf.log10_p == pytest.approx(f.log10_p, rel=0.1)
     for options in ({"model": MODELS[3]}, {"noise": NOISES[1], "residuals": "raw"}):
         with pytest.raises(dp.InputError, match="limit is 4,000 points"):
-            dp.significance(curve, 5.2, **options)
+            paper_tests.significance(curve, 5.2, **options)
 
 
 def test_a_period_may_carry_a_unit():
     curve = dense.noisy_curve(30, 10)
-    in_hours = dp.significance(curve, 48 * units.hour)
-    assert in_hours.statistic == pytest.approx(dp.significance(curve, 2).statistic)
+    in_hours = paper_tests.significance(curve, 48 * units.hour)
+    assert in_hours.statistic == pytest.approx(paper_tests.significance(curve, 2).statistic)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +155,7 @@ def test_a_period_may_carry_a_unit():
 )
 def test_refusals(change, words):
     with pytest.raises(dp.InputError, match=words):
-        dp.significance(**{"curve": dense.noisy_curve(20, 11), "period": 5.2} | change)
+        paper_tests.significance(**{"curve": dense.noisy_curve(20, 11), "period": 5.2} | change)
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 
 import distperiod as dp
 from distperiod.kernels.state_space import Shocks
+from distperiod.noise.blocks import Sampling
 from distperiod.noise.model import NoiseModel
-from distperiod.noise.terms import Sampling
 
 TERMS = dp.Jitter() + dp.VisitError() + dp.DampedRandomWalk() + dp.Matern32() + dp.Granulation()
-JITTER, VISIT, WALK, SMOOTH, GRANULATION = (1 + 3 * row for row in range(5))
+# Where θ holds each term's log variance. A time scale follows, and for the walk its bands' logit.
+JITTER, VISIT, WALK, SMOOTH, GRANULATION, SIZE = 2, 3, 4, 7, 9, 11
 
 
 class Problem(NamedTuple):
@@ -74,13 +75,8 @@ def problem(seed, n, bands, red, span=100.0):
     time = np.sort(rng.uniform(0, span, n))
     time[3] = time[2]  # Bands are often exposed at once.
     band = rng.permutation(np.arange(n) % bands)
-    theta = np.zeros(19)
-    theta[[0, JITTER, WALK + 2, GRANULATION + 2]] = (
-        rng.normal(),
-        rng.uniform(-4, 1),
-        rng.normal(),
-        1,
-    )
+    theta = np.zeros(SIZE)
+    theta[[0, JITTER, WALK + 2]] = rng.normal(), rng.uniform(-4, 1), rng.normal()
     for at in (VISIT, WALK, SMOOTH, GRANULATION):
         theta[at] = rng.uniform(-2, 2) if red and rng.random() < 0.6 else -np.inf
         theta[at + 1] = rng.uniform(-3, 5) * (at != VISIT)
@@ -89,7 +85,7 @@ def problem(seed, n, bands, red, span=100.0):
     point, state = rng.exponential(20, (2, n)) * (rng.random((2, n)) < 0.1)
     time = time - (time[0] + time[-1]) / 2
     return Problem(
-        time, rng.normal(size=n), error, level, band, theta, Shocks(point, state * starts, 1)
+        time, rng.normal(size=n), error, level, band, theta, Shocks(point, state * starts, 2)
     )
 
 

@@ -7,6 +7,7 @@ from distperiod.noise.fitting import fit_noise, white_start
 from distperiod.noise.model import NoiseModel
 from tests.kernels.multiband import (
     GRANULATION,
+    SIZE,
     SMOOTH,
     TERMS,
     VISIT,
@@ -50,5 +51,5 @@ def test_selection_keeps_red_noise_and_only_terms_that_pay(term):
         fit = selected(case, False, case.means, np.zeros(1))
         assert fit.red
         for at in np.array(RED)[np.isfinite(fit.theta[RED])]:
-            without = case._replace(theta=np.where(np.arange(19) == at, -np.inf, fit.theta))
+            without = case._replace(theta=np.where(np.arange(SIZE) == at, -np.inf, fit.theta))
             assert fit.gaussian > log_evidence(case.value, without.covariance, case.means)[0] + 0.7

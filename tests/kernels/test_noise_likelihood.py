@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from distperiod.kernels import noise_likelihood as likelihood
-from tests.kernels.multiband import SMOOTH, WALK, log_evidence, problem, problems
+from tests.kernels.multiband import SIZE, SMOOTH, WALK, log_evidence, problem, problems
 
 PRIOR = np.array([2.0, 2.0, 0.3, 0.3])
 
@@ -23,10 +23,8 @@ def dense(case, theta):
 
 @given(problems)
 def test_every_lane_has_the_dense_likelihood(case):
-    # More rows than a register holds, with the shapes of the oscillators left as they are.
-    shifts = np.random.default_rng(0).normal(0, 0.5, (11, 19)) * (np.arange(19) % 3 > 0)
-    shifts[:, [0, WALK + 2]] = np.linspace(-1, 1, 11)[:, None]
-    shifts[:, [5, 16]] = 0
+    # More rows than a register holds.
+    shifts = np.random.default_rng(0).normal(0, 0.5, (11, SIZE)) * (np.arange(SIZE) != 1)
     rows = case.theta + shifts
     volume, misfit, _ = likelihood.evaluate(posed(case), rows)
     # The covariances have condition numbers below 1e6, and the filter's exp has 13 digits.
@@ -42,7 +40,7 @@ def test_scoring_reaches_the_maximum_that_scipy_finds_on_dense_algebra():
         low, high = case.model.bounds
         theta, height, _ = likelihood.maximise(posed(case), case.theta, low, high)
         assert_allclose(height, dense(case, theta), atol=1e-7)
-        free = np.flatnonzero((low < high) & np.isfinite(np.append(0, theta[1::3].repeat(3))))
+        free = np.flatnonzero((low < high) & np.isfinite(theta[[0, 1, 2, 3, 4, 4, 4, 7, 7, 9, 9]]))
 
         def loss(values, case=case, theta=theta, free=free):
             trial = theta.copy()

@@ -12,9 +12,8 @@ from distperiod.kernels import heavy_tails
 from distperiod.kernels.outliers import pulls_of
 from distperiod.kernels.regression import regress
 from distperiod.noise.fitting import fit_noise
-from distperiod.searching.default.null import fit_null
-from distperiod.searching.default.points import prepare
-from distperiod.searching.settings import Settings
+from distperiod.fitting.null import fit_null
+from distperiod.fitting.points import prepare
 from distperiod.sky import zoo
 from tests import dense
 from tests.kernels.multiband import log_evidence, problems
@@ -72,7 +71,7 @@ def test_outliers_on_one_side_are_likelier_than_the_same_on_both():
 
 def null_of(time, value, band=None):
     curve = dp.LightCurve(time, value, np.ones(len(time)), band)
-    return fit_null(prepare(curve, Settings()), Settings())
+    return fit_null(prepare(curve), None)
 
 
 def test_a_wild_point_in_red_noise_does_not_take_its_neighbours_along():
@@ -101,8 +100,8 @@ def test_a_fit_with_many_outliers_is_not_left_short_of_its_maximum():
     gains = []
     for seed in range(40):
         curve = zoo.noise_curve(np.random.default_rng(seed), "ground", "dips")
-        null = fit_null(prepare(curve, Settings()), Settings())
-        again = fit_noise(null.noise, null.points.value, null.fixed, np.zeros(1))
+        null = fit_null(prepare(curve), None)
+        again = fit_noise(null.noise, null.points.value, *null.design)
         gains.append(again.log_likelihood - null.noise.log_likelihood)
     # A gain of 2 makes a false alarm seven times likelier.
     assert np.mean(np.array(gains) > 2) <= 0.1

@@ -6,6 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distperiod as dp
+from distperiod.validation import paper_tests
+from distperiod.kernels.kalman import whiten_in_place
+from distperiod.noise.blocks import Sampling
+from distperiod.noise.model import NoiseModel
 from distperiod.noise.one_band import completed
 from distperiod.noise.spelling import parsed, spelt
 from distperiod.searching.settings import Settings
@@ -32,10 +36,10 @@ def test_any_sum_gives_the_test_of_its_dense_covariance(noise, statistic, residu
     root = np.linalg.cholesky(dense.covariance(curve, noise))
     weights = np.linalg.eigvalsh(root.T @ (null - (1 + f) * fitted) @ root)
     options = {"model": model, "noise": noise, "statistic": statistic, "residuals": residuals}
-    found = dp.significance(curve, 5.2, **options)
+    found = paper_tests.significance(curve, 5.2, **options)
     assert found.statistic == pytest.approx(f, rel=1e-7)
     assert found.log10_p == pytest.approx(dp.quadform_logsf(weights, 0) / np.log(10), abs=1e-5)
-    assert dp.periodogram(curve, [1 / 5.2], **options).statistic[0] == pytest.approx(f, rel=1e-4)
+    assert paper_tests.periodogram(curve, [1 / 5.2], **options).statistic[0] == pytest.approx(f, rel=1e-4)
 
 
 def test_open_parameters_are_fitted_and_given_ones_are_kept():
@@ -43,7 +47,7 @@ def test_open_parameters_are_fitted_and_given_ones_are_kept():
     time = np.sort(rng.uniform(0, 600, 900))
     truth = dense.covariance(dp.LightCurve(time, time), dp.Matern32(25.0, 2.0))
     curve = dp.LightCurve(time, np.linalg.cholesky(truth) @ rng.normal(size=900), np.ones(900))
-    fitted = dp.significance(curve, 7.0, noise=dp.Matern32()).noise
+    fitted = paper_tests.significance(curve, 7.0, noise=dp.Matern32()).noise
     # The span holds about 120 independent stretches, so three standard errors are 40%.
     assert (fitted.variance, fitted.timescale) == pytest.approx((25, 2), rel=0.4)
     assert completed(dp.Matern32(timescale=3.0) + dp.Jitter(0.5), curve).parameters == {
@@ -56,7 +60,7 @@ def test_open_parameters_are_fitted_and_given_ones_are_kept():
 def test_a_sum_can_be_fitted_at_the_period():
     noise = dp.Matern32(1.0, 3.0) + dp.Jitter(0.2)
     curve = dense.noisy_curve(60, 1, amplitude=1.0)
-    found = dp.significance(curve, 5.2, noise=noise, fit="likelihood", hold="smooth.timescale")
+    found = paper_tests.significance(curve, 5.2, noise=noise, fit="likelihood", hold="smooth.timescale")
     assert found.noise.parameters["smooth.timescale"] == 3.0
     assert found.noise.parameters["smooth.variance"] < 0.3
 
@@ -93,3 +97,28 @@ def test_a_sum_survives_being_written_down(variance, timescale, jitter):
 def test_a_mistaken_sum_is_explained(text, said):
     with pytest.raises(dp.InputError, match=said):
         Settings(noise=text)
+
+
+def covariance_of(noise, time):
+    """By whitening the identity."""
+    ones = np.ones(len(time))
+    model = NoiseModel(noise, Sampling(time, ones, np.zeros(len(time), dtype=int), ones, ones))
+    root = np.eye(len(time))
+    whiten_in_place(model.filter(model.given), root)
+    return np.linalg.inv(root.T @ root) - np.eye(len(time))
+
+
+def test_steep_noise_has_nearly_the_gaussian_correlation():
+    time = np.sort(np.random.default_rng(0).uniform(0, 10, 80))
+    expected = 4 * np.exp(-0.5 * (np.subtract.outer(time, time) / 0.7) ** 2)
+    # The series of the inverse spectrum is cut after six terms, which leaves 0.3% of the variance.
+    assert covariance_of(dp.Steep(4.0, 0.7), time) == pytest.approx(expected, abs=4 * 0.005)
+
+
+@pytest.mark.parametrize("slope", [0.7, 1.0, 1.5])
+def test_a_power_law_has_its_slope(slope):
+    covariance = covariance_of(dp.PowerLaw(1.0, slope), np.arange(1024) / 10)[0]
+    power = np.fft.rfft(np.append(covariance, covariance[-2:0:-1])).real
+    number = np.geomspace(40, 300, 20).astype(int)
+    # Five walks ripple about the law, and a shallow law is flattened by its own aliases.
+    assert -np.polyfit(np.log(number), np.log(power[number]), 1)[0] == pytest.approx(slope, abs=0.2)

@@ -1,8 +1,11 @@
-"""Simulated stars, from code that shares nothing with the product's simulator."""
+"""Plain stars that the network was not trained on, and what the tests ask of a result."""
 
 import numpy as np
 
 import distperiod as dp
+from distperiod.searching import pipeline
+from distperiod.searching.grid import search_grid
+from distperiod.searching.settings import Settings
 
 
 def nights(rng, count, span=400):
@@ -54,3 +57,9 @@ def is_right(result, period):
 
 def flags(result):
     return set(result.flags.split(",")) - {""}
+
+
+def screen_of(curve, **options):
+    """The curve's fitted null, beside the search's grid."""
+    settings = Settings.from_options(**options)
+    return pipeline.screen_of(curve, settings, search_grid(curve, settings).frequency)

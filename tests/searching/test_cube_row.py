@@ -2,6 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.grid import cube_axis
 from distperiod.searching.settings import Settings
@@ -15,7 +16,7 @@ def test_a_whole_grid_holds_each_bands_periodogram():
     settings = Settings(min_period=1, max_period=20, **TEST)
     axis = cube_axis(settings, None, curve.span, log10_p=True)
     row = search_with_periodograms(curve, settings, axis)[1]
-    table = dp.periodogram(curve, axis.frequency, model=dp.Harmonic(1), log10_p=True)
+    table = paper_tests.periodogram(curve, axis.frequency, model=dp.Harmonic(1), log10_p=True)
     assert_allclose(row.statistic, table.statistic, rtol=1e-6)
     assert_allclose(row.log10_p, table.log10_p, atol=1e-6)
 
@@ -25,7 +26,7 @@ def test_a_bin_holds_its_best_trial_frequency_and_nan_outside_the_range():
     axis = cube_axis(settings, 20, 400)
     result, row = search_with_periodograms(curve, settings, axis)
     grid = np.linspace(1 / result.max_period, 1, result.n_frequencies)
-    exact = dp.periodogram(curve, grid, model=dp.Harmonic(1)).statistic.to_numpy()
+    exact = paper_tests.periodogram(curve, grid, model=dp.Harmonic(1)).statistic.to_numpy()
     bins = np.minimum(np.digitize(grid, axis.edges) - 1, 19)
     expected = [exact[bins == k].max() if k in bins else np.nan for k in range(20)]
     assert np.isnan(expected[0])

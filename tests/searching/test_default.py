@@ -108,10 +108,10 @@ def test_a_second_band_that_disagrees_does_not_hide_the_period(other, share):
         assert "band 'g' are equal" in result.message
 
 
-def test_flag_for_a_period_of_the_sampling():
-    result = search(star(6, period=0.99727))
-    assert result.significant
-    assert "window" in flags(result)
+def test_flag_for_a_period_of_the_sampling_only_if_it_could_be_an_error():
+    assert "window" in flags(search(star(6, period=0.99727, size=0.05), systematics=False))
+    strong = search(star(6, period=0.99727, size=1))
+    assert strong.significant and "window" not in flags(strong)
 
 
 def test_flag_for_too_few_cycles():

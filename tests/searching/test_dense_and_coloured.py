@@ -1,20 +1,13 @@
-"""Averaging dense points, removing daily trends, and what the bands' names tell."""
+"""Averaging dense points, and what the bands' names tell."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import distperiod as dp
-from distperiod.searching.default.averaging import averaged
-from distperiod.searching.default.choose.classes import shipped_prior
-from distperiod.searching.default.choose.colour import colour_of
-from distperiod.searching.default.choose.proposals import fit_at
-from distperiod.searching.default.choose.refitting import refit
-from distperiod.searching.default.dips.daily import without_daily_trend
-from distperiod.searching.default.passbands import wavelengths
-from distperiod.searching.default.pipeline import null_of
-from distperiod.searching.default.points import prepare
-from distperiod.searching.settings import Settings
+from distperiod.fitting.averaging import averaged
+from distperiod.fitting.passbands import wavelengths
+from distperiod.fitting.points import prepare
 from distperiod.sky.zoo import dip
 from tests.searching import curves
 
@@ -27,7 +20,7 @@ def test_a_bin_holds_the_weighted_mean_of_its_rows():
     curve = dp.LightCurve(
         time, rng.uniform(-1, 1, len(time)), error, rng.choice(["a", "b"], len(time))
     )
-    points = averaged(prepare(curve, Settings()), 0.5)
+    points = averaged(prepare(curve), 0.5)
     assert len(points.time) < len(time) / 4
     assert (np.diff(points.time) >= 0).all()
     for index in rng.integers(len(points.time), size=20):
@@ -40,7 +33,7 @@ def test_a_bin_holds_the_weighted_mean_of_its_rows():
 
 def test_the_errors_of_bins_follow_the_scatter_within_them():
     value = np.random.default_rng(1).normal(size=len(TWO_MINUTES)) * np.where(TWO_MINUTES < 6, 1, 2)
-    points = averaged(prepare(dp.LightCurve(TWO_MINUTES, value, 1 + 0 * value), Settings()), 0.5)
+    points = averaged(prepare(dp.LightCurve(TWO_MINUTES, value, 1 + 0 * value)), 0.5)
     ratio = np.median(points.error[points.time > 0]) / np.median(points.error[points.time < 0])
     # The whole curve's scatter counts for a sixth, which draws 2 to about 1.75.
     assert 1.6 < ratio < 2
@@ -55,19 +48,6 @@ def test_a_deep_transit_has_its_whole_depth_and_duration(shortest):
     assert result.period == pytest.approx(2.2, rel=1e-3)
     assert result.dip_depth == pytest.approx(0.007, rel=0.03)
     assert result.dip_duration == pytest.approx(1.1 * 0.07 * 2.2, rel=0.05)
-
-
-def test_a_trend_in_hour_angle_is_removed_only_where_there_is_one():
-    rng = np.random.default_rng(3)
-    angle = np.tile(np.linspace(0, 0.3, 20), 40)
-    time, noise = (np.arange(40).repeat(20) + angle) * 0.99726957, rng.normal(size=800)
-    plain, trended = (
-        null_of(dp.LightCurve(time, noise + size * (angle > 0.25)), Settings()) for size in (0, 3)
-    )
-    assert without_daily_trend(plain) is plain
-    points = without_daily_trend(trended).points
-    left = points.unit * (points.value[angle > 0.27].mean() - points.value[angle < 0.23].mean())
-    assert abs(left) < 0.3
 
 
 @pytest.mark.parametrize(
@@ -85,19 +65,17 @@ def test_wavelengths(bands, expected):
     assert (found if found is None else found.tolist()) == expected
 
 
-@pytest.mark.parametrize(("power", "favoured"), [(0.0, "binary"), (1.1, ("RRab", "RRc", "scuti"))])
-def test_the_amplitudes_colour_is_measured_and_favours_a_class(power, favoured):
-    rng = np.random.default_rng(4)
-    time, red = curves.nights(rng, 120), np.arange(120) % 2 == 1
-    value = 0.2 * np.sin(2 * np.pi * time / 0.3) * np.where(red, (770 / 480) ** -power, 1)
-    value += 15 + rng.normal(0, 0.02, 120)
-    curve = dp.LightCurve(time, value, np.full(120, 0.02), np.where(red, "i", "g"), kind="mag")
-    null = null_of(curve, Settings())
-    colour = colour_of(refit(fit_at(null, null.noise, 1 / 0.3, 3, 4), 3, 4))
-    assert colour.power == pytest.approx(power, abs=3 * colour.variance**0.5)
-    assert colour.variance < 0.2**2
-    prior = shipped_prior()
-    assert prior.kinds[prior.log_colour(colour).argmax()][0].endswith(favoured)
+def test_the_amplitudes_colour_tells_a_binary_from_a_pulsator():
+    binary = []
+    for power in (0.0, 1.2):
+        rng = np.random.default_rng(4)
+        time, red = curves.nights(rng, 160), np.arange(160) % 2 == 1
+        value = 0.15 * np.sin(2 * np.pi * time / 0.24) * np.where(red, (770 / 480) ** -power, 1)
+        value += 15 + rng.normal(0, 0.02, 160)
+        curve = dp.LightCurve(time, value, 0.02, np.where(red, "i", "g"), kind="mag")
+        table = dp.search(curve, min_period=0.1).candidates
+        binary.append(table.probability[np.isclose(table.period, 0.48, 1e-3)].sum())
+    assert binary[0] > 0.5 > binary[1]
 
 
 def test_two_close_modes_are_not_one_drifting_signal():

@@ -9,10 +9,8 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import distperiod as dp
-from distperiod.searching.default.describe.families import signal_fields
-from distperiod.searching.default.dips.fit import Dip, fit_dip
-from distperiod.searching.explore.findings import findings_of
-from distperiod.searching.settings import Settings
+from distperiod.fitting.signal import Signal
+from distperiod.signals.dips import Dips
 from tests.searching.curves import flags, is_right
 
 TIME = np.arange(0, 25, 1 / 72)
@@ -148,16 +146,12 @@ def test_alternating_dips_each_have_their_own_depth():
     assert result.shape.predict([1.1, 2.95])[0] == pytest.approx([0.992, 0.996], abs=6e-4)
 
 
-@pytest.mark.parametrize(("occultation", "second"), [(0.0, 0.0), (0.002, 0.1)])
-def test_a_planet_tested_at_half_its_period_is_no_binary(occultation, second):
+@pytest.mark.parametrize("occultation", [0.0, 0.002])
+def test_a_planet_with_an_occultation_is_no_binary(occultation):
     curve = flux(5, boxes(1.1 + 1.85 * np.arange(14), np.tile([0.02, occultation], 7)))
-    tests, _, grid = findings_of(dp.search(curve, model="box", **RANGE))
-    halved = tests.dips._replace(place=tests.dips.place._replace(frequency=1 / 1.85))
-    dip = fit_dip(halved, tests.periodic.peaks.null, 0.1, 2)
-    fields = signal_fields(curve, dip, tests, True, Settings(model="box", **RANGE), grid)
-    assert dip.second == pytest.approx(second, abs=0.03)
-    assert (fields["flags"], "half_period" in fields) == ("shallow_dip", False)
-    assert (fields["period"], fields["dip_depth"]) == pytest.approx((3.7, 0.02), rel=0.03)
+    result = dp.search(curve, **RANGE)
+    assert (result.flags, np.isnan(result.half_period)) == ("shallow_dip", True)
+    assert (result.period, result.dip_depth) == pytest.approx((3.7, 0.02), rel=0.03)
 
 
 @pytest.mark.parametrize("depth", [0.1, 0.3])
@@ -168,14 +162,19 @@ def test_the_candidates_of_a_flat_bottomed_eclipse_are_one_posterior(depth):
     assert result.candidates["probability"].sum() < 1 + 1e-9
 
 
-@given(st.floats(0.01, 0.5), st.floats(0.1, 1), st.sampled_from([0, 0.01, 0.3]), st.floats(0, 1))
-def test_a_dips_column_is_the_mean_of_its_profile_within_each_bin(width, ingress, exposure, second):
-    points = SimpleNamespace(time=TIME, exposure=exposure)
-    dip = Dip(points, np.full(len(TIME), -2.0), None, 1 / 3.7, 1.1, width, ingress, second=second)
-    corners = 0.5 * width * np.array([-1 - ingress, ingress - 1, 1 - ingress, 1 + ingress])
-    expected = sum(
-        np.interp(TIME + exposure * eighths / 8, centre + corners, [0, depth, depth, 0]) / 4
-        for centre, depth in zip(TRANSITS, np.resize([1, second], 7), strict=True)
-        for eighths in (-3, -1, 1, 3)
+@given(st.floats(0.01, 0.5), st.floats(-3, 3), st.sampled_from([0, 0.01, 0.3]))
+def test_a_dips_columns_are_the_means_of_its_trapezoids_within_each_bin(width, logit, exposure):
+    points = SimpleNamespace(
+        exposure=exposure, centre=np.ones(1), members=[0], main_group=int, is_flux=False
     )
-    assert dip.column == pytest.approx(-2 * expected, abs=1e-9)
+    signal = Signal(Dips(), 1 / 3.7, (0, 1), shape=np.array([1.1, np.log(width), logit]), held=-1.0)
+    found = Dips().columns(SimpleNamespace(points=points, level=[1]), signal, TIME, 0 * TIME.astype(int))
+    ingress = 0.02 + 0.98 / (1 + np.exp(-logit))
+    corners = 0.5 * width * np.array([-1 - ingress, ingress - 1, 1 - ingress, 1 + ingress])
+    for column, centres in zip(found.T, (TRANSITS, np.arange(-0.75, 27, 3.7)), strict=True):
+        expected = sum(
+            np.interp(TIME + exposure * eighths / 8, centre + corners, [0, 1, 1, 0]) / 4
+            for centre in centres
+            for eighths in (-3, -1, 1, 3)
+        )
+        assert column == pytest.approx(-expected, abs=1e-9)

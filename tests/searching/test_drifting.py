@@ -5,11 +5,10 @@ import pytest
 from scipy.stats import binom
 
 import distperiod as dp
-from distperiod.searching.default.drifting.fit import fit_drifting
-from distperiod.searching.default.drifting.model import DriftModel
-from distperiod.searching.default.drifting.search import Drift, log_p_at
-from distperiod.searching.default.pipeline import null_of
-from distperiod.searching.settings import Settings
+from distperiod.fitting.fit import Fit
+from distperiod.fitting.signal import Signal
+from distperiod.signals.drifting import Drifting, log_p_of_gain
+from distperiod.signals.oscillation import Oscillation
 from tests import dense
 from tests.searching import curves
 from tests.searching.curves import changed, star
@@ -20,6 +19,13 @@ RANGE = {"min_period": 0.5, "max_period": 100}
 def kernel(lag, frequency, coherence):
     x, omega = np.abs(lag) * frequency / coherence, 2 * np.pi * coherence
     return np.exp(-x) * (np.cos(omega * x) + np.sin(omega * x) / omega)
+
+
+def covariance_of(result, lag):
+    """That of a drifting signal, from its columns of the catalogue."""
+    sizes = np.array([1, result.r21**2]) * result.amplitude**2 / 8 / (1 + result.r21**2)
+    waves = [kernel(lag, k / result.period, k * result.coherence) for k in (1, 2)]
+    return np.tensordot(sizes, waves, 1)
 
 
 def drifting(seed, period=4.3, coherence=8, size=0.06, points=250):
@@ -46,10 +52,13 @@ def test_the_p_value_is_the_dense_tail_of_the_generalised_f(noise, coherence, am
     f = mu.mean()
     gain = 0.5 * (149 * np.log1p(f) - np.log1p(mu).sum())
     exact = dp.quadform_logsf(1 - (1 + f) / (1 + mu), 0, method="exact")
-    model = DriftModel(null_of(curve, Settings.from_options(noise=noise)))
+    null, term = curves.screen_of(curve, noise=noise).null, Oscillation(0.3, (0.1, 1), 3.0)
+    start = null.noise.under(null.noise.model.with_added((term,)))
+    start.theta[start.model.place(term, "coherence")] = np.log(coherence)
+    found = Fit(null.points, start, null.regressors, (Signal(Drifting(), 0.3, (0.1, 1), terms=(term,)),))
     assert exact < np.log(0.01)
     # The saddlepoint is within 16% of the truth, and the amplitude is interpolated.
-    assert log_p_at(model, 0.3, coherence, gain) == pytest.approx(exact, abs=0.2)
+    assert log_p_of_gain(null, found, gain) == pytest.approx(exact, abs=0.2)
 
 
 def test_period_coherence_and_model():
@@ -60,6 +69,7 @@ def test_period_coherence_and_model():
         4.3 / (2 * np.pi * 8), rel=0.4
     )
     assert sum(abs(r.period - 4.3) < r.period_err for r in results) >= binom.ppf(0.01, 12, 0.68)
+    assert all(r.period_probability > 0.5 and r.shape_class for r in results)
     curve, wave = drifting(0)
     value, error = results[0].shape.predict(curve.time)
     assert np.std((value - 15 - wave) / error) == pytest.approx(1, abs=0.25)
@@ -67,22 +77,16 @@ def test_period_coherence_and_model():
 
 def test_the_prediction_is_the_dense_gaussian_process():
     curve = drifting(1, points=80)[0]
-    null = null_of(curve, Settings(noise="white"))
-    model = DriftModel(null)
-    theta = model.placed(model.plain, np.array(1 / 4.3), np.array(8.0))
-    theta[model.first] = 0.0
-    fit = fit_drifting(Drift(None, model, model.fitted(theta, null.noise), 0.0), 0.01, 2)
-    fit, unit = type(fit)(**vars(fit) | {"bands": ("",)}), null.points.unit
+    result = dp.search(curve, noise="white", model="quasiperiodic", **RANGE)
+    fit = result.shape._fit
 
     def signal(one, other):
-        lag = np.subtract.outer(one, other)
-        waves = [kernel(lag, k * fit.frequency, k * fit.coherence) for k in (1, 2)]
-        return unit**2 * np.tensordot(fit.variances, waves, 1)
+        return covariance_of(result, np.subtract.outer(one, other))
 
     total = signal(curve.time, curve.time) + np.exp(fit.noise.theta[0]) * np.diag(curve.error**2)
     pull, when = dense.projector(total, np.ones((80, 1))) @ curve.value, np.linspace(0, 400, 30)
     mean = (curve.value - total @ pull)[0]
-    assert fit.predict(when)[0] == pytest.approx(mean + signal(when, curve.time) @ pull, abs=1e-6)
+    assert result.shape.predict(when)[0] == pytest.approx(mean + signal(when, curve.time) @ pull, abs=1e-6)
 
 
 @pytest.mark.parametrize("shape", [curves.sinusoid, curves.sawtooth])

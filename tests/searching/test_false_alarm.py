@@ -29,19 +29,20 @@ def noise_curve(rng, kind):
 
 def probabilities(kind, **options):
     rng = np.random.default_rng(0)
-    results = [dp.search(noise_curve(rng, kind), **RANGE | options) for _ in range(CURVES)]
+    results = [dp.search(noise_curve(rng, kind), extra_periods=0, **RANGE | options) for _ in range(CURVES)]
     return 10 ** np.array([result.log10_fap for result in results])
 
 
-@pytest.mark.parametrize(
-    "kind",
-    ["white", "red", "shared by three bands", "heavy tails", "many tiny bands", "a constant band"],
-)
-def test_noise_is_called_periodic_no_more_often_than_stated(kind):
-    fap = probabilities(kind)
+KINDS = ["white", "red", "shared by three bands", "heavy tails", "many tiny bands", "a constant band"]
+
+
+def test_noise_is_called_periodic_no_more_often_than_stated():
+    """Together the kinds allow 1.5% at a nominal 1%, and each allows 2.3%."""
+    fap = np.array([probabilities(kind) for kind in KINDS])
     for level in (0.1, 0.01):
-        assert np.count_nonzero(fap <= level) <= binom.isf(1e-3, CURVES, level)
-    assert np.count_nonzero(fap <= 0.5) > 0.05 * CURVES
+        assert np.count_nonzero(fap <= level) <= binom.isf(0.01, fap.size, level)
+        assert ((fap <= level).sum(axis=1) <= binom.isf(0.01, CURVES, level)).all()
+    assert ((fap <= 0.5).sum(axis=1) > 0.05 * CURVES).all()
 
 
 def test_rices_formula_is_close_when_nothing_is_fitted():

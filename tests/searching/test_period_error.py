@@ -3,7 +3,6 @@ import pytest
 from scipy.stats import binom
 
 import distperiod as dp
-from distperiod.searching.default.describe.period_error import _misfit_factor
 from distperiod.sky import processes
 from tests.searching import curves
 from tests.searching.curves import changed, is_right, star
@@ -44,14 +43,15 @@ def test_the_error_of_a_sparsely_seen_eclipse_has_normal_tails():
 
 
 @pytest.mark.parametrize("bands", [1, 2])
-def test_the_misfit_factor_follows_the_noise_on_the_steep_parts(bands):
+def test_the_error_follows_the_noise_on_the_steep_parts(bands):
     curve = changed(star(0, points=1500, span=2000), band=(np.arange(1500) % bands).astype(str))
     signal = 15 + 0.2 * curves.sinusoid(curve.time / 2.7)
     slope = np.abs(np.cos(2 * np.pi * curve.time / 2.7))
     # For variance ∝ cos², the ratio of variances is ⟨cos⁴⟩ / ⟨cos²⟩² = 3/2.
-    for weight, expected in ((1, 1), (slope, 1.5**0.5)):
+    errors = []
+    for weight in (0.5**0.5, slope):
         value = signal + weight * (curve.value - signal)
         options = {"min_period": 2, "max_period": 3, "noise": "white"}
-        result = dp.search(changed(curve, value=value, band=curve.band), **options)
-        # Fourth moments of 1,500 points are good to about 2% in the factor.
-        assert _misfit_factor(result.shape._fit) == pytest.approx(expected, rel=0.06)
+        errors.append(dp.search(changed(curve, value=value, band=curve.band), **options).period_err)
+    # Fourth moments of 1,500 points are good to about 2% in each error.
+    assert errors[1] / errors[0] == pytest.approx(1.5**0.5, rel=0.06)

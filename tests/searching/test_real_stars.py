@@ -17,10 +17,6 @@ def searched(shared, name, low, high, count):
     return [(result, truth.period_days[result.object_id]) for result in results]
 
 
-def claimed(result):
-    return result.significant and "window" not in flags(result)
-
-
 @pytest.mark.parametrize(
     ("name", "low", "high", "target"),
     [
@@ -33,7 +29,7 @@ def claimed(result):
 def test_catalogued_periods(shared, name, low, high, target):
     found = searched(shared, name, low, high, 40)
     assert sum(is_right(*pair) for pair in found) >= binom.ppf(0.01, 40, target)
-    assert sum(claimed(result) for result, _ in found) >= binom.ppf(0.01, 40, 0.95)
+    assert sum(result.significant for result, _ in found) >= binom.ppf(0.01, 40, 0.95)
 
 
 def test_the_papers_young_stars(shared):
@@ -50,7 +46,7 @@ def test_quasars_and_standard_stars_are_left_alone(shared):
     names = [name for name in names if "quasar" in name or "standard" in name]
     found = [result for name in names for result, _ in searched(shared, name, 0.5, 100, 100)]
     assert len(found) == 75
-    assert sum(map(claimed, found)) <= 2
+    assert sum(result.significant for result in found) <= 2
 
 
 def test_signals_at_or_beyond_the_ends_of_the_default_range(shared):
@@ -77,3 +73,21 @@ def test_a_deep_transit_is_found_at_its_orbit(shared):
     result = dp.search(star, min_period=0.5, max_period=12, extra_periods=0)
     assert (result.significant, result.signal) == (True, "dips")
     assert is_right(result, 3.06785)
+
+
+def test_ztfs_calendar_is_not_the_period_of_its_agn(shared):
+    stars = [c for c in dp.read_all(shared / "data/surveys/ztf_agn.parquet") if len(c) < 1200][:40]
+    found = [dp.search(c, min_period=0.3, max_period=1000, extra_periods=0) for c in stars]
+    assert len(found) == 40
+    # Release 0.2.0 called a fifth of them periodic.
+    assert sum(result.significant for result in found) <= binom.isf(0.01, 40, 0.01)
+
+
+def test_hard_stars(shared):
+    rounded, heartbeat, fast = (
+        dp.search(shared / "inputs/open" / f"{name}.csv")
+        for name in ("rounded_constant", "heartbeat", "super_nyquist")
+    )
+    assert not rounded.significant
+    assert heartbeat.significant and is_right(heartbeat, 4.587)
+    assert "outside_range" in flags(fast) and "0.03187" in fast.message

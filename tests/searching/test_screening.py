@@ -1,14 +1,13 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import distperiod as dp
 from distperiod.inference.scan import scan
-from distperiod.searching.default.detect import screening
-from distperiod.searching.default.detect.periodic import periodic_test, scan_prior
-from distperiod.searching.default.pipeline import null_of
-from distperiod.searching.settings import Settings
+from distperiod.fitting import ranking as screening
+from distperiod.signals.harmonic import Harmonics
 from tests.searching import curves
 
 GRID = np.linspace(0.02, 6, 24_000)
@@ -39,7 +38,7 @@ def faint_star(seed, points, red, bands):
 def test_the_screen_keeps_the_exact_best_peak_when_it_is_significant(
     points, red, bands, fourier, monkeypatch
 ):
-    settings, significant, screens = Settings(), 0, []
+    significant, screens = 0, []
     original = screening._fourier_screen
 
     def watched(*arguments):
@@ -48,14 +47,11 @@ def test_the_screen_keeps_the_exact_best_peak_when_it_is_significant(
 
     monkeypatch.setattr(screening, "_fourier_screen", watched)
     for seed in range(30):
-        null = null_of(faint_star(seed, points, red, bands), settings)
-        prior = scan_prior(null.data, settings)
-        exact = scan(null.data, prior, GRID).score
-        if periodic_test(null, settings, GRID[exact.argmax()], GRID).detection.log_fap < math.log(
-            0.1
-        ):
+        screen = replace(curves.screen_of(faint_star(seed, points, red, bands)), grid=GRID)
+        prior, exact = screen.shape.prior(screen.data), screen.scores(GRID)
+        if Harmonics().test(screen, GRID[exact.argmax()].reshape(1, 1)).log_fap < math.log(0.1):
             significant += 1
-            ranks = screening.rank_grid(null.data, prior, GRID).ranks
+            ranks = screening.rank_grid(screen.data, prior, GRID).ranks
             assert ranks.argmax() == exact.argmax(), seed
             assert ranks.max() == pytest.approx(exact.max(), abs=1e-5 * points)
     assert significant >= 10

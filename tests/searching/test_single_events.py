@@ -1,16 +1,9 @@
 """One night or one event is no period, however well a sharp shape fits it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import distperiod as dp
-from distperiod.searching.default.choose.proposals import fit_at
-from distperiod.searching.default.choose.refitting import refit
-from distperiod.searching.default.detect.evidence import evidence_test
-from distperiod.searching.default.pipeline import null_of
-from distperiod.searching.settings import Settings
 from tests.searching import curves
 
 
@@ -33,7 +26,7 @@ def test_a_bad_night_is_not_significant(seed):
 
 
 def test_a_bad_night_is_not_taken_for_its_bands_amplitude():
-    level = null_of(with_a_bad_night(0, 0.05), Settings()).signal
+    level = curves.screen_of(with_a_bad_night(0, 0.05)).null.level
     assert level.max() / level.min() < 2
 
 
@@ -44,12 +37,17 @@ def test_a_period_is_found_beside_a_bad_night(seed):
     assert curves.is_right(result, 2.7)
 
 
-def test_the_evidence_of_a_shape_that_one_cycle_holds_does_not_count():
-    null = null_of(curves.star(0), Settings())
-    fit = refit(fit_at(null, null.noise, 1 / 2.7, 0.01, 2), 0.01, 2, explore=True)
-    assert evidence_test(null.noise, fit, 0.01, 2).log_fap < -100
-    once = replace(fit, periodic=fit.periodic * np.where(np.arange(150) == 70, 1e4, 1))
-    assert evidence_test(null.noise, once, 0.01, 2).log_fap == 0
+@pytest.mark.parametrize("noise", ["auto", "white"])
+@pytest.mark.parametrize("cycles", [1, 3])
+def test_a_bump_is_a_period_only_if_it_recurs(cycles, noise):
+    """Even under a noise that cannot take the bump for its own."""
+    for seed in range(5):
+        curve = curves.star(seed, size=0, points=250, span=900)
+        since = curve.time[:, None] - 140 - 300 * np.arange(cycles)
+        bumps = 0.1 * np.exp(-0.5 * (since / 30) ** 2).sum(axis=1)
+        noises = {"noise": "jitter"} if noise == "white" else {}
+        result = dp.search(curves.changed(curve, value=curve.value - bumps), min_period=280, **noises)
+        assert result.significant == (cycles > 1)
 
 
 def test_observers_zero_points_make_no_period(shared):

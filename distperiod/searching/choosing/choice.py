@@ -37,7 +37,7 @@ def by_score(screen: Screen) -> Choice:
 def by_network(candidates: Candidates, path: str | None) -> Choice:
     """By what stars look like."""
     features = features_of(candidates)
-    weights = network.load(path, features.shape[1])
+    weights = network.load(path)
     odds, classes = network.forward(weights, features, np.ones(len(features), dtype=bool))
     return _ranked(candidates, odds[:-1], np.exp(classes))
 

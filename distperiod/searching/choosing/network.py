@@ -58,11 +58,12 @@ def forward(weights: Weights, features: Any, present: Any, xp: Any = np) -> tupl
     return normalised(odds), normalised(layer("classes", own))
 
 
-def load(path: str | None, features: int) -> Weights:
+def load(path: str | None) -> Weights:
     """The weights in a file, or the shipped ones."""
     try:
         file = Path(path or SHIPPED)
         weights = _read(file, file.stat().st_mtime_ns)
+        features = len(_read(SHIPPED, 0)["first"]) - 1
         expected = shapes(features, weights["first"].shape[1])
         if all(weights[name].shape == (ins + 1, outs) for name, (ins, outs) in expected.items()):
             return weights

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.curve import Floats
 from distperiod.validation import figures, dense
 from distperiod.sky import processes
@@ -60,7 +61,7 @@ def _draw(block: Block) -> Iterator[Row]:
 
     def log10_p(mix: float, method: str, depth: int = 0) -> float:
         curve = dp.LightCurve(time, probe(mix), error)
-        return dp.significance(curve, PERIOD, method=method, **options).log10_p + depth
+        return paper_tests.significance(curve, PERIOD, method=method, **options).log10_p + depth
 
     mixes: list[Any] = [
         brentq(partial(log10_p, method="exact", depth=depth), 1e-3, 0.999) for depth in _DEPTHS

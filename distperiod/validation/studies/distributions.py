@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import chi2, kstwo
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.inference.significance import Significance
 from distperiod.validation import figures
 from distperiod.sky import processes
@@ -71,9 +72,9 @@ def _ecdf_draw(block: Block) -> Iterator[Row]:
     time = processes.nightly_times(block.setup.generator("times"), block.setup.plan["points"], 600)
     for number in block.numbers:
         curve = dp.LightCurve(time, block.rng.standard_normal(len(time)))
-        test, imhof = dp.significance(curve, _PERIOD, **block.labels), math.nan
+        test, imhof = paper_tests.significance(curve, _PERIOD, **block.labels), math.nan
         if number % _IMHOF_EVERY == 0:
-            imhof = dp.significance(curve, _PERIOD, method="imhof", **block.labels).log10_p
+            imhof = paper_tests.significance(curve, _PERIOD, method="imhof", **block.labels).log10_p
         yield {"value": test.statistic, "log10_p": test.log10_p, "log10_p_imhof": imhof}
 
 
@@ -114,7 +115,7 @@ def _ar1_cases(setup: Setup) -> list[Case]:
 def _ar1_test(rng: np.random.Generator, points: int, **options: Any) -> Significance:
     time = np.arange(float(points))
     curve = dp.LightCurve(time, processes.red_noise(rng, time, -1 / math.log(_RHO)))
-    return dp.significance(curve, _PERIOD, model=dp.Harmonic(1), noise=dp.AR1(_RHO), **options)
+    return paper_tests.significance(curve, _PERIOD, model=dp.Harmonic(1), noise=dp.AR1(_RHO), **options)
 
 
 def _ar1_draw(block: Block) -> Iterator[Row]:

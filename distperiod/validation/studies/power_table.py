@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.searching.paper.acceptance import sidak_level
 from distperiod.validation import figures
 from distperiod.sky import processes
@@ -52,9 +53,9 @@ def _draw(block: Block) -> Iterator[Row]:
     signal = processes.with_variance(shape, _SNR)
     for _ in block.numbers:
         curve = dp.LightCurve(time, signal + block.rng.standard_normal(len(time)))
-        f = dp.significance(curve, PERIOD, fit=labels["fit"])
+        f = paper_tests.significance(curve, PERIOD, fit=labels["fit"])
         assert f.model is not None
-        cvf = dp.significance(curve, PERIOD, model=f.model, statistic="cvf")
+        cvf = paper_tests.significance(curve, PERIOD, model=f.model, statistic="cvf")
         yield {"log10_p_f": f.log10_p, "log10_p_cvf": cvf.log10_p}
 
 

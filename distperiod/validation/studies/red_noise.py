@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.stats import binom
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.searching.paper.acceptance import sidak_level
 from distperiod.validation import figures
 from distperiod.sky import processes
@@ -76,7 +77,7 @@ def _draw(block: Block) -> Iterator[Row]:
         noise = processes.red_noise(block.rng, time, -1 / math.log(block.labels["rho"]))
         curve = dp.LightCurve(time, processes.with_variance(shape, choice.variance) + noise)
         for name, model in _MODELS.items():
-            table = dp.periodogram(
+            table = paper_tests.periodogram(
                 curve, 1 / _PERIODS, noise=model, residuals="raw", fit="loo", log10_p=True
             )
             log10_p = table["log10_p"].to_numpy()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.curve import LightCurve
 from distperiod.noise import AR1
 from distperiod.validation import figures, searches
@@ -64,7 +65,7 @@ def _draw(block: Block) -> Iterator[Row]:
             yield {"period": found.period, "log10_p": found.log10_fap}
         else:
             period = 2 * 15 ** block.rng.random()
-            test = dp.significance(curve, period, **_FITS.get(case, {}))
+            test = paper_tests.significance(curve, period, **_FITS.get(case, {}))
             yield {"period": period, "log10_p": test.log10_p}
 
 

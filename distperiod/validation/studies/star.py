@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.curve import Floats
 from distperiod.searching.paper.table import six_tests
 from distperiod.validation import figures
@@ -70,7 +71,7 @@ def _figure(setup: Setup) -> Figure:
             (fine, {"color": figures.style(0)["color"], "linewidth": 0.7, "label": "every period"}),
             (coarse, figures.style(1) | {"linestyle": "", "label": "steps of 0.1 d"}),
         ):
-            f = dp.periodogram(band, frequency, model=dp.Harmonic(1))["statistic"]
+            f = paper_tests.periodogram(band, frequency, model=dp.Harmonic(1))["statistic"]
             axis.plot(1 / frequency, f, **look)
         axis.axvline(period, color="grey", linestyle=":", label="published period", zorder=0)
         axis.set(xlim=(low, high), xlabel="period (d)", ylabel="sinusoid's F, in the main band")

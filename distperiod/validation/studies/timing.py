@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.curve import LightCurve
 from distperiod.validation import figures
 from distperiod.sky import processes
@@ -32,7 +33,7 @@ _PAPER = {
 
 def _low_rank(curve: LightCurve, period: float, model: str, method: str) -> float:
     shape = dp.GaussianProcess() if model == "GP" else dp.Harmonic(1)
-    return dp.significance(curve, period, model=shape, method=method).log10_p
+    return paper_tests.significance(curve, period, model=shape, method=method).log10_p
 
 
 def _dense(curve: LightCurve, period: float, model: str, method: str) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import distperiod as dp
+from distperiod.validation import paper_tests
 from distperiod.curve import Floats, LightCurve
 from distperiod.searching.paper.acceptance import sidak_level
 from distperiod.searching.paper.baselines import (
@@ -83,7 +84,7 @@ def _draw(block: Block) -> Iterator[Row]:
         noise = processes.with_variance(error * rng.standard_normal(_POINTS), 1.0)
         curve = dp.LightCurve(time, processes.with_variance(signal, snr) + noise, error)
         r2 = r_squared(curve, 1 / _PERIODS)
-        table = dp.periodogram(curve, counted, model=dp.Harmonic(1), log10_p=True)
+        table = paper_tests.periodogram(curve, counted, model=dp.Harmonic(1), log10_p=True)
         log_p = {
             "generalised": table["log10_p"].to_numpy() * math.log(10),
             "standard": standard_f_log_p(r2[:_COUNTED], _POINTS),

@@ -12,9 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import distperiod as dp
 from distperiod.searching.api import search_with_periodograms
-from distperiod.searching.default import pipeline
+from distperiod.searching import default
 from distperiod.searching.explore import findings, periodogram
-from distperiod.searching.explore.drift import drift_parts
 from tests import dense
 from tests.searching import curves, test_dips, test_drifting
 from tests.searching.curves import changed, star
@@ -40,8 +39,8 @@ def result(curve):
 @pytest.fixture
 def searches(monkeypatch):
     """One entry for each time that the default search runs."""
-    calls, run = [], pipeline.run_tests
-    monkeypatch.setattr(pipeline, "run_tests", lambda *given: calls.append(1) or run(*given))
+    calls, run = [], default.screen_of
+    monkeypatch.setattr(default, "screen_of", lambda *given: calls.append(1) or run(*given))
     return calls
 
 
@@ -75,7 +74,8 @@ def test_a_costly_periodogram_keeps_its_peaks(result, monkeypatch):
 def test_the_candidates_are_the_posterior(result):
     table = result.candidates
     assert (table.period[0], table.probability[0]) == (result.period, result.period_probability)
-    assert table.probability.sum() == pytest.approx(1)
+    # The rest is for periods outside the range, and for none of the candidates.
+    assert 0.99 < table.probability.sum() <= 1
     assert table.probability.dropna().is_monotonic_decreasing
     assert np.isclose(table.period, result.period_2).any()
     named = dict(zip(table.period.round(2), table.relation, strict=True))
@@ -187,14 +187,10 @@ def test_the_parts_of_a_drifting_star_equal_dense_algebra():
     assert (mode.signal, mode.period) == ("drifting", result.period) and np.isnan(mode.phase)
     assert mode.peak_to_peak == pytest.approx(result.amplitude, rel=0.05)
     fit = result.shape._fit
-    signal, rest = drift_parts(fit)
+    signal, rest = result.shape.parts(result.curve)
     assert_allclose(signal, result.shape.predict(curve.time)[0], atol=1e-9)
     lag, scale = np.subtract.outer(curve.time, curve.time), np.exp(fit.noise.theta[0])
     walk = scale * 0.01 * np.exp(-np.abs(lag) / 60)
-    wave = sum(
-        variance * fit.model.null.points.unit**2
-        * test_drifting.kernel(lag, number * fit.frequency, number * fit.coherence)
-        for number, variance in enumerate(fit.variances, 1)
-    )  # fmt: skip
+    wave = test_drifting.covariance_of(result, lag)
     total = walk + wave + np.diag(scale * curve.error**2)
     assert_allclose(rest, walk @ dense.projector(total, np.ones((250, 1))) @ curve.value, atol=1e-7)

@@ -1,49 +1,16 @@
-"""The prior of shapes, and what follows from the posterior."""
-
-import json
-from importlib.resources import files
+"""The choice of period, its probability, and the class."""
 
 import numpy as np
 import pytest
-from scipy.special import logsumexp
 from scipy.stats import binom
 
 import distperiod as dp
-from distperiod.searching.default.choose import classes
-from distperiod.searching.default.choose.harmonics import Harmonics
+from distperiod.searching.choosing import network
+from distperiod.sky.zoo import dip
 from tests.searching import curves
 from tests.searching.curves import changed, flags, is_right, star
 
 RANGE = {"min_period": 0.2, "max_period": 100}
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_evidence_of_a_class_equals_drawing_from_its_prior(seed):
-    stored = json.loads((files(classes.__package__) / "classes.json").read_text("utf-8"))
-    entry = next(entry for entry in stored["gaussians"] if entry["class"] == "RRab")
-    mean, covariance = np.array(entry["mean"]), np.array(entry["covariance"])
-    rng = np.random.default_rng(seed)
-
-    def draws(count):
-        """At the mean log period, which fixes the first feature."""
-        rest = (
-            covariance[1:, 1:] - np.outer(covariance[0, 1:], covariance[0, 1:]) / covariance[0, 0]
-        )
-        x = rng.multivariate_normal(mean[1:], rest, count)
-        y = np.column_stack([np.ones(count), x[:, 1::2] + 1j * x[:, 2::2]])
-        turn = np.exp(2j * np.pi * np.outer(rng.random(count), [1, 2, 3, 4]))
-        return (np.exp(x[:, :1]) * y * turn).view(float)
-
-    angle = 2 * np.pi * np.outer(rng.random(60), [1, 2, 3, 4])
-    design = np.stack([np.cos(angle), np.sin(angle)], axis=-1).reshape(60, 8) / 0.3
-    value = design @ draws(1)[0] + rng.normal(size=60)
-    light = Harmonics(np.exp(-mean[0]), design.T @ design, design.T @ value, value @ value, 0, 0.3)
-    prior = classes.ShapePrior(stored | {"gaussians": [entry]})
-    found = prior.log_evidence(light)[0] - logsumexp(prior.log_weight)
-    heights = -0.5 * np.sum((value - draws(200_000) @ design.T) ** 2, axis=1)
-    plain = logsumexp(heights) - np.log(200_000) - 0.5 * np.log(2 * np.pi * covariance[0, 0])
-    # The fundamental is integrated with sixteen draws, which is good to about a fifth.
-    assert found == pytest.approx(plain, abs=0.3)
 
 
 @pytest.mark.parametrize("kind", ["mag", "flux"])
@@ -124,3 +91,41 @@ def test_few_points_do_not_let_a_multiple_win():
             star(seed, period=period, size=1, noise=0.2, points=38, span=60), **RANGE
         )
         assert not any(is_right(result, k * period) for k in (3, 4))
+
+
+def test_a_transit_is_no_binary_and_has_a_probability():
+    time = np.arange(0, 25, 1 / 48)
+    value = 1 - 0.006 * dip(time / 3.3 + 0.3, 0.035) + np.random.default_rng(0).normal(0, 1e-3, 1200)
+    result = dp.search(dp.LightCurve(time, value, 1e-3, kind="flux"), min_period=0.5)
+    assert is_right(result, 3.3)
+    assert (result.signal, result.shape_class) == ("dips", "transit")
+    assert result.period_probability > 0.9
+
+
+def test_a_users_weights_change_the_choice_and_never_the_verdict(tmp_path):
+    with np.load(network.SHIPPED) as shipped:
+        np.savez(tmp_path / "reversed.npz", **dict(shipped) | {"odds": -shipped["odds"]})
+    curve = star(0, curves.sawtooth, 0.57, size=0.05)
+    usual, other = (dp.search(curve, weights=w, **RANGE) for w in (None, tmp_path / "reversed.npz"))
+    assert is_right(usual, 0.57) and not is_right(other, 0.57)
+    assert usual.log10_fap == other.log10_fap == dp.search(curve, shape_prior=False, **RANGE).log10_fap
+
+
+@pytest.mark.parametrize("content", [None, b"", b"text", "other shapes"])
+def test_weights_that_cannot_be_used_are_named(tmp_path, content):
+    path = tmp_path / "mine.npz"
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+    elif content:
+        np.savez(path, **{name: np.zeros((3, 3)) for name in network.shapes(2)})
+    with pytest.raises(dp.InputError, match=r"mine\.npz.*scripts/train"):
+        dp.search(star(0, size=0), weights=path, **RANGE)
+
+
+def test_padding_and_order_do_not_change_the_networks_answer():
+    count = np.load(network.SHIPPED)["first"].shape[0] - 1
+    weights, features = network.load(None), np.random.default_rng(0).normal(size=(9, count))
+    odds = network.forward(weights, features[:6], np.ones(6, dtype=bool))[0]
+    again = network.forward(weights, features[::-1], np.arange(9) >= 3)[0]
+    assert np.exp(odds).sum() == pytest.approx(1)
+    assert again[[8, 7, 6, 5, 4, 3, 9]] == pytest.approx(odds)
