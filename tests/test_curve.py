@@ -118,6 +118,7 @@ def test_whole_days_have_lost_no_precision(zero):
 def test_every_row_is_kept_or_counted(rows):
     curve = LightCurve(*(zip(*rows, strict=True) if rows else ([], [])))
     good = [row for row in rows if np.isfinite(row[:3]).all() and row[2] > 0]
+    good = [row for row in good if max(abs(row[1]), row[2]) <= 1e100]
     assert list(zip(curve.time, curve.value, curve.band, strict=True)) == [
         (t, y, band) for t, y, _, band in good
     ]

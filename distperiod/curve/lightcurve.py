@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_POINTS = 10_000_000
+_LARGEST = 1e100  # Sums of squares must stay well within float64.
+_TOO_LARGE = f"beyond {_LARGEST:g}"
 
 
 class CodedLabels(NamedTuple):
@@ -39,10 +41,10 @@ class CodedLabels(NamedTuple):
 class LightCurve:
     """Measurements of one object, in the order given.
 
-    Rows that cannot be used (masked, not finite, or with an error that is not positive) are
-    left out and counted, by reason, in ``dropped``. ``curve[mask]`` is a new curve of the points
-    that a boolean mask, a slice or a list of positions selects, and ``curve.to_pandas()`` is a
-    DataFrame of the points.
+    Rows that cannot be used (masked, not finite, beyond 1e100, or with an error that is not
+    positive) are left out and counted, by reason, in ``dropped``. ``curve[mask]`` is a new curve of
+    the points that a boolean mask, a slice or a list of positions selects, and
+    ``curve.to_pandas()`` is a DataFrame of the points.
 
     Args:
         time: Days from any zero point, or a ``Time``, a ``Quantity`` or dates. Dates, and a
@@ -250,6 +252,8 @@ class LightCurve:
                 "missing error": np.isfinite(self.error),
                 "error not positive": self.error > 0,
             }
+        size = np.abs(self.value) if self.error is None else np.fmax(np.abs(self.value), self.error)
+        checks[_TOO_LARGE] = size <= _LARGEST
         if all(np.count_nonzero(good) == len(good) for good in checks.values()):
             return
         keep = np.ones(len(self), dtype=bool)
@@ -257,6 +261,11 @@ class LightCurve:
             if count := int(np.count_nonzero(keep & ~good)):
                 self.dropped[reason] = self.dropped.get(reason, 0) + count
                 keep &= good
+        if self.dropped.get(_TOO_LARGE):
+            self.notes += (
+                f"Rows with a value or an error beyond {_LARGEST:g} were left out. If they are "
+                "measurements, use a larger unit.",
+            )
         self._select(keep)
 
     def _keep_used(self, bands: Sequence[str], instruments: Sequence[str]) -> None:

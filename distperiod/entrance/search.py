@@ -78,7 +78,7 @@ def search(
     covariates: list[str] | None = None,
     time_unit: str | None = None,
     kind: str | None = None,
-    barycentric: bool = False,
+    barycentric: bool | None = None,
     quality_cuts: bool = True,
     band_folders: bool = False,
     encoding: str | None = None,

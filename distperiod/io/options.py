@@ -53,8 +53,10 @@ class ReadOptions:
         "Unit of the time column.", "as declared, or d", choices=tuple(DAYS_PER_UNIT)
     )
     kind: str | None = _option("What the values are.", choices=("mag", "flux", "rv"))
-    barycentric: bool = _switch(
-        False, "Move geocentric times to the barycentre, using the input's ra and dec."
+    barycentric: bool | None = _option(
+        "Move geocentric times to the barycentre, using the input's ra and dec.",
+        "where the archive or the header shows them to be geocentric",
+        kind=bool,
     )
     quality_cuts: bool = _switch(True, "Drop the rows that the archive flags as bad.")
     band_folders: bool = _switch(

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -12,16 +12,18 @@ import pyarrow.compute as pc
 
 from distperiod.curve import LightCurve, lightcurve
 from distperiod.errors import InputError
+from distperiod.io import limits
 from distperiod.io.columns.plan import make_plan
 from distperiod.io.files.naming import member_name, stem
 from distperiod.io.files.opening import opener_of
 from distperiod.io.files.sources import Source, expand
 from distperiod.io.formats import detect, memory
+from distperiod.io.objects import doubts
 from distperiod.io.objects.assemble import curves
 from distperiod.io.objects.canonical import convert
 from distperiod.io.objects.carried import Carrier
 from distperiod.io.options import ReadOptions
-from distperiod.io.schema import Batch, Origin
+from distperiod.io.schema import Batch, Origin, Reading
 from distperiod.io.table.cells import tidy
 from distperiod.io.table.raw import RawTable
 
@@ -59,31 +61,79 @@ def read_all(data: Any, **options: Any) -> list[LightCurve]:
             Arrow table, a lightkurve light curve, an xarray dataset, or a mapping of columns.
         **options: Those of the command line, such as ``time_column`` and ``time_unit``.
     """
-    return list(curves(pa.concat_tables(_tables(data, ReadOptions.from_options(**options)))))
+    with limits.in_memory(where := _where(data)):
+        found = list(curves(_held(_tables(data, ReadOptions.from_options(**options)), where)))
+    # A few doubtful objects come back empty, with a note, and spare the others.
+    if 2 * len(refusals := list(filter(None, map(doubts.refusal, found)))) > len(found):
+        raise InputError(refusals[0])
+    return found
+
+
+def read_each(
+    sources: Iterable[Source], options: ReadOptions, say: Callable[[str], None]
+) -> tuple[list[LightCurve], list[str]]:
+    """The curves that can be read, and why the rest cannot. ``say`` gets each file's reading."""
+    tables, refusals, held = list[pa.Table](), [], 0
+    for source in sources:
+        own, readings, rows = [], dict[Reading, None](), held
+        try:
+            with limits.in_memory(source.url):
+                for table, reading in read_batches(source, options):
+                    limits.require_held(rows := rows + len(table), source.url)
+                    own.append(table)
+                    readings[reading] = None
+        except InputError as error:
+            refusals.append(str(error))
+            continue
+        for reading in readings:
+            say(f"{source.url}: {reading}")
+        tables += own
+        held = rows
+    with limits.in_memory("The input"):
+        found = list(curves(pa.concat_tables(tables))) if tables else []
+    refusals += dict.fromkeys(filter(None, map(doubts.refusal, found)))
+    return [curve for curve in found if not doubts.refusal(curve)], refusals
 
 
 def read(data: Any, *, object_id: str | int | None = None, **options: Any) -> LightCurve:
     """The one light curve in ``data``, or the one called ``object_id``; see ``read_all``."""
-    kept, seen = [], dict[str, None]()
-    where = os.fspath(data) if isinstance(data, str | os.PathLike) else "The input"
-    for table in _tables(data, ReadOptions.from_options(**options)):
+    seen, where = dict[str, None](), _where(data)
+
+    def chosen(table: pa.Table) -> pa.Table:
         if len(seen) <= 5:
-            seen |= dict.fromkeys(pc.unique(table["object_id"])[:6].to_pylist())
+            seen.update(dict.fromkeys(pc.unique(table["object_id"])[:6].to_pylist()))
         if object_id is not None:
             spellings = pa.array([str(object_id), tidy(str(object_id))])
-            table = table.filter(pc.is_in(table["object_id"], spellings))
-        elif len(seen) > 1:
+            return table.filter(pc.is_in(table["object_id"], spellings))
+        if len(seen) > 1:
             raise InputError(
                 f"{where} holds several objects ({_some(seen)}). Choose one with object_id=, or "
                 "use read_all."
             )
-        kept.append(table)
-    curve = next(curves(pa.concat_tables(kept)), None)
+        return table
+
+    with limits.in_memory(where):
+        tables = map(chosen, _tables(data, ReadOptions.from_options(**options)))
+        curve = next(curves(_held(tables, where)), None)
     if curve is None:
         raise InputError(f"{where} has no object {str(object_id)!r}. It holds {_some(seen)}.")
     if count := curve.dropped.get("too many points"):
         raise InputError(f"{where}: {lightcurve.too_many_points(count)}")
+    if refusal := doubts.refusal(curve):
+        raise InputError(refusal)
     return curve
+
+
+def _where(data: Any) -> str:
+    return os.fspath(data) if isinstance(data, str | os.PathLike) else "The input"
+
+
+def _held(tables: Iterable[pa.Table], where: str) -> pa.Table:
+    held, rows = [], 0
+    for table in tables:
+        limits.require_held(rows := rows + len(table), where)
+        held.append(table)
+    return pa.concat_tables(held)
 
 
 def _some(names: Iterable[str]) -> str:
@@ -108,7 +158,7 @@ def _batches(
     """The rows of a table; ``member`` is its path within a zip archive."""
     path = f"{source.url}/{member}" if member else source.url
     name, named_after = source.name or stem(source.url) or "table", path
-    band = "" if options.band_column else str(raw.facts.get("band", ""))
+    band = ""
     if options.band_folders and source.url:
         *above, band, _ = re.split(r"[/\\]", path)
         name = stem(path)
@@ -116,6 +166,8 @@ def _batches(
     # A file's name need not be valid Unicode, but an object's must.
     name = name.encode(errors="backslashreplace").decode()
     plan = make_plan(raw, stem(path), name, options)
+    if not (band or options.band_column):
+        band = str(plan.raw.facts.get("band", ""))
     origin = Origin(
         source.url,
         plan.kind,
@@ -125,10 +177,11 @@ def _batches(
         "" if plan.layout.id else named_after,
         tuple(plan.layout.notes),
         plan.clock.correct_from,
+        unasked=bool(plan.clock.correct_from and not options.barycentric),
     )
     carrier, reading = Carrier(plan.raw, keep), plan.reading
     reading = reading._replace(choices=(*reading.choices, *carrier.remarks))
-    for table in convert(plan._replace(raw=carrier.raw), origin, name, band):
+    for table in limits.within_limit(convert(plan._replace(raw=carrier.raw), origin, name, band)):
         yield Batch(carrier.added_to(table), reading)
 
 
@@ -139,6 +192,8 @@ def _naming(where: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
+    except RecursionError:
+        raise InputError(f"{where}: {limits.TOO_DEEP}") from None
     except MemoryError:
         raise
     except Exception as error:  # Each parser and file system has exceptions of its own.

@@ -31,7 +31,12 @@ COVARIATE = "covariate:"
 """Begins the name of each further column of float64 that holds a covariate."""
 
 MINOR_FLAG = "minor quality flag"
-"""The one reason that is waived, for an object that would lose most of its rows to it."""
+"""Marks a measurement in doubt, which is kept if its object would lose most of its rows so."""
+NO_ERROR, ZERO_ERROR = "missing error", "error not positive"
+"""Mark rows that are kept only if they prove to be measurements; see ``errorless``."""
+
+Level = tuple[str, float, float]
+"""A star with its band and instrument, and the range of its magnitudes."""
 
 
 class Origin(NamedTuple):
@@ -50,6 +55,10 @@ class Origin(NamedTuple):
     notes: tuple[str, ...] = ()
     correct_from: str = ""
     """The time scale of times that are to be moved to the barycentre; empty if they stay."""
+    unasked: bool = False
+    """Whether they are moved by default, and so only for an object that stays in one place."""
+    levels: tuple[Level, ...] = ()
+    """Of the first stars of a file that numbers them from 1."""
 
     def encode(self) -> str:
         """The text of the ``origin`` column."""
@@ -59,7 +68,9 @@ class Origin(NamedTuple):
     def decode(cls, text: str) -> "Origin":
         """The inverse of ``encode``."""
         origin = cls(*json.loads(text))
-        return origin._replace(notes=tuple(origin.notes))
+        return origin._replace(
+            notes=tuple(origin.notes), levels=tuple((a, b, c) for a, b, c in origin.levels)
+        )
 
 
 class Reading(NamedTuple):

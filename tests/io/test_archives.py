@@ -24,7 +24,9 @@ def test_hoys_file_holds_every_star_in_the_radius(write):
             f"{i} {14.5 + star} {error} 0.3 10.5 20.5 {ra} {dec} 0.001 0 {raw} 7 "
             f'{"HA" if i % 4 > 1 else "V"} {original} {2458000.123 + i // 2} 1 2 "IC 5070" 8'
         )
-    first, second = dp.read_all(write("\r\n".join(lines), name="lightcurve_x.txt"))
+    first, second = dp.read_all(
+        write("\r\n".join(lines), name="lightcurve_x.txt"), barycentric=False
+    )
     first, second = sorted([first, second], key=lambda curve: curve.dec)
     assert (len(first), first.dropped, len(second)) == (18, {"not calibrated": 2}, 20)
     assert (set(first.value), set(second.value), set(first.error)) == ({14.5}, {15.5}, {0.02})

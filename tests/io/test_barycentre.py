@@ -110,3 +110,97 @@ def test_a_short_period_gets_a_note_and_gains_from_the_correction(period):
     assert moved.period == pytest.approx(period, abs=0.1 * period**2 / 1500)
     if period < 1:
         assert moved.log10_fap < plain.log10_fap
+
+
+@pytest.mark.parametrize(
+    ("data", "scale"),
+    [
+        (table(uJy=MJD, duJy=1.0), "utc"),
+        (table(magpsf=15.0, sigmapsf=0.1, fid=1), "utc"),
+        (table(MasterID=7, Blend=0), "utc"),
+        (table("expMidptMJD", psfFlux=MJD), "tai"),
+        (Table.from_pandas(table("time")), "tt"),
+    ],
+)
+def test_times_shown_to_be_geocentric_are_corrected_unasked(data, scale):
+    if isinstance(data, Table):
+        data.meta |= {"TIMEREF": "LOCAL", "TIMESYS": "TT", "MJDREF": 1e-30}
+    curve = dp.read(data)
+    assert_allclose(curve.time, barycentric(MJD, scale=scale), **CLOSE)
+    assert curve.corrected and "moved to the barycentre" in curve.notes[-1]
+    assert_array_equal(dp.read(data, barycentric=False).time, MJD)
+
+
+def test_a_search_corrects_them_as_reading_does():
+    assert dp.search(table(uJy=MJD, duJy=1.0)[:3]).curve.corrected
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        table(),
+        table(uJy=MJD, duJy=1.0).drop(columns="ra"),
+        table(uJy=MJD, duJy=1.0, ra=np.nan),
+        table(uJy=MJD, duJy=1.0, ra=np.linspace(80, 90, 80)),
+    ],
+)
+def test_without_evidence_or_one_position_they_stay(data):
+    curve = dp.read(data)
+    assert_array_equal(curve.time, MJD)
+    assert curve.geocentric and not curve.corrected
+
+
+@pytest.mark.parametrize("place", ["BARYCENTER", "HELIOCENTER", "TOPOCENTER"])
+@pytest.mark.parametrize(("origin", "zero"), [("MJD-origin", 0), ("2457000.5", 57000)])
+def test_a_votables_timesys(write, place, origin, zero):
+    rows = "".join(f"<TR><TD>{time - zero}</TD><TD>12</TD></TR>" for time in MJD)
+    path = write(
+        f'<VOTABLE version="1.4"><RESOURCE><TIMESYS ID="a" timescale="UTC" refposition="UNKNOWN"/>'
+        f'<TIMESYS ID="b" timeorigin="{origin}" timescale="TT" refposition="{place}"/>'
+        '<PARAM name="ra" datatype="double" value="80"/>'
+        '<PARAM name="dec" datatype="double" value="20"/><TABLE>'
+        '<FIELD name="obs_time" datatype="double" ref="b"/><FIELD name="mag" datatype="double"/>'
+        f"<DATA><TABLEDATA>{rows}</TABLEDATA></DATA></TABLE></RESOURCE></VOTABLE>"
+    )
+    expected = barycentric(MJD, scale="tt") if place == "TOPOCENTER" else MJD
+    for asked in (None, True):
+        curve = dp.read(path, barycentric=asked)
+        assert_allclose(curve.time + zero, expected, **CLOSE)
+        assert curve.time_zero == 2400000.5 + zero
+
+
+@pytest.mark.parametrize("frame", ["Heliocentric JD", "Geocentric JD"])
+def test_an_ipac_header(tmp_path, frame):
+    said = {"RA": "05h20m00.0s", "DEC": "-20d00m00s", "TIME_REFERENCE_FRAME": frame}
+    keywords = {key: {"value": value} for key, value in said.items()}
+    Table({"JD": MJD + 2400000.5, "mag": MJD / 4e3}, meta={"keywords": keywords}).write(
+        tmp_path / "a.tbl", format="ascii.ipac"
+    )
+    expected = barycentric(MJD, 80, -20) if "Geo" in frame else MJD
+    for asked in (None, True):
+        curve = dp.read(tmp_path / "a.tbl", barycentric=asked)
+        assert_allclose(curve.time - 2400000.5, expected, **CLOSE)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        {"MJDREFI": 55000, "MJDREFF": 0.25, "TIMEZERI": 86399, "TIMEZERF": 1.0, "TIMEUNIT": "s"},
+        {"MJDREF": 55000.0, "TIMEZERO": 1.25, "TIMEUNIT": "d"},
+        {"TIMEZERI": 15001, "TIMEZERF": 0.25, "TIMEUNIT": "d"},
+    ],
+)
+def test_ogips_zero_points(header):
+    data = Table({"TIME": np.arange(9) * units.s, "RATE": MJD[:9]}, meta=header)
+    assert dp.read(data).time_zero == 2400000.5 + 55001.25
+
+
+def test_an_asteroids_blocks_share_one_light_time(write):
+    said = ["LTCAPP=NONE\nLTCDAYS=-0.01", "LTCAPP=NONE", "LTCAPP=AVERAGE\nLTCDAYS=-0.02"]
+    blocks = (
+        f"STARTMETADATA\n{keys}\nENDMETADATA\nDATA={2459000 + night}.5|13.1|0.01\nENDDATA\n"
+        for night, keys in enumerate(said)
+    )
+    path = write("".join(blocks))
+    assert_allclose(dp.read(path).time - 2459000.5, [-0.01, 1 - 0.015, 2], atol=1e-9)
+    assert_array_equal(dp.read(path, barycentric=False).time - 2459000.5, [0, 1, 2])

@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 misread, searched with no options and held to the right answers."""
+"""Files that a release misread, searched with no options and held to the right answers."""
 
 import numpy as np
 import pytest
@@ -18,6 +18,13 @@ PERIODIC = {
     "aij_hash.txt": (0.3, 80),
     "gaia_vizier.csv": (0.57, 180),
     "real/164922_fixed.txt": (1200, 400),
+    "open/xray_gaps_pulsar.fits": (0.0032801, 1627),
+    "open/mira_limits.csv": (331.7, 183),
+    "open/alert_sign.csv": (0.5731, 357),
+    "open/ztf_forced_zp.txt": (0.6183, 300),
+    "open/limits_exponent.csv": (803, 678),
+    "open/swift_qdp.qdp": (0.021181, 800),
+    "open/muniwin.txt": (0.4127, 300),
 }
 # File: the points of each object; the bands; the number of instruments; the kind.
 READ = {
@@ -36,6 +43,12 @@ READ = {
     "real/snana_phot.fits": ([48, 47], "i r z", 1, "flux"),
     "real/lcurveA.fits": ([1025], "", 1, "flux"),
     "real/LightCurve_bexvar.fits": ([24], "FILTER", 1, "flux"),
+    "open/xray_gaps_constant.fits": ([1627], "", 1, "flux"),
+    "open/atlas_zero_row.txt": ([399], "o", 1, "flux"),
+    "open/k2_quality_bits.csv": ([3025], "", 1, "flux"),
+    "open/far_cell.xlsx": ([58], "", 1, "mag"),
+    "open/real/fermi_lcr.csv": ([840], "", 1, "flux"),
+    "open/real/neowise.tbl": ([596], "w1 w2", 1, "mag"),
 }
 
 

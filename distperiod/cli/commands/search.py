@@ -58,32 +58,14 @@ def search(
         from distperiod.report.pictures import picture_format
 
         picture_format(plot)  # Refuses a wrong suffix before the work is done.
-    curves, refusals = _read(files, reading)
+    from distperiod.io.files.sources import expand
+    from distperiod.io.reader import read_each
+
+    curves, refusals = read_each(expand(files, say), reading, say)
     if curves:
         _search(curves, settings, as_json, plot)
     if refusals:
         raise InputError("\nError: ".join(refusals))
-
-
-def _read(files: list[str], options: ReadOptions) -> tuple[list["LightCurve"], list[str]]:
-    """The curves of the files that can be read, and why the others cannot."""
-    import pyarrow as pa
-
-    from distperiod.io.files.sources import expand
-    from distperiod.io.objects.assemble import curves
-    from distperiod.io.reader import read_batches
-
-    tables, refusals = [], []
-    for source in expand(files, say):
-        try:
-            batches = list(read_batches(source, options))
-        except InputError as error:
-            refusals.append(str(error))
-        else:
-            for reading in dict.fromkeys(batch.reading for batch in batches):
-                say(f"{source.url}: {reading}")
-            tables += [batch.table for batch in batches]
-    return list(curves(pa.concat_tables(tables))) if tables else [], refusals
 
 
 def _search(

@@ -6,7 +6,10 @@ Columns are named by key: in lower case, with letters and digits only.
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
-from distperiod.curve import Kind
+import numpy as np
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats, Kind
 from distperiod.io.table.raw import RawTable
 
 
@@ -16,11 +19,42 @@ class Cut(NamedTuple):
     column: str
     """Its key, in which {value} stands for that of the value column, and {number} for the digits
     that end it."""
-    test: Literal["set", "at least", "at most", "one of", "none of"]
+    test: Literal["set", "bits", "empty", "at least", "at most", "one of", "none of"]
     bound: Any = None
     reason: str = "quality flag"
-    only_as_value: bool = False
-    """Whether the cut holds only if the column is read for the values."""
+    of: str = ""
+    """The key of the values for which the cut holds, if not for all."""
+    always: bool = False
+    """Whether the rows are no measurements at all, and so go even without the quality cuts."""
+
+
+class Calibrated(NamedTuple):
+    """Values and errors that other columns have changed."""
+
+    value: Floats
+    error: Floats
+    faults: dict[str, NDArray[np.bool_]]
+    """The rows that cannot be used, by reason."""
+    exposed: NDArray[np.bool_] | None = None
+    """Rows in which a value and an error of 0 mean that no count came."""
+    no_reference: NDArray[np.bool_] | None = None
+    """Rows that lack the level that was added to the others."""
+
+
+class Calibration(NamedTuple):
+    """How other columns change the values."""
+
+    value: str
+    """A pattern for the key of the values."""
+    needs: tuple[str, ...]
+    may_use: tuple[str, ...]
+    apply: Callable[[Floats, Floats, Mapping[str, Floats]], Calibrated]
+    note: str = ""
+    kind: Kind | None = None
+    """That of the result, which is then in ``unit``; None if both stay as they are."""
+    unit: str = ""
+    levels: tuple[str, ...] = ()
+    """Columns of which the first that is there tells apart the levels of the result."""
 
 
 class Series(NamedTuple):
@@ -38,7 +72,7 @@ class Archive(NamedTuple):
 
     name: str
     signature: tuple[str, ...] = ()
-    """Patterns that must each match a column's key."""
+    """Patterns that must each match a column's key, or "mission:" and the header's mission."""
     file_name: str = ""
     """Or a pattern for the name of a file without a header."""
     header: tuple[str, ...] = ()
@@ -52,11 +86,19 @@ class Archive(NamedTuple):
     time: tuple[str, ...] = ()
     time_zero: float | None = None
     heliocentric: bool | None = None
-    """Whether times are corrected to the Sun or the barycentre, where their name does not say."""
+    """Whether times are corrected to the Sun or the barycentre, where their name does not say.
+    If False, they are corrected by default."""
+    time_scale: str = ""
+    light_time: str | None = None
+    """A column of days to add to the times."""
     values: Mapping[str, str] = {}
     """Value columns, each with its error column, or with alternatives between bars."""
     remarks: Mapping[str, str] = {}
     """For value columns whose choice needs a word of explanation, that word."""
+    calibrations: tuple[Calibration, ...] = ()
+    """The first that fits the table is applied."""
+    optional_errors: bool = False
+    """Whether observers often give no error, or 0, for a true measurement."""
     kind: Kind | None = None
     """The kind of the values, where neither their unit nor their name says."""
     band: tuple[str, ...] = ()

@@ -4,15 +4,28 @@ Columns are named by key: in lower case, with letters and digits only. The first
 table is taken, so an archive comes before any more general one that it resembles.
 """
 
-from distperiod.io.archives import preparing
-from distperiod.io.archives.entry import Archive, Cut, Series
+from distperiod.curve.arrays import MJD_ZERO
+from distperiod.io.archives import calibrating, preparing
+from distperiod.io.archives.entry import Archive, Calibration, Cut, Series
 from distperiod.io.schema import MINOR_FLAG
 
-_CATFLAGS = (Cut("catflags", "at least", 32768), Cut("catflags", "set", reason=MINOR_FLAG))
+_CATFLAGS = (
+    Cut("catflags", "at least", 32768),
+    Cut("catflags", "bits", 256 | 512 | 1024),  # Saturated, dead or undefined pixels.
+    Cut("catflags", "set", reason=MINOR_FLAG),
+)
+# Each reference image leaves an offset of its own in the differences.
+_ZTF_REFERENCE = ("rfid", "field")
 _ZTF_BANDS = {"1": "g", "2": "r", "3": "i"}
 _GAIA_ZERO = 2_455_197.5
 _KEPLER_ZERO = 2_454_833.0
-_QUALITY = tuple(Cut(key, "set", reason=MINOR_FLAG) for key in ("quality", "sapquality"))
+# The bits that lightkurve 2.6 cuts by default. The two missions number them differently.
+_KEPLER_BITS = 1 | 2 | 4 | 8 | 32 | 256 | 2**14 | 2**16 | 2**20
+_TESS_BITS = 1 | 2 | 4 | 8 | 16 | 32 | 128 | 512 | 2**14
+_KEPLER_CUTS = tuple(Cut(key, "bits", _KEPLER_BITS) for key in ("quality", "sapquality"))
+_MISSION_FLUXES = {f"{k}flux": f"{k}fluxerr" for k in ("", "pdcsap", "sap", "kspsap", "det")}
+_EXPOSURE = ("fracexp", "goodtime", "exposure", "timedel")
+_PLACEHOLDER = "placeholder such as 99.99"
 # lightkurve puts the user's choice, perhaps processed, in these columns beside the archive's.
 _LIGHTKURVE = {"flux": "fluxerr"}
 _RUBIN_FLAGS = ("{value}flag", "invalidpsfflag", "pixelflagssaturatedcenter", "pixelflagsedge")
@@ -22,9 +35,12 @@ _AAVSO_HEADER = (
     "Observer Affiliation,Measurement Method"
 )
 
-GENERAL_CUTS = tuple(
-    Cut(column, "set", reason="upper limit")
-    for column in ("upperlimit", "isupperlimit", "islimit", "fainterthan", "nondetection")
+GENERAL_CUTS = (
+    *(
+        Cut(column, "set", reason="upper limit", always=True)
+        for column in ("upperlimit", "isupperlimit", "islimit", "fainterthan", "nondetection")
+    ),
+    Cut("l{value}", "one of", ("<", ">", "<=", ">="), "upper limit", always=True),  # VizieR's.
 )
 
 ARCHIVES = (
@@ -33,12 +49,20 @@ ARCHIVES = (
         ("jd", "magnitude", "observercode|validationflag"),
         header=tuple(_AAVSO_HEADER.split(",")),
         cells={1: r"2\d{6}(\.\d*)?", 2: r"<?-?[\d.]+:?", 5: r"\D.*", 20: "STD|DIFF?|ABS|STEP|"},
+        heliocentric=False,
+        optional_errors=True,
         band=("band",),
         differential=("measurementmethod", "observercode", "compstar1"),
         cuts=(Cut("validationflag", "one of", ("T", "D", "Y")),),
         upper_case_names=True,
     ),
-    Archive("ALCDEF", format="ALCDEF", instrument=("block",)),
+    Archive(
+        "ALCDEF",
+        format="ALCDEF",
+        light_time="lighttime",
+        optional_errors=True,
+        instrument=("block",),
+    ),
     Archive(
         "ASAS-SN",
         ("h?jd", "camera|fwhm", "camera|limit", "mag", "magerr(or)?", "flux(mjy)?"),
@@ -59,18 +83,30 @@ ARCHIVES = (
         "AstroImageJ",
         ("relfluxt1",),
         values={"relfluxt1": "relfluxerrt1"},
-        cuts=(Cut("saturated", "set", reason=MINOR_FLAG),),
+        cuts=(Cut("saturated", "set"),),
     ),
     Archive(
         "ATLAS",
         ("mjd", "ujy", "dujy"),
+        heliocentric=False,
         values={"ujy": "dujy"},
         kind="flux",
         band=("f",),
-        cuts=(Cut("err", "set"), Cut("m", "at most", 0, "negative flux", only_as_value=True)),
+        cuts=(Cut("err", "set"), Cut("m", "at most", 0, "negative flux", of="m")),
     ),
     Archive(
-        "Catalina", ("masterid|inputid|id", "mag", "mjd", "blend"), cuts=(Cut("blend", "set"),)
+        "Catalina",
+        ("masterid|inputid|id", "mag", "mjd", "blend"),
+        heliocentric=False,
+        cuts=(Cut("blend", "set"),),
+    ),
+    Archive(
+        "C-Munipack",
+        ("h?jd.*", "vc", "s1"),
+        prepare=preparing.munipack_remarks,
+        values={"vc": "s1"},
+        kind="mag",
+        cuts=(Cut("vc", "at least", 99, _PLACEHOLDER, of="vc", always=True),),
     ),
     Archive(
         "CDIPS",
@@ -87,7 +123,7 @@ ARCHIVES = (
         ("time", "rawflux", "corrflux"),
         heliocentric=True,
         values=_LIGHTKURVE | {f"{k}flux": "fluxerr" for k in ("corr", "pca", "raw", "psf")},
-        cuts=_QUALITY,
+        cuts=(Cut("quality", "bits", _TESS_BITS | 2**17 | 2**18),),  # With eleanor's own two.
     ),
     Archive(
         "Gaia (VizieR)",
@@ -143,13 +179,14 @@ ARCHIVES = (
         "HOYS",
         ("calibratedmagnitude", "calibratederror", "date"),
         time=("date",),
+        heliocentric=False,
         values={"calibratedmagnitude": "calibratederror"},
         band=("filter",),
         cuts=(
             Cut("magnitude", "at most", 0, "not calibrated"),
             Cut("calibratederror", "at most", 0, "not calibrated"),
             # Source Extractor's 1 and 2 mean neighbours; from 4 on, saturation or truncation.
-            Cut("flags", "at least", 4, MINOR_FLAG),
+            Cut("flags", "at least", 4),
         ),
         match_radius=3.0,
     ),
@@ -161,7 +198,7 @@ ARCHIVES = (
         heliocentric=True,
         values=dict.fromkeys(("stellarflux", "flux"), "error|fluxerr"),
         remarks={"stellarflux": "made from the flux with its trend in time, but not in position"},
-        cuts=_QUALITY,
+        cuts=_KEPLER_CUTS,
     ),
     Archive(
         "K2SFF",
@@ -179,7 +216,8 @@ ARCHIVES = (
         heliocentric=True,
         values=_LIGHTKURVE | {"sapflux": "sapfluxerr|kspsapfluxerr|detfluxerr"},
         remarks={"sapflux": "since the detrended flux has lost any variation slower than hours"},
-        cuts=_QUALITY,
+        # QLP's own mark of a bad cadence moved with sector 56.
+        cuts=(Cut("quality", "bits", _TESS_BITS | 2**12 | 2**29 | 2**30),),
     ),
     Archive(
         "TGLC",
@@ -187,35 +225,73 @@ ARCHIVES = (
         heliocentric=True,
         values=_LIGHTKURVE | dict.fromkeys(("apertureflux", "psfflux", "calaperflux"), ""),
         remarks={"apertureflux": "since the calibrated fluxes have lost any slow variation"},
-        cuts=tuple(Cut(key, "set", reason=MINOR_FLAG) for key in ("tglcflags", "tessflags")),
+        cuts=(Cut("tglcflags", "set"), Cut("tessflags", "bits", _TESS_BITS)),
+    ),
+    Archive(
+        "Kepler or K2",
+        ("time", ".*flux", "(sap)?quality", "sapquality|mission:(kepler|k2)"),
+        time=("time",),
+        heliocentric=True,
+        values=_MISSION_FLUXES,
+        cuts=_KEPLER_CUTS,
     ),
     Archive(
         "Kepler, K2 or TESS",
-        ("time", "sapflux|pdcsapflux|cadenceno"),
+        (
+            "time",
+            "sapflux|pdcsapflux|cadenceno|mission:tess",
+            "sapflux|pdcsapflux|cadenceno|quality",
+        ),
         time=("time",),
         heliocentric=True,
-        values={f"{k}flux": f"{k}fluxerr" for k in ("", "pdcsap", "sap", "kspsap", "det")},
-        cuts=_QUALITY,
+        values=_MISSION_FLUXES,
+        # The name QUALITY is TESS's. It has no bits from 16 on, so those can only be Kepler's.
+        cuts=(Cut("quality", "bits", _TESS_BITS | _KEPLER_BITS >> 16 << 16),),
     ),
     Archive(
         "OGIP",
-        ("time", "rate1?", "fracexp|timedel|xaxe"),
-        values={"rate": "error|rateerr", "rate1": "error1"},
+        ("time", "rate1?|counts|countrate", "fracexp|goodtime|timedel|xaxe|staterr"),
+        time=("time",),
+        values={
+            "rate": "error|rateerr",
+            "rate1": "error1",
+            "netrate": "errrate",
+            "countrate": "countrateerr",
+            "counts": "error|staterr",
+        },
+        calibrations=(
+            Calibration(r"(net|count)?rate\d?", (), _EXPOSURE, calibrating.exposed_rate),
+            Calibration(
+                "counts",
+                (),
+                _EXPOSURE,
+                calibrating.exposed_counts,
+                "The counts were divided by their exposure.",
+                "flux",
+            ),
+        ),
     ),
     Archive("OGLE", file_name=r"OGLE[-_].*", heliocentric=True, kind="mag"),
+    Archive("QDP", format="QDP", kind="flux"),
     Archive("RadVel", ("mnvel", "errvel"), heliocentric=True, values={"mnvel": "errvel"}),
     Archive(
         "Rubin",
         ("midpointmjdtai|expmidptmjd|midpointtai", "psfflux|psflux|psfdiffflux"),
+        time_zero=MJD_ZERO,
         heliocentric=False,
+        time_scale="tai",
         # In a table of detections psfFlux is the difference, and scienceFlux the total.
         values={f"{k}flux": f"{k}fluxerr" for k in ("science", "psf", "ps", "psfdiff")},
-        cuts=tuple(Cut(key, "set") for key in _RUBIN_FLAGS),
+        cuts=(
+            *(Cut(key, "set") for key in _RUBIN_FLAGS),
+            Cut("forcedpsffluxflag", "set", of="scienceflux"),
+        ),
     ),
     Archive(
         "SDSS Stripe 82",
         header=("ra", "dec", *(f"{k}_{b}" for b in "ugriz" for k in ("mjd", "mag", "err"))),
         cells=dict.fromkeys((3, 6, 9, 12, 15), r"5\d{4}\.\d*|-99\.\d*") | {17: r"-?[\d.]+"},
+        heliocentric=False,
     ),
     Archive(
         "SNANA",
@@ -224,8 +300,25 @@ ARCHIVES = (
         values={"fluxcal": "fluxcalerr"},
     ),
     Archive(
+        "WISE",
+        ("mjd", "w[1-4]mpro", "w[1-4]sigmpro|qualframe"),
+        heliocentric=False,
+        series=tuple(
+            Series(
+                band,
+                "mjd",
+                f"{band}mpro",
+                f"{band}sigmpro",
+                (Cut(f"{band}sigmpro", "empty", reason="upper limit", always=True),),
+            )
+            for band in ("w1", "w2", "w3", "w4")
+        ),
+        cuts=(Cut("qualframe", "at most", 0),),
+    ),
+    Archive(
         "ZTF (IRSA)",
         ("oid", "catflags", "filtercode", "ra", "dec"),
+        heliocentric=False,
         cuts=_CATFLAGS,
         match_radius=1.5,
         match_by="oid",
@@ -233,8 +326,51 @@ ARCHIVES = (
     Archive("ZTF", ("catflags",), band_names=_ZTF_BANDS, cuts=_CATFLAGS),
     Archive(
         "ZTF alerts",
-        ("magpsf", "sigmapsf", "fid"),
+        ("magpsf", "sigmapsf|isdiffpos", "fid|isdiffpos"),
+        heliocentric=False,
         values={"magpsfcorr": "sigmapsfcorrext", "magpsf": "sigmapsf"},
+        calibrations=(
+            Calibration(
+                "magpsf",
+                ("isdiffpos", "magnr"),
+                ("distnr",),
+                calibrating.with_reference,
+                "The values are the magnitudes of the reference source plus the difference.",
+            ),
+            Calibration(
+                "magpsf",
+                ("isdiffpos",),
+                (),
+                calibrating.signed_difference,
+                "There is no magnr, so the values are differences of flux, with their sign.",
+                "flux",
+                "uJy",
+                _ZTF_REFERENCE,
+            ),
+        ),
+        remarks={"magpsf": "which without isdiffpos lack their sign, so a period may be halved"},
         band_names=_ZTF_BANDS,
+        cuts=(Cut("magpsfcorr", "at least", 99, _PLACEHOLDER, of="magpsfcorr", always=True),),
+    ),
+    Archive(
+        "ZTF forced photometry",
+        ("forcediffimflux", "jd|mjd"),
+        prepare=preparing.commented_position,
+        heliocentric=False,
+        values={"forcediffimflux": "forcediffimfluxunc"},
+        calibrations=(
+            Calibration(
+                "forcediffimflux(ap)?",
+                ("zpdiff",),
+                (),
+                calibrating.on_zero_point,
+                "The counts were turned into µJy, with each image's zpdiff.",
+                "flux",
+                "uJy",
+                _ZTF_REFERENCE,
+            ),
+        ),
+        remarks={"forcediffimflux": "which without zpdiff are counts on no common scale"},
+        cuts=(Cut("infobitssci", "at least", 2**25),),
     ),
 )

@@ -8,6 +8,8 @@ import pyarrow as pa
 from distperiod.io.table import cells, names
 from distperiod.io.table.raw import FAULT, SECTION, RawTable
 
+_DEGREES = r"\s*[:=]\s*([-+]?\d+\.?\d*)\s*(degrees)?\s*(;|$)"
+
 
 def asas3_datasets(raw: RawTable, _: str) -> RawTable:
     """A column that numbers the blocks, which come from different fields and cameras."""
@@ -20,8 +22,8 @@ def asas3_datasets(raw: RawTable, _: str) -> RawTable:
 def commented_position(raw: RawTable, _: str) -> RawTable:
     """The position, from comments such as "RA: 10.5" or "decl = -25.7;", in degrees."""
     ra, dec = (
-        re.search(rf"(?im)(?:^#|;)\s*{key}\s*[:=]\s*([-+]?\d+\.?\d*)\s*(;|$)", _comments(raw))
-        for key in ("ra", "decl?")
+        re.search(rf"(?im)(?:^#|;)\s*(?:requested input )?{key}{_DEGREES}", _comments(raw))
+        for key in (r"r\.?a\.?", r"dec[l.]?")
     )
     if not (ra and dec):
         return raw
@@ -59,6 +61,16 @@ def k2sc_variation(raw: RawTable, _: str) -> RawTable:
     as_given, detrended = (np.mean(np.abs(x - np.median(x))) for x in trials)
     restored = flux + in_time if as_given < detrended else flux - in_position
     return raw.holding(chunk | {"stellar flux": pa.array(restored)})
+
+
+def munipack_remarks(raw: RawTable, _: str) -> RawTable:
+    """The band and the kind of Julian date, from the line below the header."""
+    facts = dict(raw.facts)
+    if band := re.search(r"Filter: *([^\s,]+)", _comments(raw)):
+        facts["band"] = band[1]
+    if place := re.search("JD: *(helio|geo)centric", _comments(raw)):
+        facts["heliocentric"] = place[1] == "helio"
+    return raw._replace(facts=facts)
 
 
 def snana_objects(raw: RawTable, name: str) -> RawTable:

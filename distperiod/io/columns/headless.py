@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from distperiod.curve.arrays import MJD_ZERO
+from distperiod.curve.arrays import MJD_ZERO, Floats
 from distperiod.errors import InputError
 from distperiod.io.archives import Archive
 from distperiod.io.columns.sample import Sample
@@ -69,7 +69,7 @@ def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
     roles = ("time", "value", "error", "band", "instrument", "id")
     given = {role: name for role in roles if (name := sample.named(role))}
     free = [name for name in sample.columns if name not in given.values() and sample.words(name)]
-    texts = [name for name in free if 4 * len(sample.finite(name)) < len(sample.words(name))]
+    texts = [name for name in free if 4 * _numeric(sample, name) < len(sample.words(name))]
     clocks = [name for name in texts if cells.CLOCK.fullmatch(sample.words(name)[0])]
     numeric = [name for name in free if name not in texts]
     found = dict(given)
@@ -78,14 +78,20 @@ def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
         _check_time(sample, found["time"], numeric)
     if "value" not in found and numeric:
         found["value"] = numeric.pop(0)
+        if _is_bin(sample, found["time"], found["value"], numeric):
+            raise InputError(
+                f"there is no header, and {found['value']} could be the time's error bar, or the "
+                "width or end of its bin, and not the value. Give --value-column as a number "
+                "from 1, or add a header."
+            )
     if not {"time", "value"} <= found.keys():
         raise InputError("there is no header, and fewer than two columns of numbers. Add a header.")
     order = list(sample.columns)
     after = order[order.index(found["value"]) + 1 :][:1]
     if sample.options.error_column is None and after and after[0] in numeric:
-        errors, values = sample.finite(after[0]), np.abs(sample.finite(found["value"]))
-        small = len(values) and 0 < np.median(errors) < 0.5 * values.max()
-        if small and np.mean(errors < 0) < 0.2:
+        errors = sample.finite(after[0])
+        # Zeros mark limits, however many they are.
+        if errors.any() and _could_be_errors(errors[errors != 0], sample.finite(found["value"])):
             found["error"] = numeric.pop(numeric.index(after[0]))
     for name in texts:
         words = sample.words(name)
@@ -109,6 +115,45 @@ def by_position(sample: Sample, notes: list[str]) -> dict[str, str]:
         taken = ", ".join(f"{name} for the {role}" for role, name in found.items())
         notes.append(f"With no known names, the order of the columns was assumed: {taken}.")
     return found
+
+
+def _numeric(sample: Sample, name: str) -> int:
+    """How many cells are numbers, or limits such as >14.5."""
+    limits = cells.numbers(sample.some(name)).limit
+    return len(sample.finite(name)) + (0 if limits is None else int(limits.sum()))
+
+
+def _is_bin(sample: Sample, time: str, second: str, later: list[str]) -> bool:
+    """Whether the column after the time may describe its bin, with the value further on."""
+    columns = [
+        cells.numbers(sample.columns[name][:2000], sample.has_commas(name)).numbers
+        for name in (time, second, *later[:2])
+    ]
+    rows = np.column_stack(columns)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if not later or len(np.unique(rows[:, 0])) < 5:
+        return False
+    t, width, third, *fourth = rows[np.argsort(rows[:, 0])].T
+    steps = np.diff(t)
+    step = np.median(steps[steps > 0])
+    if np.ptp(width) == 0 or (np.ptp(t) > 8 * step and np.mean(abs(width - t) < 2 * step) > 0.9):
+        return True
+    if np.any(width < 0) and np.any(width > 0):
+        return False
+    if fourth and np.all(width * third <= 0) and np.any(third) and np.ptp(np.sign(third)) < 2:
+        # A bar on each side. Negative values with their errors are far from equal in size.
+        return bool(1 / 3 < np.median(abs(width)) / np.max([np.median(abs(third)), 1e-300]) < 3)
+    if not 0 < np.median(width) <= 1.05 * step:
+        return False
+    filled = (width[1:] + width[:-1]) / np.where(steps > 0, steps, np.nan)
+    tiles = np.mean((abs(filled - 1) < 0.01) | (abs(filled - 2) < 0.01)) > 0.5
+    paired = bool(fourth) and _could_be_errors(fourth[0], third)
+    return bool(tiles or paired or (third.any() and not _could_be_errors(third[third != 0], width)))
+
+
+def _could_be_errors(errors: Floats, values: Floats) -> bool:
+    small = len(values) and 0 < np.median(errors) < 0.5 * np.abs(values).max()
+    return bool(small and np.mean(errors < 0) < 0.2)
 
 
 def _check_time(sample: Sample, first: str, others: list[str]) -> None:

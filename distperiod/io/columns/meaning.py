@@ -1,7 +1,7 @@
 """What the chosen columns' numbers mean: decimal marks, units, zero points, flux or magnitude."""
 
 import re
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +31,11 @@ class Clock(NamedTuple):
     description: str = "days"
     correct_from: str = ""
     """The time scale of times that are to be moved to the barycentre."""
+    surely_geocentric: bool = False
+    """Whether the archive or the header says so. A mere name such as JD is often used loosely."""
+    time_scale: str = "utc"
+    light_time: str | None = None
+    """A column of days to add."""
 
 
 def decimal_commas(sample: Sample, columns: list[str]) -> set[str]:
@@ -52,10 +57,36 @@ def decimal_commas(sample: Sample, columns: list[str]) -> set[str]:
 
 
 def clock(sample: Sample, archive: Archive, name: str, notes: list[str]) -> Clock:
-    """The unit and zero point of a time column."""
-    column, unit, facts = sample.some(name), sample.unit(name), sample.raw.facts
-    if pa.types.is_duration(column.type):
+    """How a time column counts, and where its clock stands."""
+    if pa.types.is_duration(sample.some(name).type):
         return Clock()
+    facts = {**sample.raw.facts, **sample.raw.facts.get("clocks", {}).get(name, {})}
+    found, unit = _counting(sample, archive, name, facts, notes), sample.unit(name)
+    by_name = False if found.date_order else names.is_heliocentric(name, unit)
+    by_name = False if pa.types.is_temporal(sample.some(name).type) else by_name
+    declared = facts.get("heliocentric")
+    told = (by_name or None, declared, by_name, archive.heliocentric)
+    heliocentric = next((x for x in told if x is not None), None)
+    scales = (unit, str(facts.get("time_scale", "")), archive.time_scale, "utc")
+    found = found._replace(
+        heliocentric=heliocentric,
+        surely_geocentric=heliocentric is False
+        and False in (declared, archive.heliocentric)
+        and found.zero is not None,
+        time_scale=next(filter(None, (names.time_scale(name, scale) for scale in scales))),
+    )
+    if archive.light_time in sample.keys and sample.options.barycentric is not False:
+        notes.append("The times were corrected for the light's travel from the object.")
+        text = f"{found.description}, less the light time"
+        return found._replace(light_time=sample.keys[archive.light_time], description=text)
+    return found
+
+
+def _counting(
+    sample: Sample, archive: Archive, name: str, facts: dict[str, Any], notes: list[str]
+) -> Clock:
+    """The unit and the zero point."""
+    column, unit = sample.some(name), sample.unit(name)
     if (is_text := cells.looks_like_dates(column)) or pa.types.is_temporal(column.type):
         order = sample.options.date_order
         order = (order or cells.date_order(sample.columns[name], name)) if is_text else None
@@ -84,12 +115,11 @@ def clock(sample: Sample, archive: Archive, name: str, notes: list[str]) -> Cloc
     text = "days" if scale == 1 else f"{words[0]}, converted to days"
     if zero is not None:
         text += {0: ", JD", MJD_ZERO: ", MJD"}.get(zero, f", JD - {zero:.10g}")
-    told = (names.is_heliocentric(name, unit), facts.get("heliocentric"), archive.heliocentric)
-    return Clock(scale, zero, next((x for x in told if x is not None), None), description=text)
+    return Clock(scale, zero, description=text)
 
 
 def to_barycentre(sample: Sample, name: str, given: Clock, placed: bool, notes: list[str]) -> Clock:
-    """The clock of a column that --barycentric corrects, unless it has been corrected before."""
+    """The clock of a column that is to be corrected, unless it has been before."""
     shown, zero = names.shown(name), given.zero
     if given.heliocentric:
         notes.append(f"The times in {shown} are already corrected, so they were left as they are.")
@@ -106,8 +136,7 @@ def to_barycentre(sample: Sample, name: str, given: Clock, placed: bool, notes: 
         )
     if given.heliocentric is None:
         notes.append(f"The times in {shown} were taken to be geocentric, and were corrected.")
-    declared = str(sample.raw.facts.get("time_scale", "")).lower()
-    scale = names.time_scale(name, sample.unit(name)) or names.time_scale("", declared) or "utc"
+    scale = given.time_scale
     text = f"{given.description}, moved from {scale.upper()} to the barycentre and TDB"
     return given._replace(zero=zero, heliocentric=True, description=text, correct_from=scale)
 

@@ -28,6 +28,8 @@ class Plan(NamedTuple):
     small: bool
     """Whether values are so small that 99.99 can only be a placeholder."""
     error_scales: list[float]
+    errors_expected: list[bool]
+    """For each series, whether a row without a positive error is an exception."""
     commas: set[str]
     differential: list[str]
     match_by: str | None
@@ -38,7 +40,8 @@ class Plan(NamedTuple):
         """The columns to read."""
         layout = self.layout
         found = [layout.band, layout.id, self.match_by, self.clock.time_of_day, *self.differential]
-        found += [*layout.instruments, *layout.covariates.values()]
+        found += [*layout.instruments, *layout.beside.values(), *layout.covariates.values()]
+        found.append(self.clock.light_time)
         for one in layout.series:
             found += [one.time, one.value, one.error, *(cut.column for cut in one.cuts)]
         return list(dict.fromkeys(filter(None, [*found, *(layout.position or ())])))
@@ -53,15 +56,24 @@ class Plan(NamedTuple):
 
         kind = _KINDS[self.kind]
         times = listed([*(one.time for one in series), self.clock.time_of_day])
+        values = listed([one.value for one in series])
+        values += f" with {listed([*layout.beside.values()])}" * bool(layout.beside)
         errors = listed([one.error for one in series])
         bands = listed([layout.band, *(one.band for one in series)])
         levels = listed([*layout.instruments, *self.differential[1:]])
-        cuts = listed([cut.column for one in series for cut in one.cuts])
+        cuts = listed(
+            [
+                cut.column
+                for one in series
+                for cut in one.cuts
+                if cut.column not in (one.value, one.error)
+            ]
+        )
         objects = "objects by position" if self.by_position else "one object"
         kind += f", {self.unit}" if self.unit not in ("", "mag") else ""
         choices = [
             f"time {times} ({self.clock.description})",
-            f"value {listed([one.value for one in series])} ({kind})",
+            f"value {values} ({kind})",
             f"error {errors}" if errors else "no errors",
             f"band {bands}" if bands else "one band",
             *([f"a level for each {levels}"] if levels else []),
@@ -89,6 +101,7 @@ def make_plan(raw: RawTable, file_name: str, object_name: str, options: ReadOpti
     commas = meaning.decimal_commas(sample, [*numeric, *layout.covariates.values()])
     if commas:
         commas |= {*(layout.position or ()), *(cut.column for cut in first.cuts)}
+        commas |= set(layout.beside.values())
     by_position = bool(archive.match_radius and layout.position and options.id_column is None)
     kind = meaning.kind(sample, archive, first, notes)
     values = abs(sample.finite(first.value))
@@ -99,18 +112,28 @@ def make_plan(raw: RawTable, file_name: str, object_name: str, options: ReadOpti
     elif options.instrument_column:
         differential = differential[:1]
     clock = meaning.clock(sample, archive, first.time, notes)
-    if options.barycentric:
-        placed = bool(layout.position) or {"ra", "dec"} <= raw.facts.keys()
+    placed = {"ra", "dec"} <= raw.facts.keys() or bool(layout.position)
+    if options.barycentric or (options.barycentric is None and placed and clock.surely_geocentric):
         clock = meaning.to_barycentre(sample, first.time, clock, placed, notes)
+    small, unit = (
+        kind in ("mag", None) and 10 * (real > 50).sum() <= len(real),
+        sample.unit(first.value),
+    )
+    if layout.calibration and layout.calibration.kind:
+        kind, unit = layout.calibration.kind, layout.calibration.unit
     return Plan(
         raw,
         archive,
         layout,
         clock,
         kind,
-        sample.unit(first.value),
-        kind in ("mag", None) and 10 * (real > 50).sum() <= len(real),
+        unit,
+        small,
         [meaning.error_scale(sample, one) for one in layout.series],
+        [
+            not archive.optional_errors and _has_errors(sample, one.error, commas)
+            for one in layout.series
+        ],
         commas,
         differential,
         sample.keys.get(archive.match_by or "") if by_position else None,
@@ -118,8 +141,19 @@ def make_plan(raw: RawTable, file_name: str, object_name: str, options: ReadOpti
     )
 
 
+def _has_errors(sample: Sample, name: str | None, commas: set[str]) -> bool:
+    """Whether there are errors, and not only a column of zeros or blanks in their place."""
+    if name is None:
+        return False
+    return bool(
+        (sample.finite(name) > 0).any()
+        or (cells.numbers(sample.columns[name], name in commas).numbers > 0).any()
+    )
+
+
 def _recognise(raw: RawTable, file_name: str) -> tuple[RawTable, Archive]:
     keys = "\n".join(names.parse(name).key for name in raw.sample)
+    keys += f"\nmission:{str(raw.facts.get('mission', '')).strip().lower()}"
     for archive in ARCHIVES:
         if archive.format == raw.format:
             return raw, archive

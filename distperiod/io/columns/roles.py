@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from distperiod.errors import InputError
-from distperiod.io.archives import GENERAL_CUTS, Archive, Cut, Series
+from distperiod.io.archives import GENERAL_CUTS, Archive, Calibration, Cut, Series
 from distperiod.io.columns.headless import by_position, looks_like_epochs, names_say_nothing
 from distperiod.io.columns.sample import Sample
 from distperiod.io.table import cells, names
@@ -28,6 +28,9 @@ class Layout(NamedTuple):
     """Columns whose cells together name a level."""
     id: str | None
     position: tuple[str, str] | None
+    calibration: Calibration | None
+    beside: dict[str, str]
+    """The calibration's columns, by key."""
     covariates: dict[str, str]
     """Their columns, under the names that the user gave."""
     notes: list[str]
@@ -43,12 +46,15 @@ def choose(sample: Sample, archive: Archive) -> Layout:
         found = [*known, *(name for _, name in sample.suited("band"))]
         band = guessed.get("band") or next(iter([*filter(sample.words, found), *found]), None)
     series = _series(sample, archive, guessed, notes)
+    cuts = (*archive.cuts, *GENERAL_CUTS)
+    series = [one._replace(cuts=(*one.cuts, *_cuts(sample, cuts, one.value))) for one in series]
     value = names.parse(series[0].value).key
-    words = {"value": value, "number": value[len(value.rstrip("0123456789")) :]}
-    own = (cut._replace(column=cut.column.format(**words)) for cut in archive.cuts)
-    own = (cut for cut in own if cut.column == value or not cut.only_as_value)
-    cuts = _cuts(sample, (*own, *GENERAL_CUTS))
-    series = [one._replace(cuts=(*one.cuts, *cuts)) for one in series]
+    calibration, beside = _calibration(sample, archive, value)
+    if calibration:
+        notes += filter(None, [calibration.note])
+    elif options.value_column is None and (remark := archive.remarks.get(value)):
+        name = names.shown(series[0].value)
+        notes.append(f"The values are {name}, {remark}; --value-column chooses others.")
     position = _position(sample, notes)
     identity = sample.named("id")
     if options.id_column is None and not (archive.match_radius and position):
@@ -56,7 +62,30 @@ def choose(sample: Sample, archive: Archive) -> Layout:
     taken = [band, identity, *(name for one in series for name in (one.time, one.value))]
     named = guessed.get("instrument")
     instruments = [named] if named else _instruments(sample, archive, taken)
-    return Layout(series, band, instruments, identity, position, _covariates(sample, series), notes)
+    if calibration and options.instrument_column is None:
+        instruments += [sample.keys[key] for key in calibration.levels if _filled(sample, key)][:1]
+    covariates = _covariates(sample, series)
+    return Layout(
+        series, band, instruments, identity, position, calibration, beside, covariates, notes
+    )
+
+
+def _filled(sample: Sample, key: str) -> bool:
+    if key not in sample.keys:
+        return False
+    name = sample.keys[key]
+    return bool(np.isfinite(cells.truths(sample.some(name), sample.has_commas(name))).any())
+
+
+def _calibration(
+    sample: Sample, archive: Archive, value: str
+) -> tuple[Calibration | None, dict[str, str]]:
+    for one in archive.calibrations:
+        if re.fullmatch(one.value, value) and all(_filled(sample, key) for key in one.needs):
+            found = {key: sample.keys[key] for key in one.needs + one.may_use if key in sample.keys}
+            if found:
+                return one, found
+    return None, {}
 
 
 def _covariates(sample: Sample, series: list[Series]) -> dict[str, str]:
@@ -90,11 +119,16 @@ def _position(sample: Sample, notes: list[str]) -> tuple[str, str] | None:
     return ra, dec
 
 
-def _cuts(sample: Sample, cuts: tuple[Cut, ...]) -> tuple[Cut, ...]:
+def _cuts(sample: Sample, cuts: tuple[Cut, ...], column: str) -> tuple[Cut, ...]:
+    """Those of ``cuts`` that the table allows and that hold for a column of values."""
+    value = names.parse(column).key
+    words = {"value": value, "number": value[len(value.rstrip("0123456789")) :]}
     return tuple(
-        cut._replace(column=sample.keys[cut.column])
+        cut._replace(column=sample.keys[key])
         for cut in cuts
-        if cut.column in sample.keys and (sample.options.quality_cuts or cut in GENERAL_CUTS)
+        if (key := cut.column.format(**words)) in sample.keys
+        and cut.of in ("", value)
+        and (cut.always or sample.options.quality_cuts)
     )
 
 
@@ -110,7 +144,7 @@ def _series(
                 sample.named("time") or keys[one.time],
                 keys[one.value],
                 sample.named("error") if options.error_column else keys.get(one.error or ""),
-                _cuts(sample, one.cuts),
+                _cuts(sample, one.cuts, one.value),
             )
             for one in known
         ]
@@ -125,7 +159,7 @@ def _series(
         own = time if options.time_column else _time_of_band(sample, time, band)
         cuts = [cut for one in archive.series if keys.get(one.value) == name for cut in one.cuts]
         label = band if band and len(values) > 1 else ""
-        series.append(Series(label, own, name, error, _cuts(sample, tuple(cuts))))
+        series.append(Series(label, own, name, error, _cuts(sample, tuple(cuts), name)))
     if any(one.value in (one.time, one.error) for one in series):
         raise InputError(f"column {names.shown(values[0])} cannot play two parts. Name the others.")
     return series
@@ -166,10 +200,7 @@ def _time_of_band(sample: Sample, time: str, band: str | None) -> str:
 def _values(sample: Sample, archive: Archive, time: str, notes: list[str]) -> list[str]:
     keys = (sample.raw.facts.get("value"), *archive.values)
     if known := [sample.keys[key] for key in keys if key in sample.keys]:
-        name = next((name for name in known if len(sample.finite(name))), known[0])
-        if remark := archive.remarks.get(names.parse(name).key):
-            notes.append(f"The values are {name}, {remark}; --value-column chooses others.")
-        return [name]
+        return [next((name for name in known if len(sample.finite(name))), known[0])]
     suited = [pair for pair in sample.suited("value") if sample.beside(pair[1], time)]
     if sample.options.kind == "rv":
         suited = [pair for pair in suited if names.kind_of(pair[1]) == "rv"] or suited

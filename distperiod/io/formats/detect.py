@@ -1,5 +1,7 @@
 """A file's format, told by its first bytes and not its name."""
 
+import io
+import json
 import re
 import warnings
 import zipfile
@@ -9,6 +11,7 @@ from functools import partial
 from typing import IO
 
 from distperiod.errors import DistperiodWarning, InputError
+from distperiod.io import limits
 from distperiod.io.files.naming import describe_skipped, split_skipped
 from distperiod.io.files.opening import Opener, decompressed
 from distperiod.io.formats import keyworded, parquet, records, spreadsheet, tables, text
@@ -23,7 +26,7 @@ _REFUSED = {
 }
 _ASTROPY_TEXT = {
     "ecsv": r"\A\s*# %ECSV",
-    "ipac": r"\A(\s*\\.*\n|\s*\n)*(\|.*\|\s*\n){1,4}(?!\|)",
+    "ipac": r"\A([^\S\n]*(\\.*)?\n)*+(\|.*\|\s*\n){1,4}(?!\|)",
     "cds": r"Byte-by-byte Description",
 }
 
@@ -64,9 +67,9 @@ def open_table(opener: Opener, options: ReadOptions) -> RawTable:
     with opener() as file:
         start = file.read(4096)
         if start.startswith(b"SIMPLE  ="):
-            return tables.from_fits(start + file.read(), options)
+            return tables.from_fits(limits.whole(file, limits.BINARY_BYTES), options)
         if start.startswith(_ZIP):
-            content = start + file.read()
+            content = limits.whole(file, limits.TEXT_BYTES)
             if _WORKBOOK.encode() not in content:
                 raise InputError("it is a zip archive within another. Unpack the outer one.")
             return spreadsheet.from_xlsx(content, options)
@@ -75,26 +78,35 @@ def open_table(opener: Opener, options: ReadOptions) -> RawTable:
     for magic, what in _REFUSED.items():
         if start.startswith(magic):
             raise InputError(f"it is {what}.")
-    return _open_text(opener, options.encoding or text.encoding_of(start), options)
+    return _open_text(opener, options.encoding or json.detect_encoding(start), options)
 
 
 def _open_text(opener: Opener, encoding: str, options: ReadOptions) -> RawTable:
+    def whole() -> bytes:
+        with opener() as file:
+            return limits.whole(file, limits.TEXT_BYTES)
+
+    def content() -> str:
+        with text.decoded(partial(io.BytesIO, whole()), encoding) as file:
+            return file.read().lstrip("\ufeff")
+
     with text.decoded(opener, encoding) as lines:
-        head = (lines.read(200_000) + lines.readline(text.BLOCK)).lstrip("\ufeff")
-        for form, pattern in _ASTROPY_TEXT.items():
-            # Gaia's bulk files are ECSV with lists, which are too large to hold whole.
-            if re.search(pattern, head) and not (form == "ecsv" and ',"[' in head):
-                return tables.from_text(head + lines.read(), form, options)
-        if re.match(records.JSON, head):
-            return records.from_json(head + lines.read(), options)
-        for pattern, parse in keyworded.FORMATS.items():
-            if re.search(pattern, text.cleaned(head[:20_000])):
-                return parse(text.cleaned(head + lines.read()).split("\n"))
+        start, rest = lines.read(200_000), lines.readline(limits.LINE)
+    head = (start + rest).lstrip("\ufeff")
+    for form, pattern in _ASTROPY_TEXT.items():
+        # Gaia's bulk files are ECSV with lists, which are too large to hold whole.
+        if re.search(pattern, head) and not (form == "ecsv" and ',"[' in head):
+            return tables.from_text(content(), form, options)
+    if re.match(records.JSON, head):
+        return records.from_json(content(), options)
+    for pattern, parse in keyworded.FORMATS.items():
+        if re.search(pattern, text.cleaned(head[:20_000])):
+            return parse(text.cleaned(content()).split("\n"))
+    if re.match(r"\s*<", head) and "<VOTABLE" in head:
+        return tables.from_votable(whole(), options)
+    limits.require_line(rest)
     if not head.strip():
         raise InputError("the file is empty. Check that it was saved in full.")
-    if re.match(r"\s*<", head) and "<VOTABLE" in head:
-        with opener() as file:
-            return tables.from_votable(file.read(), options)
     if re.match(r"(?i)\s*(<\?xml|<!doctype|<html)", head):
         raise InputError("it is a web page or XML, not a table. Download it as CSV.")
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:2000])) > 10:

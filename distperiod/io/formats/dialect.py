@@ -15,11 +15,12 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE
 # Spreadsheets' errors, such as #N/A, begin like comments but are cells.
 COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)"
 
-_NUMBER = re.compile(r"[-+−<>(]?[.,]?\d[\d.,'\xa0\u202f]*([eEdD][-+]?\d+)?[-):]?")
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_NUMBER = re.compile(r"(?:[<>] *)?[-+−(]?[.,]?\d[\d.,'\xa0\u202f]*([eEdD][-+]?\d+)?[-):]?")
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([<>] [-+.]?\d\S*|\S+)')
 _ENOUGH = 20  # Rows of data that settle the layout.
 _COMMON = 0.2  # The share of rows from which a number of cells is a habit, and no damage.
 _MARK = re.compile(r"(?i)^\s*(#+|%+|//)\s*((columns?|fields)\s*:)?")
+_LABELLED = re.compile(r"[A-Za-z]+: ")  # As in "Aperture: 2, Filter: V".
 _REMARKS = re.compile(r"(?i)(notes?|comments?|remarks?|flags?)")
 
 
@@ -88,10 +89,11 @@ def sniff(lines: list[str]) -> Dialect:
         return Dialect(separator, found, False, {}, start, _fewest(found, rows, separator, False))
     for i in range(start, next((row for row in data if row > header), start)):
         cells = split(lines[i].lstrip("#% "), separator, len(found))
-        if _numbers(cells):
+        remark = _numbers(cells) < 2 and _LABELLED.match(lines[i])
+        if _numbers(cells) and not remark:
             break
         start = i + 1
-        if len(cells) == len(found) and not units and not all(map(_is_blank, cells)):
+        if len(cells) == len(found) and not (remark or units or all(map(_is_blank, cells))):
             units = ["" if _is_blank(cell) else cell.strip("[]()") for cell in cells]
     found = distinct_names(found)
     fewest, commented = _fewest(found, rows, separator, True), bool(comment.match(lines[header]))
@@ -264,6 +266,8 @@ def _ends_optional(
 
 
 def _header_cells(text: str, separator: str, width: int) -> list[str]:
+    if separator == SPACES and all(word.endswith(",") for word in text.split()[:-1]):
+        text = text.replace(", ", " ")  # ZTF puts commas between the names, and not the cells.
     cells = split(text, separator, width)
     if separator == SPACES and len(cells) > width:
         # A unit in brackets, or a zero point, belongs to the name before it.

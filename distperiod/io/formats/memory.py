@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from distperiod.errors import InputError
-from distperiod.io.formats.tables import from_columns, header_facts
+from distperiod.io.formats.headers import header_facts
+from distperiod.io.formats.tables import from_columns
 from distperiod.io.options import ReadOptions
 from distperiod.io.table import names
 from distperiod.io.table.raw import RawTable

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from distperiod.io import limits
 from distperiod.io.table import names
 from distperiod.io.table.names import NESTING
 from distperiod.io.table.raw import FAULT, Chunk
@@ -110,6 +111,9 @@ def _unpacked(columns: Chunk, outer: str) -> Chunk:
     result = {}
     for name, cells in columns.items():
         if not _is_list(cells.type):
+            if pa.types.is_string(cells.type):
+                sizes = pc.binary_length(cells).fill_null(0).to_numpy()
+                limits.require_size(int(sizes @ counts), 2 * limits.TEXT_BYTES)
             result[name] = cells.take(parent)
         elif name.rpartition(NESTING)[0] == outer.rpartition(NESTING)[0]:
             if name != outer and pa.types.is_struct(cells.type.value_type):

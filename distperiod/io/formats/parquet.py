@@ -6,6 +6,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from distperiod.errors import InputError
+from distperiod.io import limits
 from distperiod.io.files.opening import Opener
 from distperiod.io.formats import nested, tables
 from distperiod.io.options import ReadOptions
@@ -26,7 +27,7 @@ def open_parquet(opener: Opener, options: ReadOptions) -> RawTable:
     header = (metadata.metadata or {}).get(b"table_meta_yaml", b"").decode()
     if "__serialized_columns__" in header:
         with opener() as file:
-            return tables.from_astropy_parquet(file.read(), options)
+            return tables.from_astropy_parquet(limits.whole(file, limits.BINARY_BYTES), options)
     schema = metadata.schema.to_arrow_schema()
     listed = nested.guide(schema, options.time_column)
     per_row = 1.0
@@ -37,6 +38,7 @@ def open_parquet(opener: Opener, options: ReadOptions) -> RawTable:
             for group in groups
             if group.num_rows
         )
+        limits.require_rows(per_row)
     leaves = [leaf for field in schema for leaf in _leaves(field.name, field.type)]
     paths = [metadata.schema.column(number).path for number in range(metadata.num_columns)]
 

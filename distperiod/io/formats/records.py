@@ -5,23 +5,37 @@ import re
 from typing import Any
 
 from distperiod.errors import InputError
+from distperiod.io import limits
 from distperiod.io.formats import tables
 from distperiod.io.formats.dialect import COMMENT
 from distperiod.io.options import ReadOptions
 from distperiod.io.table import names
 from distperiod.io.table.raw import RawTable
 
-JSON = rf"\A(?:{COMMENT}.*\n|\n)*" r"\s*(\[\s*)?(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)"
+JSON = rf"\A(?:{COMMENT}.*\n|\n)*+" r"\s*+(\[\s*)*(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z|\[{9})"
 
 
 def from_json(content: str, options: ReadOptions) -> RawTable:
     """The table in JSON text. Records may hold lists of measurements, as Parquet's rows may."""
     documents = _documents(re.sub(rf"(?m)^{COMMENT}.*", "", content))
+    _require_shallow(documents)
     data = documents[0] if len(documents) == 1 else documents
     facts: dict[str, str] = {}
     if isinstance(data, dict):
         data = _one_table(data, options, facts)
     return tables.from_columns("JSON", list(_columns(data).items()), options, facts)
+
+
+def _require_shallow(parts: list[Any]) -> None:
+    for _ in range(limits.DEPTH):
+        inner = (
+            part.values() if isinstance(part, dict) else part
+            for part in parts
+            if isinstance(part, dict | list)
+        )
+        if not (parts := [one for cells in inner for one in cells if isinstance(one, dict | list)]):
+            return
+    raise InputError(limits.TOO_DEEP)
 
 
 def _one_table(data: dict[str, Any], options: ReadOptions, facts: dict[str, str]) -> Any:
@@ -72,6 +86,7 @@ def _columns(data: Any) -> dict[Any, list[Any]]:
             # As pandas writes by default: each column maps the index to the cells.
             index = dict.fromkeys(key for cells in data.values() for key in cells)
             if all(key.isdecimal() for key in index):
+                limits.require_cells(len(index) * len(data))
                 return {name: [cells.get(key) for key in index] for name, cells in data.items()}
             if all(key.isdecimal() for key in data):
                 return _columns(list(data.values()))
@@ -81,4 +96,5 @@ def _columns(data: Any) -> dict[Any, list[Any]]:
             raise InputError(f"item {number} is {row!r}, which is no record. Remove it.")
     rows = [row if isinstance(row, dict) else dict(enumerate(row)) for row in data]
     found = dict.fromkeys(name for row in rows for name in row)
+    limits.require_cells(len(rows) * len(found))
     return {name: [row.get(name) for row in rows] for name in found}

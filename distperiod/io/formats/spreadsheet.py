@@ -3,11 +3,13 @@
 import csv
 import io
 import warnings
+import zipfile
 from datetime import date, time
 from functools import partial
 from typing import Any
 
 from distperiod.errors import InputError
+from distperiod.io import limits
 from distperiod.io.formats import text
 from distperiod.io.options import ReadOptions
 from distperiod.io.table import names
@@ -18,6 +20,8 @@ def from_xlsx(content: bytes, options: ReadOptions) -> RawTable:
     """The first sheet that has a time column, or else the first that holds a table."""
     import openpyxl
 
+    with zipfile.ZipFile(io.BytesIO(content)) as parts:
+        limits.require_size(sum(part.file_size for part in parts.infolist()), limits.TEXT_BYTES)
     found, refusals = [], []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They concern styles and extensions.
@@ -39,12 +43,18 @@ def from_xlsx(content: bytes, options: ReadOptions) -> RawTable:
 
 def _table(sheet: Any, options: ReadOptions) -> RawTable:
     sheet.reset_dimensions()  # Some programs record them wrongly.
-    rows = [list(map(_spelled, row)) for row in sheet.iter_rows(values_only=True)]
-    width = max(map(len, rows), default=0)
-    used = [i for i in range(width) if any(i < len(row) and row[i] for row in rows)]
+    # Only the cells that hold something are kept, since one may lie in the sheet's far corner.
+    rows, spanned = [], 0
+    for row in filter(None, sheet.iter_rows(values_only=True)):
+        limits.require_cells(spanned := spanned + len(row))
+        spelled = ((i, _spelled(cell)) for i, cell in enumerate(row) if cell is not None)
+        if filled := {i: cell for i, cell in spelled if cell}:
+            rows.append(filled)
+    used = sorted({i for row in rows for i in row})
+    limits.require_cells(len(rows) * len(used))
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=";", lineterminator="\n")
-    writer.writerows([row[i] if i < len(row) else "" for i in used] for row in rows if any(row))
+    writer.writerows([row.get(i, "") for i in used] for row in rows)
     content = buffer.getvalue()
     opener = partial(io.BytesIO, content.encode())
     raw = text.open_text(opener, "utf-8", content, options.time_column)
@@ -57,4 +67,4 @@ def _spelled(cell: Any) -> str:
     if isinstance(cell, int | float) and abs(cell) >= 1e15:
         # A sheet keeps 15 digits. Spelled so, an identifier is seen to have lost the rest.
         return f"{cell:.15e}"
-    return "" if cell is None else " ".join(str(cell).splitlines())
+    return " ".join(str(cell).splitlines())

@@ -4,19 +4,19 @@ import io
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from distperiod.curve.arrays import MJD_ZERO, as_days
+from distperiod.curve.arrays import as_days
 from distperiod.errors import InputError
-from distperiod.io.formats import nested
+from distperiod.io.formats import headers, nested
+from distperiod.io.formats.headers import header_facts
 from distperiod.io.options import ReadOptions
 from distperiod.io.table import names
 from distperiod.io.table.raw import RawTable, distinct_names
-
-_POSITION = {"ra": ("RA_OBJ", "RA_TARG", "RA"), "dec": ("DEC_OBJ", "DEC_TARG", "DEC")}
 
 
 def from_fits(content: bytes, options: ReadOptions) -> RawTable:
@@ -36,7 +36,14 @@ def from_fits(content: bytes, options: ReadOptions) -> RawTable:
             paired = table[name].shape[1:] == (2,) and "TIMESYS" in hdu.header
             if paired and names.rank("time", name) is not None:
                 table[name] = table[name].sum(axis=1)
-        facts = header_facts({**hdus[0].header, **hdu.header}) | _others(len(timed))
+        header = {**hdus[0].header, **hdu.header}
+        facts = header_facts(header) | _others(len(timed))
+        # Where each chip has its own good times, those of the source come first.
+        for other in [one for one in found if "GTI" in one.name and one is not hdu][:1]:
+            if (share := headers.good_time(table, header, other)) is not None:
+                table["good time"] = share
+            else:
+                facts["note"] = f"The good times in {other.name} fit no row, and were not used."
         form = f"FITS table {hdu.name}".strip()
         raw = from_columns(form, list(table.columns.items()), options, facts)
         declared = {column.name: column.unit or "" for column in hdu.columns}
@@ -57,10 +64,18 @@ def from_votable(content: bytes, options: ReadOptions) -> RawTable:
         chosen = (timed or found)[0]
         table = chosen.to_table(use_names_over_ids=True)
     facts = _others(len(timed))
-    for param in chosen.params:
+    around = [one.params for one in document.resources if chosen in one.iter_tables()]
+    for param in chain(chosen.params, *around):
         for role in ("ra", "dec", "band"):
-            if names.rank(role, param.name, param.ucd or "") is not None:
-                facts.setdefault(role, param.value)
+            value = (
+                param.value if role == "band" else headers.degrees(param.value, role, param.unit)
+            )
+            if value is not None and names.rank(role, param.name, param.ucd or "") is not None:
+                facts.setdefault(role, value)
+    systems = {one.ID: headers.timesys_facts(one) for one in document.iter_timesys()}
+    if len(systems) == 1:
+        facts |= next(iter(systems.values()))
+    facts["clocks"] = {one.name: systems[one.ref] for one in chosen.fields if one.ref in systems}
     raw = from_columns("VOTable", list(table.columns.items()), options, facts)
     return raw._replace(ucds={field.name: field.ucd or "" for field in chosen.fields})
 
@@ -105,28 +120,6 @@ def _quietly() -> Iterator[None]:
 def _others(count: int) -> dict[str, Any]:
     note = f"The file holds {count} tables with times, and only the first was read."
     return {"note": note} if count > 1 else {}
-
-
-def header_facts(header: Mapping[str, Any]) -> dict[str, Any]:
-    """What FITS keywords say of the position, the band and the times."""
-
-    def number(key: str) -> float | None:
-        return header[key] if isinstance(header.get(key), int | float) else None
-
-    facts: dict[str, Any] = {"time_unit": header.get("TIMEUNIT"), "band": header.get("FILTER")}
-    for role, keys in _POSITION.items():
-        facts[role] = next((number(key) for key in keys if number(key) is not None), None)
-    for key, offset in (("BJDREF", 0), ("JDREF", 0), ("MJDREF", MJD_ZERO)):
-        if whole := number(f"{key}I") or number(key):
-            shift = (number("TIMEZERO") or 0) / (86400 if facts["time_unit"] == "s" else 1)
-            facts["time_zero"] = offset + whole + (number(f"{key}F") or 0) + shift
-    facts["time_scale"] = header.get("TIMESYS")
-    place = str(header.get("TREFPOS") or header.get("TIMEREF") or "").upper()
-    if place.startswith(("SOLAR", "HELIO", "BARY")) or number("BJDREFI") or number("BJDREF"):
-        facts["heliocentric"] = True
-    elif place.startswith(("LOCAL", "GEO", "TOPO")) and facts["time_scale"] not in ("TDB", "TCB"):
-        facts["heliocentric"] = False
-    return {key: value for key, value in facts.items() if isinstance(value, str | int | float)}
 
 
 def from_columns(

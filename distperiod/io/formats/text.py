@@ -1,6 +1,5 @@
 """Delimited text, decoded and parsed a block at a time. Every cell stays text."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator, Sequence
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from distperiod.errors import InputError
+from distperiod.io import limits
 from distperiod.io.files.opening import Opener
 from distperiod.io.formats import nested
 from distperiod.io.formats.dialect import (
@@ -28,25 +28,7 @@ from distperiod.io.table import names
 from distperiod.io.table.raw import FAULT, SECTION, Chunk, RawTable, joined
 
 BLOCK = 8_000_000  # Characters.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _SUMMARY = re.compile(r'(?i)\W*(grand total|totals?|sum|mean|average|median)"?\s*([,;|:\s]|$)')
-
-
-def encoding_of(start: bytes) -> str:
-    """The encoding that a file's first bytes show, or else UTF-8."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    for encoding, high in (("utf-16-le", start[1:64:2]), ("utf-16-be", start[0:64:2])):
-        if high and not any(high):
-            return encoding
-    return "utf-8"
 
 
 @contextmanager
@@ -116,10 +98,10 @@ def cleaned(block: str) -> str:
 
 def _block(file: IO[str]) -> str:
     """Whole lines, not ending inside a quoted cell."""
-    block = file.read(BLOCK) + file.readline()
+    block = file.read(BLOCK) + limits.rest_of_line(file)
     is_open = '"' in block and block.count('"') % 2
     more: list[str] = []
-    while is_open and len(more) < 100 and (line := file.readline()):
+    while is_open and len(more) < 100 and (line := limits.rest_of_line(file)):
         more.append(line)
         is_open = line.count('"') % 2 == 0
     return block + "".join(more)
@@ -195,7 +177,7 @@ def _by_separator(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk 
 
 def _by_spaces(block: str, dialect: Dialect, wanted: Sequence[str]) -> Chunk | None:
     """Arrow's string functions, for a block in which every row is regular."""
-    if '"' in block:
+    if '"' in block or "< " in block or "> " in block:
         return None
     lines = pc.utf8_trim_whitespace(pc.split_pattern(pa.array([block]), "\n").flatten())
     rows = pc.utf8_split_whitespace(lines.filter(pc.not_equal(lines, "")))

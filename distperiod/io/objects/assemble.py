@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from distperiod.curve import lightcurve, without_copies
 from distperiod.curve.lightcurve import CodedLabels, LightCurve
-from distperiod.io.objects import barycentre
+from distperiod.io.objects import barycentre, doubts, errorless
 from distperiod.io.objects.instruments import with_levels
 from distperiod.io.objects.merging import FAR_APART, merge
-from distperiod.io.schema import COVARIATE, MINOR_FLAG, Origin
+from distperiod.io.schema import COVARIATE, MINOR_FLAG, NO_ERROR, ZERO_ERROR, Origin
 
 _REPEATED = "repeated in another file"
 _SCATTERED = 60 / 3600  # Degrees; well above any survey's astrometric error.
@@ -36,20 +36,24 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
     origins = [Origin.decode(text) for text in labels["origin"]]
     reasons = [*labels["dropped"], _REPEATED]
     starts = np.flatnonzero(np.diff(data["object_id"], prepend=-1))
+    ends = [*starts[1:].tolist(), table.num_rows]
+    on_errors = _restore_errorless(data, reasons, starts, ends)
     waived = _waive_minor_flags(data, reasons, starts)
     data["dropped"][_repeats(data)] = len(reasons) - 1
 
     def varies(codes: NDArray[Any]) -> NDArray[np.bool_]:
         return np.minimum.reduceat(codes, starts) != np.maximum.reduceat(codes, starts)
 
-    _, alike = np.unique([repr(origin[1:]) for origin in origins], return_inverse=True)
+    _, alike = np.unique(
+        [repr(one._replace(source="", levels=())) for one in origins], return_inverse=True
+    )
     long = _spread(data["time"], starts) > FAR_APART
     mixed = varies(alike[data["origin"]]) | (varies(data["origin"]) & long)
     ra, dec, scatter = _positions(data, starts)
-    _to_barycentre(data, origins, starts, ra, dec)
+    moved, stayed = _to_barycentre(data, origins, starts, ra, dec, scatter > _SCATTERED)
     geocentric = np.array([origin.heliocentric is False for origin in origins])[data["origin"]]
-    geocentric = np.logical_or.reduceat(geocentric, starts).tolist()
-    ends = [*starts[1:].tolist(), table.num_rows]
+    geocentric = (np.logical_or.reduceat(geocentric, starts) | stayed).tolist()
+    numbered = varies(data["origin"]) & any(origin.levels for origin in origins)
     keys = ("time", "value", "error", "band", "instrument", "row", "origin")
     covariates = [key for key in data if key.startswith(COVARIATE)]
     needed = {key: data[key] for key in (*keys, *covariates)}
@@ -57,7 +61,10 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
         part = {key: column[start:end] for key, column in needed.items()}
         origin, bands = origins[part["origin"][0]], labels["band"]
         kind, notes, dropped = origin.kind, list(origin.notes), {}
-        stated = origin
+        stated, doubt = origin, None
+        # Positions that agree settle it.
+        if numbered[i] and (scatter[i] > _SCATTERED or np.isnan(data["ra"][start:end]).any()):
+            doubt = doubts.numbered_apart([origins[code] for code in np.unique(part["origin"])])
         if np.count_nonzero(why := data["dropped"][start:end]):
             counts = np.bincount(why).tolist()
             dropped = {reasons[code]: n for code, n in enumerate(counts) if code and n}
@@ -72,8 +79,12 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
                 unit=stated.unit * all(other.unit in ("", stated.unit) for other in kept),
                 heliocentric=all(other.heliocentric for other in kept),
             )
-        if origin.correct_from and ra[i] is None:
-            notes.append("There is no position, so the times could not be moved to the barycentre.")
+        notes += on_errors.get(i, [])
+        if stayed[i]:
+            cause = "There is no position" if ra[i] is None else "The position changes"
+            notes.append(f"{cause}, so the times could not be moved to the barycentre.")
+        elif moved[i]:
+            notes.append("The times were moved to the barycentre; --no-barycentric leaves them.")
         if waived[i]:
             notes.append("Most rows carry minor quality flags, so such rows were kept.")
         if scatter[i] > _SCATTERED:
@@ -82,27 +93,31 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
                 "objects. Check --id-column."
             )
         if (n := len(part["time"])) > lightcurve.MAX_POINTS:
-            notes.append(lightcurve.too_many_points(n))
-            dropped["too many points"] = n
+            doubt = doubts.Doubt("too many points", lightcurve.too_many_points(n))
+        name = labels["object_id"][data["object_id"][start]]
+        if doubt := doubt or doubts.two_zero_points(part["time"], name, stated.source):
+            notes.append(doubt.message)
+            dropped[doubt.reason] = n
             part = {key: column[:0] for key, column in part.items()}
+        error, on_weights = errorless.weights(part["value"], part["error"], counts=current)
         curve = LightCurve(
             part["time"],
             part["value"],
-            _errors(part["error"], notes, current and _are_counts(part["value"], part["error"])),
+            error,
             CodedLabels(bands, part["band"].astype(np.int64)),
             instrument=CodedLabels(labels["instrument"], part["instrument"].astype(np.int64)),
             covariates={key.removeprefix(COVARIATE): part[key] for key in covariates},
             kind=kind,
-            object_id=labels["object_id"][data["object_id"][start]],
+            object_id=name,
             ra=ra[i],
             dec=dec[i],
             rows=part["row"],
             dropped=dropped,
-            notes=notes,
+            notes=notes + on_weights,
             geocentric=geocentric[i],
         )
         curve.unit, curve.time_zero = stated.unit, stated.time_zero
-        curve.corrected = bool(stated.heliocentric) and not (origin.correct_from and ra[i] is None)
+        curve.corrected = bool(stated.heliocentric) and not stayed[i]
         curve = without_copies(curve) if current else curve
         yield with_levels(curve) if len(curve.instruments) > 1 else curve
 
@@ -122,6 +137,19 @@ def _sorted(table: pa.Table) -> tuple[Columns, dict[str, list[str]]]:
     sortable = pa.record_batch({key: data[key] for key in keys})
     order = pc.sort_indices(sortable, [(key, "ascending") for key in keys]).to_numpy()
     return {key: column[order] for key, column in data.items()}, labels
+
+
+def _restore_errorless(
+    data: Columns, reasons: list[str], starts: NDArray[Any], ends: list[int]
+) -> dict[int, list[str]]:
+    """Restore the measurements among the rows without an error. Returns each object's notes."""
+    marked = np.isin(reasons, [NO_ERROR, ZERO_ERROR])[data["dropped"]]
+    return {
+        i: errorless.restore(
+            {key: rows[starts[i] : ends[i]] for key, rows in data.items()}, reasons
+        )
+        for i in np.flatnonzero(np.logical_or.reduceat(marked, starts)).tolist()
+    }
 
 
 def _waive_minor_flags(data: Columns, reasons: list[str], starts: NDArray[Any]) -> NDArray[Any]:
@@ -168,36 +196,28 @@ def _positions(data: Columns, starts: NDArray[Any]) -> tuple[list[Any], list[Any
 
 
 def _to_barycentre(
-    data: Columns, origins: list[Origin], starts: NDArray[Any], ra: list[Any], dec: list[Any]
-) -> None:
-    """Correct the times of the files that ask for it, each object's at its one position."""
-    for scale in {origin.correct_from for origin in origins} - {""}:
-        rows = np.array([origin.correct_from == scale for origin in origins])[data["origin"]]
-        zero = np.array([origin.time_zero for origin in origins], float)[data["origin"][rows]]
+    data: Columns,
+    origins: list[Origin],
+    starts: NDArray[Any],
+    ra: list[Any],
+    dec: list[Any],
+    moving: NDArray[np.bool_],
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Correct the times of the files that ask for it, each object's at its one position.
+
+    Returns the objects that were corrected unasked, and those that could not be corrected.
+    """
+    moved, stayed = np.zeros((2, len(starts)), dtype=bool)
+    for way in {(one.correct_from, one.unasked) for one in origins if one.correct_from}:
+        rows = np.array([(one.correct_from, one.unasked) == way for one in origins])[data["origin"]]
+        scale, unasked = way
+        placed = np.array([angle is not None for angle in ra]) & ~(moving & unasked)
+        concerned = np.logical_or.reduceat(rows, starts)
+        moved |= concerned & placed & unasked
+        stayed |= concerned & ~placed
         sizes = np.diff(starts, append=len(rows))
+        rows &= np.repeat(placed, sizes)
+        zero = np.array([origin.time_zero for origin in origins], float)[data["origin"][rows]]
         lon, lat = (np.repeat(np.array(angles, float), sizes)[rows] for angles in (ra, dec))
         data["time"][rows] += barycentre.correction(data["time"][rows] + zero, scale, lon, lat)
-
-
-def _are_counts(values: NDArray[Any], errors: NDArray[Any]) -> bool:
-    """Whether the errors are the roots of a few counts, and so are zero wherever none came."""
-    none = errors == 0
-    if not none.any() or values[none].any():
-        return False
-    # A single count is as large as its error.
-    return np.count_nonzero((values > 0) & (values < 1.5 * errors)) >= np.sqrt(none.sum())
-
-
-def _errors(errors: NDArray[Any], notes: list[str], are_counts: bool) -> NDArray[Any] | None:
-    """The errors, unless requiring one would cost most of the rows, or the lowest."""
-    if are_counts:
-        notes.append("Rows without counts have no error. They were kept, and all weigh the same.")
-        return None
-    given = np.count_nonzero(errors > 0)
-    if 2 * given >= len(errors):
-        return errors
-    if given or np.any(errors == 0):
-        notes.append(
-            f"Only {given} of {len(errors)} rows have a positive error, so all weigh the same."
-        )
-    return None
+    return moved, stayed

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
-from distperiod.io.archives import Cut, Series
+from distperiod.io.archives import Calibrated, Cut
 from distperiod.io.columns.plan import Plan
-from distperiod.io.objects import positions
-from distperiod.io.schema import COVARIATE, MINOR_FLAG, SCHEMA, Origin
+from distperiod.io.objects import doubts, positions
+from distperiod.io.schema import COVARIATE, MINOR_FLAG, NO_ERROR, SCHEMA, ZERO_ERROR, Origin
 from distperiod.io.table import cells, names
 from distperiod.io.table.raw import FAULT, Chunk
 
@@ -42,15 +42,21 @@ def convert(plan: Plan, origin: Origin, name: str, band: str) -> Iterator[pa.Tab
         previous = ids[-1].as_py()
         faults.append(("missing position" if matched else "missing object id", nameless))
         ra, dec = _position(plan, chunk, n)
-        instruments = _coded(_instruments(plan, chunk, first, n))
-        for series, scale in zip(layout.series, plan.error_scales, strict=True):
-            time, value, error, own = _measurements(plan, series, chunk, first)
-            bands = _bands(plan, chunk, series.band or band, first, n)
-            columns = [ids, time, value, error * scale, _coded(bands), ra, dec]
+        instruments = _instruments(plan, chunk, first, n)
+        for number, series in enumerate(layout.series):
+            time, measured, own = _measurements(plan, number, chunk, first)
+            bands, levels = _bands(plan, chunk, series.band or band, first, n), instruments
+            if measured.no_reference is not None:
+                levels = _paired(levels, (["", "no reference"], measured.no_reference.astype(int)))
+            columns = [ids, time, measured.value, measured.error, _coded(bands), ra, dec]
             reasons = _reasons(faults + own, n)
             columns += [np.arange(first, first + n), _coded(reasons)]
-            columns += [_coded(_same(origin.encode(), n)), instruments]
+            columns += [_coded(_same(origin.encode(), n)), _coded(levels)]
             table = pa.table(columns, schema=SCHEMA)
+            if layout.id and first == 1 and number == 0:
+                origin = origin._replace(levels=doubts.first_levels(table, plan.kind))
+                place = SCHEMA.get_field_index("origin")
+                table = table.set_column(place, "origin", _coded(_same(origin.encode(), n)))
             for given, column in layout.covariates.items():
                 numbers = _covariate(plan, chunk[column], column, reasons[1] == 0, first)
                 table = table.append_column(COVARIATE + given, pa.array(numbers))
@@ -206,8 +212,11 @@ def _paired(one: Labels, other: Labels) -> Labels:
 
 
 def _measurements(
-    plan: Plan, series: Series, chunk: Chunk, first: int
-) -> tuple[Floats, Floats, Floats, Faults]:
+    plan: Plan, number: int, chunk: Chunk, first: int
+) -> tuple[Floats, Calibrated, Faults]:
+    """The times of a series, its values and errors, and its faults in order of precedence."""
+    series = plan.layout.series[number]
+
     def parse(name: str, role: str) -> cells.Parsed:
         if role == "time" and plan.clock.date_order:
             parsed = cells.dates(chunk[name], plan.clock.date_order)
@@ -222,13 +231,19 @@ def _measurements(
     s = error.numbers
     if plan.clock.time_of_day:
         t = t + cells.clock(chunk[plan.clock.time_of_day]).numbers
+    if plan.clock.light_time:
+        t = t + np.nan_to_num(cells.numbers(chunk[plan.clock.light_time]).numbers)
     if plan.small:
         placeholder = cells.is_nines(np.abs(y), 99) | cells.is_nines(s, 9.99)
     else:
         # A flux may really be 99 or -99, but not with such an error too.
         nines = cells.is_nines(np.abs(y), 99)
         placeholder = nines & ((y <= -999) | cells.is_nines(np.abs(s), 99))
-    cuts = sorted(series.cuts, key=lambda cut: cut.reason == MINOR_FLAG)
+    measured = _calibrated(plan, chunk, y, s * plan.error_scales[number])
+    cuts = [
+        (cut.reason, _failing(cut, chunk[cut.column], cut.column in plan.commas))
+        for cut in series.cuts
+    ]
     faults = [
         ("unreadable time", time.unreadable),
         ("missing time", ~np.isfinite(t) | cells.is_nines(-time.numbers, 99.9)),
@@ -237,13 +252,24 @@ def _measurements(
         ("missing value", ~np.isfinite(y)),
         ("placeholder such as 99.99", placeholder),
         ("unreadable error", error.unreadable),
-        ("error not positive", s < 0),
-        *(
-            (cut.reason, _failing(cut, chunk[cut.column], cut.column in plan.commas))
-            for cut in cuts
-        ),
+        (ZERO_ERROR, s < 0),
+        *measured.faults.items(),
+        *(cut for cut in cuts if cut[0] != MINOR_FLAG),
     ]
-    return t, y, s, faults
+    if plan.errors_expected[number]:
+        counted = False if measured.exposed is None else measured.exposed & (y == 0)
+        faults += [(NO_ERROR, ~np.isfinite(s)), (ZERO_ERROR, (s == 0) & np.logical_not(counted))]
+    return t, measured, [*faults, *(cut for cut in cuts if cut[0] == MINOR_FLAG)]
+
+
+def _calibrated(plan: Plan, chunk: Chunk, value: Floats, error: Floats) -> Calibrated:
+    if (calibration := plan.layout.calibration) is None:
+        return Calibrated(value, error, {})
+    beside = dict.fromkeys(calibration.may_use, np.full(len(value), np.nan))
+    for key, name in plan.layout.beside.items():
+        beside[key] = cells.truths(chunk[name], name in plan.commas)
+    with np.errstate(all="ignore"):  # The rows that cannot be used are worked out too.
+        return calibration.apply(value, error, beside)
 
 
 def _covariate(
@@ -270,6 +296,10 @@ def _failing(cut: Cut, column: pa.Array, comma: bool) -> NDArray[np.bool_]:
         among = np.array([word.upper() in cut.bound for word in words])[codes]
         return among if cut.test == "one of" else ~among
     numbers = cells.numbers(column, comma).numbers
+    if cut.test == "empty":
+        return np.isnan(numbers)
+    if cut.test == "bits":
+        return np.where(np.abs(numbers) < 2**53, numbers, 0).astype(np.int64) & cut.bound != 0
     return numbers >= cut.bound if cut.test == "at least" else numbers <= cut.bound
 
 

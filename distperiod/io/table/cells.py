@@ -17,6 +17,7 @@ from distperiod.curve.arrays import as_days, mjd
 from distperiod.errors import InputError
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_LIMIT = r"^[<>≤≥]=?\s*[-+.,\d]+([eEdD][-+]?\d+)?$"
 _MISSING = (
     r"(?i)^(|-+|\.+|\?|\*+|[-+]?(nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|indef|untrusted|#.*)$"
 )
@@ -26,6 +27,7 @@ _PART = rf"\d\d?|(?:{'|'.join(_MONTHS)})[a-z]*"
 _DAY = rf"(\d{{4}}|{_PART})[-/. ]+({_PART})[-/., ]+(\d{{4}}|\d\d?)(\.\d+)?"
 DATE = re.compile(rf"{_DAY}(?:[T ,_]+{_CLOCK})?\s*(z|utc?|[-+]\d\d(?::?\d\d)?)?", re.IGNORECASE)
 CLOCK = re.compile(_CLOCK, re.IGNORECASE)
+_TRUTHS = dict.fromkeys(("t", "true", "y", "yes"), 1) | dict.fromkeys(("f", "false", "n", "no"), 0)
 _NINES = np.array([10**whole - 0.1**places for whole in range(1, 7) for places in range(5)])
 
 
@@ -61,7 +63,7 @@ def numbers(column: pa.Array, comma: bool = False) -> Parsed:
         plain = pc.match_substring_regex(text, _PLAIN)
     rest = np.flatnonzero(~_flags(plain))
     limit, unreadable = np.zeros((2, len(text)), dtype=bool)
-    limit[rest] = _flags(pc.match_substring_regex(text.take(rest), r"^[<>≤≥]=?\s*[-+.,\d]+$"))
+    limit[rest] = _flags(pc.match_substring_regex(text.take(rest), _LIMIT))
     unreadable[rest] = ~limit[rest] & ~_flags(pc.match_substring_regex(text.take(rest), _MISSING))
     return Parsed(_floats(pc.if_else(plain, text, None)), limit, unreadable)
 
@@ -205,6 +207,16 @@ def is_set(column: pa.Array) -> NDArray[np.bool_]:
     words, codes = labels(column)
     off = re.compile(r"[-+]?0*[.,]?0*(e[-+]?\d+)?|0x0+|f|false|n|no", re.IGNORECASE)
     return np.array([not (off.fullmatch(w) or re.match(_MISSING, w)) for w in words], bool)[codes]
+
+
+def truths(column: pa.Array, comma: bool) -> Floats:
+    """Numbers, with 1 and 0 for words such as t and false."""
+    parsed = numbers(column, comma)
+    if parsed.unreadable is None or not parsed.unreadable.any():
+        return parsed.numbers
+    words, codes = labels(column)
+    meant = np.array([_TRUTHS.get(word.lower(), np.nan) for word in words])[codes]
+    return np.where(parsed.unreadable, meant, parsed.numbers)
 
 
 def labels(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:

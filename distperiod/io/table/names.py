@@ -95,7 +95,8 @@ NESTING = "\x1f"
 @lru_cache(maxsize=4096)
 def parse(name: str) -> Name:
     """Take a column's name apart."""
-    leaf = name.rpartition(NESTING)[2].lower()
+    # The broker Fink writes i:magpsf.
+    leaf = re.sub("^[dirv]:(?=[a-z]{2})", "", name.rpartition(NESTING)[2].lower())
     key = re.sub(r"[\W_]", "", _BRACKETS.sub("", leaf))
     return Name(key, " ".join(_BRACKETS.findall(leaf)), name.count(NESTING))
 

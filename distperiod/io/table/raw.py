@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from distperiod.errors import InputError
+from distperiod.io import limits
 
 Chunk = dict[str, pa.Array]
 """Flat columns of one length. Text is always ``pa.string()``."""
@@ -51,9 +52,10 @@ class RawTable(NamedTuple):
     units: Mapping[str, str] = {}
     ucds: Mapping[str, str] = {}
     facts: Mapping[str, Any] = {}
-    """What is known apart from the columns: ra, dec, band, time_zero, time_unit, time_scale and
-    heliocentric; the comments of a text file; the sizes of vectors, by column; the key of the
-    value that the archive recommends; and a note for the user."""
+    """What is known apart from the columns: ra, dec, band, mission, time_zero, time_unit,
+    time_scale and heliocentric; as clocks, those of time for single columns; the comments of a text
+    file; the sizes of vectors, by column; the key of the value that the archive recommends; and a
+    note for the user."""
     has_header: bool = True
     listed: tuple[str, ...] = ()
     """In a nested table, the columns that were lists, with the time first."""
@@ -89,10 +91,9 @@ def from_rows(form: str, rows: Sequence[Mapping[str, str]], **facts: Any) -> Raw
     """A table of text from a mapping for each row. Cells that a row lacks are empty."""
     if not rows:
         raise InputError("there are no rows of data. Check that it was saved in full.")
-    chunk = {
-        name: pa.array([row.get(name) or None for row in rows], pa.string())
-        for name in dict.fromkeys(name for row in rows for name in row)
-    }
+    found = dict.fromkeys(name for row in rows for name in row)
+    limits.require_cells(len(rows) * len(found))
+    chunk = {name: pa.array([row.get(name) or None for row in rows], pa.string()) for name in found}
     return RawTable(form, chunk, lambda _: iter([chunk]), facts=facts)
 
 
