@@ -78,6 +78,9 @@ def within_limit(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
     """The rows of one file, until one object has too many."""
     counts, usable, alone = Counter[str](), 0, True
     for table in tables:
+        if len(table) < lightcurve.MAX_POINTS // 10_000:
+            yield table  # Counting would slow a survey of small files.
+            continue
         names, sizes = pc.value_counts(table["object_id"]).flatten()
         # A survey has too many objects to count them all, and only large ones matter.
         large = pc.greater_equal(sizes, len(table) // 1000)

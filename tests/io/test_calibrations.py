@@ -20,11 +20,11 @@ def alerts(yes="t", no="f", **more):
 @pytest.mark.parametrize("signs", [("t", "f"), (1, 0), (1, -1), (True, False)])
 @pytest.mark.parametrize("saved", [None, {}, {"sep": ";", "decimal": ","}])
 def test_alerts_give_the_stars_own_magnitude(write, signs, saved):
-    frame = alerts(*signs, magnr=16.0)
+    frame = alerts(*signs, magnr=16.0, fid=1.0)
     curve = dp.read(frame if saved is None else write(frame.to_csv(index=False, **saved)))
     assert_allclose(curve.value, MAG)
     assert_allclose(curve.error, 0.1 * abs(DIFFERENCE) * 10 ** (0.4 * MAG))
-    assert curve.kind == "mag"
+    assert (curve.kind, curve.bands) == ("mag", ("g",))
 
 
 def test_alerts_without_a_reference_are_signed_fluxes():
@@ -80,6 +80,7 @@ def qdp(rows, line="{t} 20 -20 {y} 0.3 -0.1"):
         ("READ TERR 1 2\n!Time T_+ve T_-ve Rate Ratepos Rateneg", "{t} 20 -20 {y} 0.3 -0.1", 0.2),
         ("@lc.pco\nread serr 1 2\nskip on", "{t}\t25\t{y} -\n 0.2\t1.0", 0.2),
         ("READ SERR 1\nREAD TERR 2", "{t},25,{y},0.1,-0.3", 0.2),
+        ("READ SERR 1 2", "{t};25,5;{y};0,2", 0.2),
         ("READ SERR 1", "{t} 25 {y}", None),
     ],
 )

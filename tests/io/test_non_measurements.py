@@ -52,8 +52,11 @@ def test_limits_with_exponents(write, separator, header, limit):
     assert curve.dropped == {"upper limit": 166}
 
 
-def test_viziers_limit_column():
-    table = {"JD": TIME, "l_Vmag": np.where(FAINT, ">", ""), "Vmag": MIRA}
+@pytest.mark.parametrize(
+    "marks", [{"l_Vmag": np.where(FAINT, ">", "")}, {"limit": 1 * FAINT}, {"detected": ~FAINT}]
+)
+def test_columns_that_mark_limits(marks):
+    table = {"JD": TIME, "Vmag": MIRA, "uplim": MIRA + 3} | marks
     assert dp.read(table, quality_cuts=False).dropped == {"upper limit": FAINT.sum()}
 
 

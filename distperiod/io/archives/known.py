@@ -25,6 +25,7 @@ _TESS_BITS = 1 | 2 | 4 | 8 | 16 | 32 | 128 | 512 | 2**14
 _KEPLER_CUTS = tuple(Cut(key, "bits", _KEPLER_BITS) for key in ("quality", "sapquality"))
 _MISSION_FLUXES = {f"{k}flux": f"{k}fluxerr" for k in ("", "pdcsap", "sap", "kspsap", "det")}
 _EXPOSURE = ("fracexp", "goodtime", "exposure", "timedel")
+_YES, _NO = ("1", "1.0", "T", "TRUE", "Y", "YES"), ("0", "0.0", "F", "FALSE", "N", "NO")
 _PLACEHOLDER = "placeholder such as 99.99"
 # lightkurve puts the user's choice, perhaps processed, in these columns beside the archive's.
 _LIGHTKURVE = {"flux": "fluxerr"}
@@ -40,7 +41,15 @@ GENERAL_CUTS = (
         Cut(column, "set", reason="upper limit", always=True)
         for column in ("upperlimit", "isupperlimit", "islimit", "fainterthan", "nondetection")
     ),
-    Cut("l{value}", "one of", ("<", ">", "<=", ">="), "upper limit", always=True),  # VizieR's.
+    # These may as well hold each image's limiting magnitude. The first is VizieR's.
+    *(
+        Cut(column, "one of", ("<", ">", "<=", ">=", *_YES), "upper limit", always=True)
+        for column in ("l{value}", "limit", "uplim", "ul", "isul", "limitflag")
+    ),
+    *(
+        Cut(column, "one of", _NO, "upper limit", always=True)
+        for column in ("detected", "isdetected")
+    ),
 )
 
 ARCHIVES = (

@@ -3,7 +3,7 @@
 import re
 
 _DATA = "csv|tsv|txt|dat|data|lc|tbl|ipac|ecsv|parquet|parq|pq|fits|fit|fts|vot|votable|xml|ascii"
-_DATA += "|xlsx|json|jsonl|ndjson"
+_DATA += "|xlsx|json|jsonl|ndjson|qdp"
 _SUFFIX = re.compile(rf"(\.({_DATA}))?(\.(gz|bz2|xz|zip))?$", re.IGNORECASE)
 _SKIPPED = {
     "hidden": r"(^|/)(\.|~\$|__MACOSX/)",

@@ -49,6 +49,8 @@ def timesys_facts(system: Any) -> dict[str, Any]:
 
 def degrees(given: Any, role: str, unit: Any = None) -> float | None:
     """A right ascension or declination, from a number or from text such as 17h54m14.5s."""
+    if given is None:
+        return None
     text = pa.array([str(given)])
     if not np.isfinite(angle := float(cells.degrees(text, False, role == "ra").numbers[0])):
         return None

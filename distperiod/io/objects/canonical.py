@@ -163,7 +163,7 @@ def _bands(plan: Plan, chunk: Chunk, fixed: str, first: int, n: int) -> Labels:
     words, codes = _same(fixed, n)
     if plan.layout.band and len(plan.layout.series) == 1:
         words, codes = _text(chunk, plan.layout.band, first)
-        words = [plan.archive.band_names.get(word, word) for word in words]
+        words = [plan.archive.band_names.get(re.sub("[.,]0+$", "", word), word) for word in words]
     if plan.differential:
         return _paired((words, codes), (["", "DIFF"], _is_differential(plan, chunk).astype(int)))
     return words, codes
