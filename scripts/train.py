@@ -48,18 +48,19 @@ def trained(lessons: list[Lesson], epochs: int, seed: int) -> dict[str, Any]:
     import optax
 
     rng = np.random.default_rng(seed)
-    sample = np.vstack([lesson.features for lesson in lessons[::10]]).astype(np.float32)
+    sample = np.vstack([lesson.features[:, :-2] for lesson in lessons[::10]]).astype(np.float32)
     mean, scale = sample.mean(axis=0), sample.std(axis=0).clip(0.3)
     weights = {
         name: np.vstack([rng.normal(0, ins**-0.5, (ins, outs)), np.zeros(outs)]).astype(np.float32)
         for name, (ins, outs) in network.shapes(len(mean)).items()
     }
+    shift, factor = np.append(mean, [0, 0]).astype(np.float32), np.append(scale, [1, 1]).astype(np.float32)
     steps = epochs * (len(lessons) // _BATCH)
     rate = optax.warmup_cosine_decay_schedule(0, 3e-3, steps // 20, steps)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, weight_decay=0.1))
 
     def loss(weights: Any, features: Any, present: Any, right: Any, label: Any) -> Any:
-        odds, classes = network.forward(weights, (features - mean) / scale, present, jnp)
+        odds, classes = network.forward(weights, (features - shift) / factor, present, jnp)
         outcomes = jnp.concatenate([right, ~right.any(axis=1, keepdims=True)], axis=1)
         period = jax.nn.logsumexp(jnp.where(outcomes, odds, -1e9), axis=1)
         own = (classes * jax.nn.one_hot(label, classes.shape[2])[:, None]).sum(axis=2)

@@ -18,6 +18,7 @@ from distperiod.curve import Floats
 from distperiod.fitting.points import Points
 from distperiod.fitting.signal import Signal
 from distperiod.kernels.kalman import log_scales, whiten_in_place, whiten_transposed_in_place
+from distperiod.kernels.noise_fit import ASCEND
 from distperiod.noise.fitting import NoiseFit, fit_noise
 
 # A gain in log likelihood that is not worth another step.
@@ -139,10 +140,10 @@ class Fit:
         whitened, along = self.beside(columns)
         return whitened - self.solved.table @ (self.solved.root.T @ along)
 
-    def with_noise(self, explore: bool = False) -> "Fit":
-        """The noise refitted; if ``explore``, with its terms chosen afresh."""
+    def with_noise(self, effort: int = ASCEND) -> "Fit":
+        """The noise refitted."""
         found = replace(
-            self, noise=fit_noise(self.noise, self.points.value, *self.design, explore=explore)
+            self, noise=fit_noise(self.noise, self.points.value, *self.design, effort=effort)
         )
         vars(found)["design"] = self.design
         return found
@@ -150,19 +151,19 @@ class Fit:
 
 def fit(
     null: Fit, signals: tuple[Signal, ...], start: NoiseFit | None = None, *,
-    explore: bool = False, climb: bool = True,
+    effort: int = ASCEND, climb: bool = True,
 ) -> Fit:  # fmt: skip
     """Fit ``signals`` beside the null's means and regressors, from its noise or ``start``.
 
     Args:
-        explore: Whether to choose the noise's terms afresh.
+        effort: Of the first fit of the noise, as ``kernels.noise_fit`` names them.
         climb: Whether to move the frequencies and shapes of the columns.
     """
     terms = (*null.noise.model.added, *(term for signal in signals for term in signal.terms))
     noise = start or null.noise
     if (terms := tuple(dict.fromkeys(terms))) != noise.model.added:
         noise = noise.under(null.noise.model.with_added(terms))
-    found, slopes = Fit(null.points, noise, null.regressors, signals).with_noise(explore), None
+    found, slopes = Fit(null.points, noise, null.regressors, signals).with_noise(effort), None
     for _ in range(climb * _MOST_STEPS // 2):
         moved, slopes = _climbed(found)
         if moved is found:

@@ -10,6 +10,7 @@ from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
 from distperiod.fitting.points import Points
 from distperiod.fitting.regressors import chosen_regressors
+from distperiod.kernels.noise_fit import EXPLORE
 from distperiod.kernels.state_space import Shocks
 from distperiod.noise import Noise
 from distperiod.noise.blocks import Sampling, visit_numbers
@@ -37,7 +38,7 @@ def fit_null(points: Points, noise: Noise | None, further: tuple[Noise, ...] = (
 
 def refit_null(points: Points, start: NoiseFit) -> Fit:
     """The noise and the regressors in turn, since the size of those follows the white noise."""
-    null = Fit(points, start, np.empty((len(points.time), 0))).with_noise(explore=True)
+    null = Fit(points, start, np.empty((len(points.time), 0))).with_noise(EXPLORE)
     for _ in range(_MOST_ROUNDS):
         again = relevelled(null)
         regressors = chosen_regressors(again)

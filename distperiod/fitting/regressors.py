@@ -13,7 +13,7 @@ _VARIANCES = np.array([[1.0], [1 / 16], [1 / 256]])
 _COST = 2.0
 
 
-def chosen_regressors(null: Fit) -> Floats:
+def chosen_regressors(null: Fit, *, only_required: bool = False) -> Floats:
     """The columns that are required, and the optional pairs that pay under the null's noise."""
     model, points = null.noise.model, null.points
     white = model.white_variance(null.noise.theta, visits=True)
@@ -23,7 +23,7 @@ def chosen_regressors(null: Fit) -> Floats:
         np.hstack([null.regressors[:, :0], *(r.columns for r in offered if r.optional == which)])
         for which in (False, True)
     )
-    if not optional.size:
+    if only_required or not optional.size:
         return required
     return np.hstack([required, _paying(replace(null, regressors=required), optional)])
 

@@ -1,7 +1,8 @@
 """numba's options, and a cache that is safe to share.
 
 numba's own cache does not notice a changed callee in another file, so the cache folder is named
-after a digest of all the kernels. Loading takes no lock. Compiling takes one where the file system
+after a digest of all the kernels and the width of their vectors, and not after where they lie: a
+copy of the package finds the same cache. Loading takes no lock. Compiling takes one where the file system
 has locks, but only so that the work is done once: the cache is safe without it.
 """
 
@@ -19,7 +20,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
+
+from distperiod.kernels.lanes import REGISTER_BYTES
 
 # Only fusing is allowed. numba optimises a callee again within each caller, and a process uses the
 # copy that it loaded first, so reordering would make the last digits differ between processes.
@@ -46,7 +50,7 @@ def source_digest(home: Path) -> str:
 def cache_folder() -> Path | None:
     """The first writable place for compiled kernels, or None if there is none."""
     sources = source_digest(Path(__file__).parent)
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {sources}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {REGISTER_BYTES} {sources}".encode())
     for base, private in _cache_bases():
         folder = base / f"kernels-{digest.hexdigest()[:16]}"
         try:
@@ -122,11 +126,9 @@ def merged(function: Callable[..., Any]) -> Any:
 
 def _share_cache(compiled: Any, folder: Path) -> None:
     """Make a kernel load without the lock, and take it only after a miss."""
-    compile_, load, files = (
-        compiled.compile,
-        compiled._cache.load_overload,
-        compiled._cache._cache_file,
-    )
+    compile_, load = compiled.compile, compiled._cache.load_overload
+    name = compiled._cache._impl.filename_base
+    files = compiled._cache._cache_file = IndexDataCacheFile(str(folder), name, source_stamp=0)
     # numba numbers its files, so two processes could store different signatures under one name.
     files._data_name = lambda _: f"{compiled.__name__}.{uuid.uuid4().hex}.nbc"
 

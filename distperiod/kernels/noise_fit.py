@@ -9,7 +9,7 @@ from distperiod.curve import Floats
 from distperiod.kernels.compiling import kernel
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
-from distperiod.kernels.noise_likelihood import Problem
+from distperiod.kernels.noise_likelihood import Problem, tolerance
 from distperiod.kernels.noise_terms import Limits, cost_of, select
 from distperiod.kernels.outliers import Visits, judge
 from distperiod.kernels.regression import regress
@@ -18,6 +18,9 @@ from distperiod.kernels.state_space import Components, Shocks, build_filter
 # The fit's cost grows as the square of its columns, so further ones are subtracted beforehand.
 # That is nearly exact if each takes a small share of the points.
 _MOST_FLAT, _MOST_PRIOR, _AMPLE_POINTS = 8, 8, 120
+ASCEND, RESTART, EXPLORE = range(3)
+"""A fit's effort: to go up from its start, to try the required terms' other starts too, or to
+choose the optional terms afresh as well."""
 
 
 class Fitted(NamedTuple):
@@ -66,7 +69,7 @@ def _subtract(value: Floats, columns: Floats, c: Floats, used: Floats, out: Floa
 def alternate(
     parts: Components, limits: Limits, visits: Visits, heavy_tails: bool,
     theta: Floats, shocks: Shocks, noise: Filter, value: Floats, columns: Floats, ridge: Floats,
-    explore: bool, rounds: int,
+    effort: int, rounds: int,
 ) -> Fitted:  # fmt: skip
     """The best of ``rounds`` at most, from ``theta`` and ``shocks``, whose filter is ``noise``."""
     table, own_ridge, left = _carried(value, columns, ridge)
@@ -75,6 +78,7 @@ def alternate(
         _, c, freedom, _ = regress(noise, value, columns, ridge)
         _subtract(value, columns, c, np.ones(len(c)), table, len(own_ridge) + 1)
     tails, channels = Tails(0.0, 0, 1.0, 1.0), max(parts.channels.max(), 2)
+    explore, small = effort == EXPLORE, max(3 * tolerance(len(value)), 0.1)
     best = Fitted(theta, shocks, noise, -math.inf, 0.0, tails, table, c)
     explored, stalled = -math.inf, 0
     for step in range(rounds):
@@ -85,7 +89,7 @@ def alternate(
                 spent += freedom[a] * left[a]
         exploring = explore and (step == 0 or stalled > 1)
         problem = Problem(parts, shocks, table, own_ridge, spent)
-        theta, information = select(problem, limits, theta, exploring)
+        theta, information = select(problem, limits, theta, exploring, effort > ASCEND and step == 0)
         noise = build_filter(parts, shocks, theta)
         fit = regress(noise, value, columns, ridge)
         c, freedom = fit.coefficients, fit.freedom
@@ -101,9 +105,9 @@ def alternate(
             )
         if exploring:
             explored = best.gaussian + best.adjustment
-        stalled = 2 if settled else 0 if gain > 0.1 else 1 if exploring else stalled + 1
+        stalled = 2 if settled else 0 if gain > small else 1 if exploring else stalled + 1
         # Outliers that were worth a term may have hidden one, so the terms are tried again.
-        if stalled > 1 and not (explore and best.gaussian + best.adjustment > explored + 3):
+        if stalled > 1 and not (explore and best.gaussian + best.adjustment > explored + 30 * small):
             break
         shocks = Shocks(point, state, shocks.component)
         if len(visits.first) and state.any():

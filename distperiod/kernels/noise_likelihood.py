@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import inline, kernel
 from distperiod.kernels.lanes import fill, load, magnitude, store
 from distperiod.kernels.linear import gram_of, registers, table
 from distperiod.kernels.state_space import (
@@ -26,8 +26,6 @@ from distperiod.kernels.state_space import (
 _STEP = 1e-4
 # The information only steers the steps, so a sample of a long curve's points serves.
 _MOST_TRACED = 4096
-# A gain in log likelihood that changes a probability by 2%.
-_TOLERANCE = 0.02
 # The quadratic model of a log variance is poor beyond this step.
 _REACH = 2.0
 
@@ -43,6 +41,13 @@ class Problem(NamedTuple):
     """One over each coefficient's prior variance."""
     spent: float
     """Degrees of freedom of whatever was subtracted from the values beforehand."""
+
+
+@inline
+def tolerance(points: int) -> float:
+    """A gain in log likelihood that is not worth a step: 2% in a probability, and more for a long
+    curve, whose steps are dear and whose tests check the null again."""
+    return min(max(1e-4 * points, 0.02), 0.6)
 
 
 def evaluate(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
@@ -211,7 +216,7 @@ def maximise(
             at = free[a]
             trial[at] = min(max(theta[at] + step[a], low[at]), high[at])
             expected += 0.5 * gradient[a] * step[a]
-        if not expected > _TOLERANCE:
+        if not expected > tolerance(len(problem.columns)):
             break
         found = _slopes(problem, trial, free, height)
         gain = found[0] - height

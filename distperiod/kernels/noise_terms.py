@@ -18,7 +18,7 @@ from distperiod.kernels.state_space import Components, tied
 _PARAMETER_COST = 0.7
 # A term whose best start gains less than this seldom ascends to its cost.
 _LEAST_START = 0.3
-PLACES, _RETRIED = 5, 7
+PLACES, _RETRIED, _ASCENTS = 5, 3, 2
 
 
 class Limits(NamedTuple):
@@ -132,14 +132,17 @@ def _ascended(problem: Problem, limits: Limits, start: Floats) -> tuple[float, F
 
 
 @merged
-def select(problem: Problem, limits: Limits, start: Floats, explore: bool) -> tuple[Floats, Floats]:
+def select(
+    problem: Problem, limits: Limits, start: Floats, explore: bool, restart: bool
+) -> tuple[Floats, Floats]:
     """The best θ and the information about it, without the terms that do not pay.
 
-    With ``explore``, the term that gains most is added for as long as one pays.
+    With ``explore``, the term that gains most is added for as long as one pays. With ``restart``,
+    each required term tries its grid of starts.
     """
     size, optional, count = limits.size, limits.optional, len(limits.optional)
     best, waiting = _ascended(problem, limits, start), np.zeros(count, np.bool_)
-    for row in range(count if explore else 0):
+    for row in range(count if restart else 0):
         if limits.correlated[row] and not optional[row] and start[size[row]] > -np.inf:  # noqa: SIM102
             if _price(limits, row):
                 found = _ascended(problem, limits, _best_start(problem, limits, best[1], row)[1])
@@ -155,8 +158,10 @@ def select(problem: Problem, limits: Limits, start: Floats, explore: bool) -> tu
                 for a in range(len(theta)):
                     starts[row, a] = theta[a]
         least, added = max(_LEAST_START, 0.5 * gains[_highest(gains, count)]), -1
-        for row in range(count):
+        for _ in range(_ASCENTS):
+            row = _highest(gains, count)
             if gains[row] > least:
+                gains[row] = -np.inf
                 found = _ascended(problem, limits, starts[row])
                 if found[0] > best[0]:
                     best, added = found, row

@@ -13,7 +13,7 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
-from distperiod.kernels.noise_fit import alternate
+from distperiod.kernels.noise_fit import EXPLORE, alternate
 from distperiod.kernels.state_space import Shocks
 from distperiod.noise.model import NoiseModel
 
@@ -86,19 +86,17 @@ def fit_noise(
     columns: Floats,
     ridge: Floats,
     *,
-    explore: bool = True,
-    rounds: int | None = None,
+    effort: int = EXPLORE,
 ) -> NoiseFit:
     """Fit the noise of ``value`` beside ``columns``, whose prior precisions are ``ridge``.
 
-    Unless ``explore``, the fit ascends from ``start`` and tries no further term. It
-    alternates between the parameters and the outliers for ``rounds`` at most.
+    It alternates between the parameters and the outliers. ``kernels.noise_fit`` names the efforts.
     """
-    rounds = rounds or (_ROUNDS // (1 + (len(value) > _LONG)) if explore else _REFIT_ROUNDS)
+    rounds = _ROUNDS // (1 + (len(value) > _LONG)) if effort == EXPLORE else _REFIT_ROUNDS
     model = start.model
     found = alternate(
         model.parts, model.limits, model.visits, model.heavy_tails,
         start.theta, start.shocks, start.filter,
-        np.ascontiguousarray(value), np.ascontiguousarray(columns), ridge, explore, rounds,
+        np.ascontiguousarray(value), np.ascontiguousarray(columns), ridge, effort, rounds,
     )  # fmt: skip
     return NoiseFit(model, *found)

@@ -12,9 +12,11 @@ from distperiod.fitting.averaging import averaged
 from distperiod.fitting.fit import Fit, fit
 from distperiod.fitting.null import fit_null, relevelled
 from distperiod.fitting.points import prepare
+from distperiod.fitting.regressors import chosen_regressors
 from distperiod.fitting.screen import Screen, Shape
 from distperiod.fitting.signal import Family, Signal, Test
 from distperiod.inference.whitening import require_distinct_times
+from distperiod.kernels.noise_fit import EXPLORE, RESTART
 from distperiod.noise import Noise
 from distperiod.noise.blocks import VISIT_GAP
 from distperiod.noise.levels import median
@@ -32,7 +34,9 @@ from distperiod.signals.harmonic import Harmonics
 FAMILIES = (Harmonics(0.8), Drifting(0.1), Dips(0.1))
 _ALONE = {"quasiperiodic": Drifting(thorough=True), "box": Dips(thorough=True)}
 # A star whose visits miss their prediction by this many errors has a variation left to explain.
-_UNEXPLAINED = 2.5
+_UNEXPLAINED = 1.6
+# The log odds against a star that has a drifting wave at its strict period too.
+_MODULATED = 8.0
 
 
 class Found(NamedTuple):
@@ -64,13 +68,26 @@ def find(
     if tests[0].log_fap > hope or is_hopeless(screen, tests[0]):
         return Found(screen, tests[0], tests[0].fit, by_score(screen))
     choice = choose(candidates_for(screen, tests, peaks), settings)
-    null, start = screen.null, tests[0].fit.noise.lenient()
     starts = [s for family in families for s in family.starts(screen, choice.fold, peaks[family])]
-    fits = [fit(null, (signal,), start, explore=True) for signal in starts] or [tests[0].fit]
+    return Found(screen, tests[0], fitted(screen.null, starts, tests[0].fit), choice)
+
+
+def fitted(null: Fit, starts: list[Signal], lead: Fit) -> Fit:
+    """The description of one period that has the greatest evidence."""
+    noise = lead.noise.lenient()
+    fits = [fit(null, (signal,), noise, effort=RESTART) for signal in starts] or [lead]
     best = max(fits, key=lambda found: found.evidence)
-    if (level := relevelled(best)) is not best:
-        best = fit(replace(null, points=level.points), best.signals, best.noise)
-    return Found(screen, tests[0], best, choice)
+    # A pulsator's close modes, or its modulation, must not pass for a loss of coherence. So a
+    # signal that is all noise must also hold its own against a strict one beside that noise.
+    terms, start, needed = best.signals[0].terms, best.noise, best.evidence + _MODULATED
+    for strict in (found.signals[0] for found in fits if terms and not found.signals[0].terms):
+        both = fit(null, (replace(strict, terms=terms),), start)
+        if both.evidence > needed:
+            best, needed = both, both.evidence
+    # The null chose its terms and regressors to mimic the signal. What is left may need others.
+    best = relevelled(best)
+    null = replace(null, points=best.points, regressors=chosen_regressors(best))
+    return fit(null, best.signals, best.noise, effort=EXPLORE)
 
 
 def tested(screen: Screen, peaks: dict[Family, Floats]) -> list[Test]:

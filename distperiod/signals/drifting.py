@@ -1,5 +1,8 @@
 """Signals whose phase drifts: a smoothed periodogram proposes, and the filter decides.
 
+The signal is the damped oscillator of celerite (Foreman-Mackey et al. 2017), whose covariance is
+close to A · exp(-|Δt|/τ) · cos 2πfΔt. Its coherence, τf, is the cycles over which it keeps its phase.
+
 With Σ the noise and K the signal, the generalised F is yᵀΣ⁻¹y / yᵀ(Σ + aK)⁻¹y - 1. Let μ be the
 eigenvalues of Σ⁻¹K, and D(a) = Σ log(1 + aμ), which one pass of the filter gives. The amplitude a
 is fitted, so the saddlepoint tilts the noise's law exactly to that of Σ + aK. Barndorff-Nielsen's
@@ -22,13 +25,15 @@ from distperiod.fitting.fit import Fit, fit
 from distperiod.fitting.null import gain_over, statistic_of
 from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Family, Fold, Signal, Test
+from distperiod.kernels.noise_fit import ASCEND, EXPLORE
 from distperiod.kernels.noise_likelihood import Problem, evaluate, rescaled
 from distperiod.kernels.saddle import log_normal_sf
 from distperiod.kernels.screen import centred_sums, highest_bump
+from distperiod.noise import Noise
+from distperiod.noise.blocks import Block, Component, Parameter, Sampling, Tie
 from distperiod.noise.fitting import NoiseFit
 from distperiod.noise.model import OFF, NoiseModel
 from distperiod.signals.false_alarm import CLEAR, log_fap_of
-from distperiod.signals.oscillation import STEP, Oscillation
 
 # The widths to which a periodogram is smoothed. Under three cycles there is no period to speak of.
 COHERENCES = np.array([3.0, 12.0, 50.0, 200.0, 800.0])
@@ -36,6 +41,43 @@ COHERENCES = np.array([3.0, 12.0, 50.0, 200.0, 800.0])
 _LEAST_BUMP, _LEAST_START = 8.0, 3.0
 # Amplitudes at which D is taken, in units of 1/Σμ: two near zero, and then a wide range.
 _NEAR, _AMPLITUDES = 1e-3, np.geomspace(1.0, 1e7, 22)
+# The parameter ``offset`` is the change of log frequency in these units, up to this many of them.
+STEP, _MOST_STEPS = 0.02, 6.0
+
+
+@dataclass(frozen=True)
+class Oscillation(Noise):
+    """Near ``frequency`` and within ``reach``, with a second harmonic if ``doubled``."""
+
+    word = "oscillation"
+    frequency: float
+    reach: tuple[float, float]
+    least_coherence: float
+    doubled: bool = False
+
+    def __post_init__(self) -> None:
+        """Its fields are no parameters."""
+
+    def blocks(self, sampling: Sampling) -> list[Block]:
+        ends = (np.log(np.divide(self.reach, self.frequency)) / STEP).clip(-_MOST_STEPS, _MOST_STEPS)
+        least = math.log(self.least_coherence)
+        # A wave that outlasts the span is strictly periodic.
+        most = max(math.log((sampling.time[-1] - sampling.time[0]) * self.frequency), least)
+        starts = least + (most - least) * np.array([0.1, 0.35, 0.6, 0.85])
+        parameters = (
+            Parameter("offset", *ends.tolist(), (0.0,)),
+            Parameter("coherence", least, most, tuple(starts.tolist()), True),
+            Parameter.of("second", None if self.doubled else 0.0, -7.0, 4.0, (-1.5,)),
+        )
+        timescale = Tie(-math.log(self.frequency), {"coherence": 1.0, "offset": -STEP})
+        waves = tuple(
+            Component(
+                2, timescale, Tie(math.log(2 * math.pi * number), {"coherence": 1.0}),
+                Tie(0.0, {"second": number - 1.0}),
+            )
+            for number in range(1, 2 + self.doubled)
+        )  # fmt: skip
+        return [Block(self.word, sampling.level, None, waves, parameters, required=True)]
 
 
 @dataclass(frozen=True)
@@ -92,7 +134,8 @@ class Drifting(Family):
         return self._verdict(screen, fit(null, (signal,), start), False)
 
     def confirmed(self, screen: Screen, test: Test) -> Test:
-        found = fit(screen.null, (test.signal,), test.fit.noise, explore=test.log_fap > CLEAR)
+        effort = EXPLORE if test.log_fap > CLEAR else ASCEND
+        found = fit(screen.null, (test.signal,), test.fit.noise, effort=effort)
         return self._verdict(screen, found, True)
 
     def _verdict(self, screen: Screen, found: Fit, check: bool) -> Test:
@@ -114,7 +157,7 @@ class Drifting(Family):
 
     def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
         term = Oscillation(fold.frequency, screen.reach, COHERENCES[0] / 2, doubled=True)
-        return [Signal(self, fold.frequency, screen.reach, terms=(term,))]
+        return [Signal(self, fold.frequency, screen.reach, terms=(term,))] * (len(peaks) > 0)
 
     def settled(self, fit: Fit, signal: Signal) -> Signal:
         noise, (term,) = fit.noise, signal.terms

@@ -22,16 +22,14 @@ from distperiod.fitting.points import Indices
 from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Family, Fold, Signal, Test, profile_of, same_peak
 from distperiod.inference.lowrank import fit_frequency
+from distperiod.kernels.noise_fit import ASCEND, EXPLORE
 from distperiod.kernels.scanning import fill_harmonics
 from distperiod.signals.false_alarm import CLEAR, Law, log_false_peaks, log_fap_of
-from distperiod.signals.oscillation import Oscillation
 
 # Least squares has no prior, so a gain needs a stand-in: one that shrinks the fit by 1%.
 _NEARLY_FLAT, _FLAT = 100.0, 1e8
 # Each band's own variance over the common one: of the strongest harmonic, and of the shape's size.
 _OWN_WAVE, _OWN_SIZE = 0.1, 0.1
-# The log odds against a star that has a drifting wave at its strict period too.
-_MODULATED = 8.0
 
 
 class _Series(NamedTuple):
@@ -97,8 +95,8 @@ class Harmonics(Family):
         """The gain with the noise refitted: quickly, or from ``start`` with every care."""
         null, points = screen.null, screen.null.points
         # The null chose the terms that mimic the signal best, and what is left may need others.
-        explore = start is not None and start.log_fap > CLEAR
-        found = fit(null, (signal,), start and start.fit.noise, explore=explore, climb=bool(start))
+        effort = EXPLORE if start and start.log_fap > CLEAR else ASCEND
+        found = fit(null, (signal,), start and start.fit.noise, effort=effort, climb=bool(start))
         gain, signal = gain_over(null, found, start is not None), found.signals[0]
         root, columns = np.sqrt(signal.prior), found.design[0][:, found.places[0]]
         whitened, along = null.beside(columns * root)
@@ -131,20 +129,12 @@ class Harmonics(Family):
             wave = _OWN_WAVE * max(power.max(), float(null.points.clipped_value.var())) / 4
             prior = np.concatenate([prior, np.full(2 * bands, wave), np.full(bands, _OWN_SIZE)])
             series = _Series(numbers, int(numbers[power.argmax()]), fold.harmonics[numbers - 1])
-        strict = Signal(self, fold.frequency, reach, prior, held=series)
-        if not null.noise.model.selects:
-            return [strict]
-        # A pulsator's close modes, or its modulation, must not pass for a loss of coherence.
-        strongest = fold.frequency * numbers[power.argmax()]
-        return [strict, replace(strict, terms=(Oscillation(strongest, (1e-300, math.inf), 1.5),))]
+        return [Signal(self, fold.frequency, reach, prior, held=series)]
 
     def as_chosen(self, screen: Screen, test: Test) -> Fit:
         """The fit of a shape that the user has fixed; least squares shrinks nothing."""
         prior = test.signal.prior * (_FLAT if screen.shape.terms else 1.0)
         return fit(screen.null, (replace(test.signal, prior=prior),), test.fit.noise)
-
-    def settled(self, fit: Fit, signal: Signal) -> Signal:
-        return replace(signal, occam=signal.occam + _MODULATED * len(signal.terms))
 
     def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:
         numbers, own, template = signal.held

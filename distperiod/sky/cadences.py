@@ -61,13 +61,13 @@ def _sorted(time: Floats, band: NDArray[np.int64], bands: tuple[str, ...], preci
 
 
 def _nightly(rng: Generator) -> Cadence:
-    count = int(log_uniform(rng, 20, 180) if rng.random() < 0.85 else log_uniform(rng, 180, 700))
+    count = int(log_uniform(rng, 20, 180) if rng.random() < 0.85 else log_uniform(rng, 180, 1000))
     return _in_bands(rng, _nights(rng, count, log_uniform(rng, 500, 3500)), 0.008)
 
 
 def _sparse(rng: Generator) -> Cadence:
     """About five points in each of five bands, often in pairs."""
-    visits = _nights(rng, rng.integers(11, 32), log_uniform(rng, 500, 1500))
+    visits = _nights(rng, rng.integers(10, 30), log_uniform(rng, 500, 1500))
     band, twice = rng.permutation(len(visits)) % 5, rng.random(len(visits)) < rng.random()
     time = np.append(visits, visits[twice] + 0.012)
     return _sorted(time, np.append(band, band[twice]), tuple("ugriz"), 0.015)
@@ -93,14 +93,14 @@ def _scanning(rng: Generator) -> Cadence:
 def _space(rng: Generator) -> Cadence:
     """Even times with a gap, as they arrive at the barycentre."""
     span = log_uniform(rng, 20, 160)
-    step = max(span / log_uniform(rng, 400, 1500), 0.0204)
+    step = max(span / log_uniform(rng, 400, 2000), 0.0204)
     time = np.arange(0, span, step)
     time = time[(np.abs(time - span / 2) > 0.5) & (rng.random(len(time)) > 0.05)]
     time += 0.004 * np.sin(2 * np.pi * (time / 365.25 + rng.random()))
     return _sorted(time, np.zeros(len(time), dtype=np.int64), ("V",), 5e-5)
 
 
-_KINDS = {_nightly: 0.64, _sparse: 0.13, _runs: 0.08, _scanning: 0.09, _space: 0.06}
+_KINDS = {_nightly: 0.60, _sparse: 0.13, _runs: 0.08, _scanning: 0.09, _space: 0.10}
 
 
 def random_cadence(rng: Generator) -> Cadence:

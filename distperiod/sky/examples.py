@@ -14,7 +14,7 @@ from distperiod.sky.processes import red_noise
 from distperiod.sky.stars import CLASSES, Star
 
 # From space, the shallow and the spotted are far commoner among the stars that are seen to vary.
-_IN_SPACE = {"rotator": 5.0, "transit": 14.0, "heartbeat": 20.0, "delta_scuti": 2.0, "long_period": 0.0}
+_IN_SPACE = {"rotator": 6.0, "transit": 14.0, "heartbeat": 20.0, "delta_scuti": 2.0, "long_period": 0.0}
 # Searches of more cycles than this teach nothing new, and take longer.
 _MOST_CYCLES = 15_000
 
@@ -61,7 +61,7 @@ def _observed(rng: Generator, cadence: Cadence, star: Star) -> LightCurve:
         value = np.where(band == 1, -value, value)
     # Most catalogued stars stand well above their errors, but the faintest are the hardest.
     weakest = min(14 / math.sqrt(count), 4.0)
-    sigma = max(star.amplitude / log_uniform(rng, weakest, max(60, 4 * weakest)), cadence.precision)
+    sigma = max(star.amplitude / log_uniform(rng, weakest, max(60 if cadence.precision > 1e-3 else 600, 4 * weakest)), cadence.precision)
     sigma = min(sigma, max(0.3, 0.2 * star.amplitude))
     error = sigma * rng.lognormal(0, 0.4, len(wavelength))[band] * rng.lognormal(0, 0.3 * rng.random(), count)
     error *= np.exp(rng.uniform(0, 0.6) * np.clip(value - value.mean(), -2, 2))
@@ -83,7 +83,9 @@ def _noise(rng: Generator, sky: zoo.Sky, from_ground: bool) -> Floats:
     if rng.random() < 0.3:
         noise += sky.sigma * log_uniform(rng, 0.3, 3) * red_noise(rng, sky.time, log_uniform(rng, 0.3, 1000))
     usual = ("shared by a night", "airmass", "moonlight", "season") if from_ground else ("flares", "steep")
+    if not from_ground and rng.random() < 0.4:  # The instrument drifts.
+        noise += sky.sigma * log_uniform(rng, 2, 50) * red_noise(rng, sky.time, 300)
     for name in usual:
-        if rng.random() < 0.15:
+        if rng.random() < (0.15 if from_ground else 0.35):
             noise += 0.5 * rng.random() * zoo.NOISES[name](rng, sky)
     return noise

@@ -128,15 +128,20 @@ def _detached(rng: Generator, sky: Populations, time: Floats) -> Star:
     log_period, log_depth, log_width, second, tide, glow = sky.draw(rng, "detached_binary")
     period, depth, width = math.exp(log_period), math.exp(log_depth), min(math.exp(log_width), 0.16)
     second, place, longer, flat = min(abs(second), 2 - abs(second)), 0.5, 1.0, 0.0
-    if (kind := rng.random()) < 0.2:  # Wide and eccentric, with very narrow eclipses.
-        period, tide, glow = log_uniform(rng, 1.5, 60), 0.1 * tide, 0.0
-        width = log_uniform(rng, 0.03, 0.1) * period**-0.6
-        place, longer = rng.normal(0.5, 0.12 * rng.random()), rng.lognormal(0, 0.25)
-    elif kind < 0.27:  # A white dwarf and its heated companion.
+    if rng.random() < 0.2:
+        second = rng.uniform(0.85, 1)
+    if (kind := rng.random()) < 0.35:  # Wide, often eccentric, and with very narrow eclipses.
+        period, tide, glow = log_uniform(rng, 1.2, 40), 0.1 * tide, 0.0
+        width, second = log_uniform(rng, 0.035, 0.12) * period**-0.6, max(second, rng.random() ** 0.4 * (rng.random() < 0.8))
+        if rng.random() < 0.3 + period / 30:
+            place, longer = rng.normal(0.5, 0.15 * rng.random() ** 2), rng.lognormal(0, 0.2)
+    elif kind < 0.41:  # A white dwarf and its heated companion.
         period, width = log_uniform(rng, 0.07, 0.6), rng.uniform(0.02, 0.08)
         second, flat, glow = rng.uniform(0, 0.15), rng.uniform(0.3, 0.9), rng.uniform(0, 0.2)
-    elif kind < 0.4:
+    elif kind < 0.5:
         flat = rng.uniform(0, 0.6)
+    # The two eclipses together can hide no more than all the light.
+    second = min(second, -2.5 * math.log10(1 - 10 ** (-0.4 * depth)) / depth)
     phase = _cycles(rng, time, period, 0.001 * rng.exponential() ** 2)
     value = eclipse(phase, width, flat) + max(second, 0) * eclipse(phase - place, width * longer, flat)
     value = depth * (value + abs(tide) * np.cos(2 * math.tau * phase) + glow * np.cos(math.tau * phase))
@@ -148,16 +153,17 @@ def _detached(rng: Generator, sky: Populations, time: Floats) -> Star:
 def _rotator(rng: Generator, sky: Populations, time: Floats) -> Star:
     log_period, log_range, *shape = sky.draw(rng, "rotator")
     period, size, span = math.exp(log_period), math.exp(log_range), np.ptp(time)
-    if rng.random() < 0.5 * (span > 200) + 0.1:
+    if rng.random() < 0.4 * (span > 200) + 0.25:
         phase = _cycles(rng, time, period, 0.05 * rng.exponential())
         value = series(phase, np.array(shape), 1) * (1 + 0.4 * rng.random() * _smooth(rng, time, 500))
         value += 0.3 * rng.random() * _smooth(rng, time, 700)
         return Star(period, size * value, size, rng.normal(0.6, 0.4))
     # Spots come and go, anywhere: two opposite ones halve the period for a while.
-    period, size = log_uniform(rng, 0.3, min(40, span / 2.5)), size * log_uniform(rng, 0.1, 1) ** (span < 200)
-    turns = max(log_uniform(rng, 2, 40), span / period / 30)
-    value = size / 3 * spots(rng, time, period, turns)
-    return Star(period, value, size, rng.normal(0.6, 0.4), min(0.01 + 0.2 / turns, 0.1))
+    period, size = log_uniform(rng, 0.2, min(40, span / 2.5)), size * log_uniform(rng, 0.1, 1) ** (span < 200)
+    # Fast rotators keep theirs for longer. Seen from near the pole, a spot is never hidden.
+    turns = max(log_uniform(rng, 2, 20), log_uniform(rng, 10, 300) / period, span / period / 30)
+    value = size / 3 * spots(rng, time, period, turns, rng.uniform(0, 1.2))
+    return Star(period, value, size, rng.normal(0.6, 0.4), min(0.01 + 0.3 / turns, 0.1))
 
 
 def _transit(rng: Generator, sky: Populations, time: Floats) -> Star:

@@ -211,13 +211,13 @@ def noise_curve(rng: Generator, cadence: str, noise: str) -> LightCurve:
     return observed(rng, sky, NOISES[noise](rng, sky), errors=noise != "heavy tails")
 
 
-def spots(rng: Generator, time: Floats, period: float, turns: float) -> Floats:
+def spots(rng: Generator, time: Floats, period: float, turns: float, tilt: float = 0.0) -> Floats:
     """Unit variance, from dark spots that live about ``turns`` and differ by 1% in period."""
     life = turns * period
     count = int(4 * (np.ptp(time) / life + 2))
     age = (time[:, None] - rng.uniform(time[0] - life, time[-1] + life, count)) / life
     phase = time[:, None] / (period * rng.normal(1, 0.01, count)) + rng.random(count)
-    facing = np.maximum(np.cos(2 * np.pi * phase), 0)
+    facing = np.maximum(np.cos(2 * np.pi * phase) + tilt, 0) - tilt / 1.5
     return with_variance((facing * np.exp(-2 * age**2)) @ rng.lognormal(0, 0.5, count), 1.0)
 
 

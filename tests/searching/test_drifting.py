@@ -7,8 +7,7 @@ from scipy.stats import binom
 import distperiod as dp
 from distperiod.fitting.fit import Fit
 from distperiod.fitting.signal import Signal
-from distperiod.signals.drifting import Drifting, log_p_of_gain
-from distperiod.signals.oscillation import Oscillation
+from distperiod.signals.drifting import Drifting, Oscillation, log_p_of_gain
 from tests import dense
 from tests.searching import curves
 from tests.searching.curves import changed, star

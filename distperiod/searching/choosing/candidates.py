@@ -1,12 +1,14 @@
 """The periods among which a search chooses, each with its Fourier series."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from distperiod.curve import Floats
+from distperiod.fitting.fit import Fit
+from distperiod.fitting.regressors import chosen_regressors
 from distperiod.fitting.points import indices_of
 from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Fold, Test, same_peak
@@ -22,9 +24,27 @@ SPECTRA = 10 * np.array([_NUMBERS**-3, 1 / (6 + _NUMBERS**2 / 6)])
 # No series fits a star to better than this share of its scatter.
 _MISFIT = 0.15
 # Peaks of a scan, times the degrees of freedom; and their least and greatest number.
-_PEAK_POINTS, _FEWEST, _MOST = 1600, 5, 80
+_PEAK_POINTS, _FEWEST, _MOST, _MOST_KEPT = 1800, 5, 150, 80
+# In days; and the power of the wavelength by which most stars' amplitudes fall.
+_TOGETHER, _USUAL_POWER = 0.03, 0.7
 _MULTIPLES = np.array([1, 1 / 2, 2, 1 / 3, 3, 1 / 4, 2 / 3, 3 / 2, 4])
 _SHIFTS = np.array([1 / SIDEREAL_DAY, 1 / DAY, 2 / SIDEREAL_DAY])
+
+
+def _templates() -> Floats:
+    """Dimmings of unit range: three saw-teeth whose light rises ever more slowly, and a dip.
+
+    A few points cannot fix a whole series, but they can say whether it is one of these.
+    """
+    phase = np.arange(256) / 256
+    teeth = [np.interp(phase, [0, 1 - rise, 1], [0, 1, 0]) ** power for rise, power in _TEETH]
+    shapes = [*teeth, np.exp(-0.5 * ((phase - 0.5) / 0.1) ** 2)]
+    harmonics = np.fft.rfft(shapes)[:, 1:7] / 128
+    return np.stack([harmonics.real, -harmonics.imag], axis=-1)
+
+
+_TEETH = ((0.13, 0.55), (0.25, 0.8), (0.42, 1.0))
+_TEMPLATES = _templates()
 
 
 @dataclass(frozen=True)
@@ -36,6 +56,7 @@ class Candidates:
     tests: list[Test]
     """The most significant first."""
     folds: folding.Folds
+    views: folding.Points
 
     @property
     def frequency(self) -> Floats:
@@ -64,36 +85,41 @@ class Candidates:
 
 def candidates_of(screen: Screen, tests: list[Test], peaks: Floats) -> Candidates:
     """The scans' best peaks and ``peaks``, with the multiples and aliases of the likeliest."""
-    points, lead = screen.null.points, tests[0].signal
-    span, count = points.span, min(max(_PEAK_POINTS // screen.null.dof, _FEWEST), _MOST)
-    views, tested = _views(screen, tests[0]), np.array([test.signal.frequency for test in tests])
+    points, lead, views = screen.null.points, tests[0].signal, _views(screen, tests[0])
+    span, count = points.span, int(min(max(_PEAK_POINTS / views.dof, _FEWEST), _MOST))
+    tested = np.array([test.signal.frequency for test in tests])
     scanned = np.concatenate([scan.peaks(count) for scan in screen.scans])
     first = _folded(views, _distinct(np.concatenate([tested, peaks, scanned]), span), span)
-    ranked = first.frequency[np.argsort(-first.evidence.max(axis=(2, 3, 4)).mean(axis=1))]
-    leaders = _distinct(np.append(ranked[:2], lead.frequency), span)
+    ranked = first.frequency[np.argsort(-_heights(first).mean(axis=1))]
+    leaders = _distinct(np.append(lead.frequency, ranked[:2]), span)
     shifts = np.append(_SHIFTS, points.sampling_frequency)
+    # A binary's light repeats in half its orbit.
+    doubles = np.append(ranked[: count // 3 + 5], tested) / 2
     related = [
         np.outer(leaders, _MULTIPLES),
-        # A binary's light repeats in half its orbit.
-        np.append(ranked[: count + 3], tested) / 2,
+        doubles[doubles > screen.reach[0]],
         np.abs(leaders[:2, None] + np.append(shifts, -shifts)),
         # The strongest wave of an eccentric binary can be a high harmonic of its orbit.
-        lead.frequency / np.arange(5, min(screen.null.dof // 25, MOST_TERMS)),
+        lead.frequency / np.arange(5, min(views.dof // 25, MOST_TERMS)),
     ]
-    more = np.concatenate([first.frequency, *(each.ravel() for each in related)])
-    more = _distinct(more, span)
-    more = more[~np.isin(more, first.frequency) & (more * span > 0.5)]
-    second = _folded(views, more, span)
+    more = _distinct(np.concatenate([first.frequency, *(each.ravel() for each in related)]), span)
+    second = _folded(views, more[~np.isin(more, first.frequency) & (more * span > 0.5)], span)
     folds = folding.Folds(*map(np.concatenate, zip(first, second, strict=True)))
-    # Steps can bring two trials to one peak. The tests' own stay, and of the others the likeliest.
-    height = folds.evidence.max(axis=(2, 3, 4))
+    # The tests' own periods and their doubles stay, and of the others the likeliest in any view.
+    height = _heights(folds)
     height = (height - height.max(axis=0)).max(axis=1)
-    height[same_peak(folds.frequency[:, None], np.outer(tested, [1, 0.5]).ravel(), span).any(axis=1)] += 1e9
-    height[np.abs(folds.frequency - lead.frequency).argmin()] += 1e9
+    for wanted in (*tested, *tested / 2, lead.frequency):
+        height[np.abs(folds.frequency - wanted).argmin()] += 1e9
     order = np.argsort(-height, kind="stable")
+    # Steps can bring two trials to one peak.
     order = order[np.isin(folds.frequency[order], _distinct(folds.frequency[order], span))]
-    kept = order[: 24 + 2 * count]
-    return Candidates(screen, tests, folding.Folds(*(part[kept] for part in folds)))
+    kept = order[: min(20 + count, _MOST_KEPT)]
+    return Candidates(screen, tests, folding.Folds(*(part[kept] for part in folds)), views)
+
+
+def _heights(folds: folding.Folds) -> Floats:
+    """The best evidence in each view, and that of the templates."""
+    return np.column_stack([folds.evidence.max(axis=(2, 3, 4)), folds.matched[:, :, 0].max(axis=1)])
 
 
 def _distinct(frequency: Floats, span: float) -> Floats:
@@ -103,18 +129,26 @@ def _distinct(frequency: Floats, span: float) -> Floats:
 
 
 def _views(screen: Screen, lead: Test) -> folding.Points:
-    points, level = screen.null.points, screen.null.level[screen.null.points.band]
-    found = lead.fit
-    value = (points.value - found.systematics) / level
+    points, found = screen.null.points, lead.fit
+    white = found.noise.model.white_variance(found.noise.theta)
+    # Points that are close in time share the series' misfit, and so count for less than one each.
+    _, cell, sizes = np.unique(points.time // _TOGETHER, return_inverse=True, return_counts=True)
+    level = _levels(screen.null, len(sizes))[points.band]
+    # A calendar term may have been fitted to help an alias, so only the user's covariates go.
+    value = points.value
+    if points.covariates.size:
+        value = value - replace(found, regressors=chosen_regressors(found, only_required=True)).systematics
+    value = value / level
     ranked, scale = np.sort(value), 1.5 * median(np.abs(value)) or 1.0
     # Two wild points on each side are pulled in. More may be an eclipse.
-    low, high = ranked[[2, -3]] if len(value) > 10 else ranked[[0, -1]]
+    low, high = ranked[[2, -3]] if len(value) > 40 else ranked[[0, -1]]
     value = value.clip(low - 0.3 * (high - low), high + 0.3 * (high - low))
     cleaned = lead.signal.family.values(found, lead.signal) + found.white_residual
     views = np.array([level * value, level * scale * np.arcsinh(value / scale), cleaned])
-    white = found.noise.model.white_variance(found.noise.theta)
-    weight = 1 / (white + (_MISFIT * scale * level) ** 2)
-    weight /= np.mean(weight * level**2)
+    misfit = (_MISFIT * scale * level) ** 2
+    weight = 1 / (white + sizes[cell] * misfit)
+    count = float(weight @ (white + misfit))
+    weight *= count / (weight @ level**2)
     groups = indices_of(points.mean_of[points.group])
     for own in groups:
         views[:, own] -= np.average(views[:, own], axis=1, weights=weight[own])[:, None]
@@ -122,16 +156,27 @@ def _views(screen: Screen, lead: Test) -> folding.Points:
     order, edges = np.concatenate(padded), np.cumsum([0, *map(len, padded)])
     return folding.Points(
         points.time[order], weight[order] * (order >= 0), level[order],
-        np.ascontiguousarray(views[:, order]), edges, screen.null.dof,
+        np.ascontiguousarray(views[:, order]), edges, count * screen.null.dof / len(value),
+        points.faint * _TEMPLATES,
     )  # fmt: skip
 
 
+def _levels(null: Fit, visits: int) -> Floats:
+    """How much each band varies. A few visits in each say less than what stars usually do."""
+    own, trend = np.log(null.level), null.points.trend
+    usual = np.zeros(len(own)) if trend is None else trend.offset - _USUAL_POWER * trend.log_wavelength
+    each = min(visits, len(null.points.time) / len(own))
+    mixed = usual + (own - usual) * each**2 / (each**2 + 50)
+    return np.exp(mixed - mixed[null.points.main_band])
+
+
 def _folded(points: folding.Points, frequency: Floats, span: float) -> folding.Folds:
-    count, terms = len(frequency), min(max(2 * math.ceil(points.dof / 6), 4), MOST_TERMS)
+    count, terms = len(frequency), min(max(2 * math.ceil(points.dof / 7), 6), MOST_TERMS)
     folds = folding.Folds(
         frequency.copy(), np.zeros((count, folding.VIEWS, len(SPECTRA), 2, terms)),
         np.zeros((count, folding.VIEWS)), np.zeros((count, 4), dtype=np.int64),
         np.zeros((count, 2 * terms)), np.zeros((count, 2, folding.BINS)), np.zeros((count, 5)),
+        np.zeros((count, len(points.templates), 2)),
     )  # fmt: skip
     folding.fold_all(points, SPECTRA[:, :terms].copy(), 0.3 / span, folds)
     return folds

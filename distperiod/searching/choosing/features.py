@@ -13,18 +13,25 @@ from distperiod.noise.levels import median
 from distperiod.noise.observatory import CALENDAR
 from distperiod.searching.choosing.candidates import MOST_TERMS, Candidates
 
-_PHASES = 128
+_PHASES, _MOST_STRUNG = 128, 3000
 _LENGTHS = np.array([1, 2, 3, 5, 8, 16, 32])
 # Of a test's frequency, for a candidate to be related to it.
 _MULTIPLES = np.array([1, 1 / 2, 1 / 3, 1 / 4, 2, 3])
 
 
 def features_of(candidates: Candidates) -> Floats:
-    """(candidates, features), each of order 1."""
-    parts = [_evidence(candidates), _tests(candidates), _shape(candidates), _place(candidates)]
+    """(candidates, features), each of order 1.
+
+    The last two are the rows of its half period and of its double, or -1.
+    """
+    parts = [part(candidates) for part in (_evidence, _matches, _tests, _shape, _place)]
     columns = np.column_stack([column for part in parts for column in part])
     star = np.tile(_star(candidates), (len(columns), 1))
-    return np.nan_to_num(np.hstack([columns, star]), posinf=0, neginf=0).clip(-8, 8)
+    numbers = np.nan_to_num(np.hstack([columns, star]), posinf=0, neginf=0).clip(-8, 8)
+    frequency, span = candidates.frequency, candidates.screen.null.points.span
+    apart = np.abs(frequency[:, None, None] * np.array([[2], [0.5]]) - frequency) * span
+    relatives = np.where(apart.min(axis=2) < 0.7, apart.argmin(axis=2), -1)
+    return np.hstack([numbers, relatives])
 
 
 def _soft(log_ratio: Floats) -> Floats:
@@ -50,6 +57,23 @@ def _evidence(candidates: Candidates) -> list[Floats]:
     ]  # fmt: skip
 
 
+def _matches(candidates: Candidates) -> list[Floats]:
+    """How well each template fits, and how smooth the fold is at any sharpness."""
+    evidence, size = candidates.folds.matched.transpose(2, 0, 1)
+    views, free = candidates.views, candidates.folds.evidence[:, 0].max(axis=(1, 2, 3))[:, None]
+    best = size[np.arange(len(size)), evidence.argmax(axis=1)]
+    # The length of the string through the points in order of phase (Dworetsky 1983).
+    real = np.flatnonzero(views.weight)[:_MOST_STRUNG]
+    order = np.argsort(np.outer(candidates.frequency, views.time[real]) % 1, axis=1)
+    steps = np.abs(np.diff((views.value[0] / views.signal)[real][order], axis=1)) + 1e-12
+    lengths = np.log(np.column_stack([steps.mean(axis=1), (steps**2).mean(axis=1) ** 0.5]))
+    return [
+        _soft(evidence - evidence.max()), _soft(evidence - free), 3 * np.tanh(2 * evidence / views.dof),
+        2 * (np.log10(candidates.screen.null.points.magnitudes(best + 1e-9)) + 0.5),
+        np.arcsinh(20 * (lengths - lengths.min(axis=0))), 3 * (lengths - np.median(lengths, axis=0)),
+    ]  # fmt: skip
+
+
 def _tests(candidates: Candidates) -> list[Floats]:
     """Its scores in red noise, and the significance of the tests whose period it is related to."""
     screen, frequency, lead = candidates.screen, candidates.frequency, candidates.tests[0]
@@ -57,6 +81,13 @@ def _tests(candidates: Candidates) -> list[Floats]:
     for data in (screen.data, screen.under(lead.fit, points.value - lead.fit.systematics)):
         score = scan(data, screen.shape.prior(data), both).score.reshape(2, -1).T
         columns += [_soft(score - score.max()), _soft(score) / 2]
+    # What its odd harmonics, and the others, add to the most significant signal in that one's noise.
+    left = points.value - lead.fit.design[0] @ lead.fit.solved.coefficients
+    data = screen.under(lead.fit, left)
+    score = scan(data, screen.shape.prior(data)[:1], np.outer(frequency, [1, 2, 3]).ravel()).score
+    columns.append(_soft(score.reshape(-1, 3)))
+    score = scan(screen.data, screen.shape.prior(screen.data)[:1], np.outer(frequency, [1, 2, 3]).ravel()).score
+    columns.append(_soft(score.reshape(-1, 3)))
     related = np.zeros((3, len(frequency), len(_MULTIPLES)))
     for test in candidates.tests:
         signal = test.signal
@@ -128,7 +159,7 @@ def _star(candidates: Candidates) -> Floats:
         colour = -x @ (np.log(null.level) - trend.offset) / (x @ x + 1e-3)
     width = max((test.signal.width / test.signal.frequency for test in candidates.tests), default=0)
     return np.array([
-        math.log10(null.dof) - 2, math.log(len(points.members)), trend is not None, 2 * colour,
+        math.log10(min(candidates.views.dof, 2000)) - 2, candidates.views.dof / null.dof, math.log(len(points.members)), trend is not None, 2 * colour,
         math.log10(scatter / white), math.log10(scatter / median(points.error)) * points.quoted,
         math.asinh(points.faint * np.mean((value - value.mean()) ** 3) / scatter**3),
         lead.fit.correlated.std() / scatter * 2, noise.outliers / null.dof * 10,

@@ -1,8 +1,8 @@
 """The network that weighs the candidates. ``scripts/train`` makes its weights.
 
-Two layers describe each candidate alone. A weighted mean of those descriptions tells each about its
-rivals (Zaheer et al. 2017; Ilse, Tomczak & Welling 2018), and two more layers give its log odds and
-its class. A last outcome is that no candidate is right.
+Two layers describe each candidate alone. Each is then shown the descriptions of its half and its
+double, and a weighted mean of them all (Ilse, Tomczak & Welling 2018). Two more layers give its log
+odds and its class. A last outcome is that no candidate is right.
 """
 
 from collections.abc import Mapping
@@ -23,11 +23,11 @@ SHIPPED = Path(__file__).with_name("weights.npz")
 Weights = Mapping[str, Any]
 
 
-def shapes(features: int, width: int = 96) -> dict[str, tuple[int, int]]:
+def shapes(features: int, width: int = 80) -> dict[str, tuple[int, int]]:
     """The inputs and outputs of each layer. Its matrix has one more row, for the bias."""
     return {
         "first": (features, width), "second": (width, width), "attention": (width, 1),
-        "rivals": (width, width), "third": (width, width), "fourth": (width, width),
+        "rivals": (width, width), "third": (3 * width, width), "fourth": (width, width),
         "odds": (width, 1), "classes": (width, len(CLASSES)), "none": (width, 1),
     }  # fmt: skip
 
@@ -35,7 +35,7 @@ def shapes(features: int, width: int = 96) -> dict[str, tuple[int, int]]:
 def forward(weights: Weights, features: Any, present: Any, xp: Any = np) -> tuple[Any, Any]:
     """The log probability of each candidate and last of none, and that of each class for each.
 
-    ``features`` is (..., candidates, features), and ``present`` marks the rows that are no padding.
+    ``features`` is (..., candidates, features + 2), as ``features_of`` gives them, and ``present`` marks the rows that are no padding.
     ``xp`` is numpy, or a library like it that can take gradients.
     """
 
@@ -47,11 +47,13 @@ def forward(weights: Weights, features: Any, present: Any, xp: Any = np) -> tupl
         return x - xp.log(xp.exp(x).sum(axis=-1, keepdims=True))
 
     absent = xp.where(present, 0.0, -1e9)
-    own = xp.maximum(layer("first", features), 0)
+    own = xp.maximum(layer("first", features[..., :-2]), 0)
     own = own + xp.maximum(layer("second", own), 0)
     attention = xp.exp(normalised(layer("attention", own)[..., 0] + absent))
     rivals = layer("rivals", (attention[..., None] * own).sum(axis=-2, keepdims=True))
-    own = own + xp.maximum(layer("third", own) + rivals, 0)
+    rows = xp.arange(features.shape[-2])
+    relatives = [(features[..., at, None] == rows) @ own for at in (-2, -1)]
+    own = own + xp.maximum(layer("third", xp.concatenate([own, *relatives], axis=-1)) + rivals, 0)
     own = xp.maximum(layer("fourth", own), 0)
     none = layer("none", xp.maximum(rivals, 0))[..., 0]
     odds = xp.concatenate([layer("odds", own)[..., 0] + absent, none], axis=-1)
