@@ -3,10 +3,10 @@
 import numpy as np
 
 import distperiod as dp
+from distperiod.grid.frequencies import cube_axis
 from distperiod.kernels.compiling import cache_folder
-from distperiod.searching.api import search_with_periodograms
-from distperiod.searching.grid import cube_axis
-from distperiod.searching.settings import Settings
+from distperiod.results.api import search_with_periodograms
+from distperiod.settings import Settings
 from distperiod.sky.survey import Simulation
 
 SPAN = 100.0

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from distperiod.noise import VisitError as VisitError
     from distperiod.noise import White as White
     from distperiod.report.pictures import plot as plot
-    from distperiod.searching.result import Result as Result
+    from distperiod.results.result import Result as Result
     from distperiod.survey.results.opening import open_run as open_run
     from distperiod.tails.quadform import quadform_logsf as quadform_logsf
 
@@ -52,7 +52,7 @@ _HOMES = {
     "Matern32": "noise",
     "NadarayaWatson": "models",
     "PowerLaw": "noise",
-    "Result": "searching.result",
+    "Result": "results.result",
     "Spline": "models",
     "Steep": "noise",
     "VisitError": "noise",

@@ -17,9 +17,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from distperiod.curve import LightCurve
 from distperiod.entrance.search import as_given, split_options
 from distperiod.errors import InputError
-from distperiod.searching.api import search_with_periodograms
-from distperiod.searching.result import COLUMNS, Result
-from distperiod.searching.settings import Settings
+from distperiod.results.api import search_with_periodograms
+from distperiod.results.result import COLUMNS, Result
+from distperiod.settings import Settings
 
 Row = dict[str, Any]
 # Less work than this is done before further processes could have started.

@@ -22,8 +22,8 @@ from benchmark_catalogues import catalogues
 from threadpoolctl import threadpool_limits
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.cli.terminal import print_table
+from distperiod.validation import paper_tests
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests import dense

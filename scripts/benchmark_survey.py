@@ -26,8 +26,8 @@ import pyarrow.parquet as pq
 from survey_benchmarks.watching import watch
 
 import distperiod as dp
-from distperiod.searching.api import search_with_periodograms
-from distperiod.searching.settings import Settings
+from distperiod.results.api import search_with_periodograms
+from distperiod.settings import Settings
 from distperiod.sky.survey import Simulation
 from distperiod.survey.options import CubeOptions
 from distperiod.survey.progress import duration, volume

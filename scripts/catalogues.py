@@ -39,7 +39,9 @@ class Catalogues:
         return self._plan["default"] | self._plan.get(name, {})
 
     def truth(self, name: str) -> pd.DataFrame:
-        return pd.read_csv(self._paths[self.entry(name).get("thin", name)], dtype={"object_id": str})
+        return pd.read_csv(
+            self._paths[self.entry(name).get("thin", name)], dtype={"object_id": str}
+        )
 
     def curves(self, name: str, part: str) -> list[dp.LightCurve]:
         """The part 'seen', 'unseen' or 'all', in an order that has nothing to do with the stars."""
@@ -47,7 +49,9 @@ class Catalogues:
         stem = self._paths[entry.get("thin", name)].with_name(entry.get("thin", name))
         data = next(p for p in (Path(f"{stem}.parquet"), Path(f"{stem}.csv")) if p.exists())
         curves = sorted(dp.read_all(data), key=lambda curve: zlib.crc32(curve.object_id.encode()))
-        curves = [c for c in curves if part in ("all", "unseen" if is_unseen(c.object_id) else "seen")]
+        curves = [
+            c for c in curves if part in ("all", "unseen" if is_unseen(c.object_id) else "seen")
+        ]
         return [_thinned(c, entry.get("points")) for c in curves] if "thin" in entry else curves
 
 

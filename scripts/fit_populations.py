@@ -37,7 +37,9 @@ def fourier(part: dp.LightCurve, frequency: float) -> tuple[Floats, float]:
     ridge = np.diag(np.append(number.repeat(2) ** 2.5 / part.value.var(), 0))
     variance = 0.1 * part.value.var()
     for _ in range(4):
-        c = np.linalg.solve(design.T * weight @ design + variance * ridge, design.T * weight @ part.value)
+        c = np.linalg.solve(
+            design.T * weight @ design + variance * ridge, design.T * weight @ part.value
+        )
         residual = part.value - design @ c
         variance = (1.48 * np.median(np.abs(residual))) ** 2 / max(1 - 12 / len(waves), 0.2) + 1e-8
         weight = 1 / (1 + residual**2 / (9 * variance))
@@ -55,7 +57,10 @@ def measured(curve: dp.LightCurve, period: float, label: str) -> tuple[str, Floa
     strongest = 2 if label == "binary" else 1
     size = abs(harmonics[strongest - 1])
     # A binary whose first harmonic is the stronger by far was catalogued at half its orbit.
-    if error > _MEASURED * size * (2 if label == "rotator" else 1) or size < 0.6 * np.abs(harmonics).max():
+    if (
+        error > _MEASURED * size * (2 if label == "rotator" else 1)
+        or size < 0.6 * np.abs(harmonics).max()
+    ):
         return None
     turn = np.angle(harmonics[strongest - 1]) / strongest
     harmonics = harmonics * np.exp(-1j * turn * np.arange(1, TERMS + 1)) / size
@@ -93,12 +98,20 @@ def mixture(rows: Floats) -> list[dict[str, object]]:
     count = min(max(len(rows) // 45, 2), 8)
     found = GaussianMixture(count, reg_covar=2e-4, n_init=5, random_state=0).fit(rows / scale)
     parts = []
-    for weight, mean, covariance in zip(found.weights_, found.means_, found.covariances_, strict=True):
+    for weight, mean, covariance in zip(
+        found.weights_, found.means_, found.covariances_, strict=True
+    ):
         sizes, directions = np.linalg.eigh(covariance)
         root = (directions * np.sqrt(sizes))[:, -_DIRECTIONS:] * scale[:, None]
         root = np.hstack([root, np.eye(len(scale), 2) * _SPREAD]).round(3)
         # The root of a weight lets the kinds that catalogues hold few of count for more.
-        parts.append({"weight": round(weight**0.7, 4), "mean": (mean * scale).round(3).tolist(), "root": root.tolist()})
+        parts.append(
+            {
+                "weight": round(weight**0.7, 4),
+                "mean": (mean * scale).round(3).tolist(),
+                "root": root.tolist(),
+            }
+        )
     return parts
 
 
@@ -119,9 +132,14 @@ def main() -> None:
                 count += 1
         credits.append(f"{entry['credit']} ({count} stars)")
     classes = {name: mixture(np.array(rows[name])) for name in sorted(rows)}
-    lines = [f"{json.dumps(name)}: [\n" + ",\n".join(map(json.dumps, parts)) + "]" for name, parts in classes.items()]
+    lines = [
+        f"{json.dumps(name)}: [\n" + ",\n".join(map(json.dumps, parts)) + "]"
+        for name, parts in classes.items()
+    ]
     head = json.dumps(credits, ensure_ascii=False, indent=1)
-    arguments.out.write_text(f'{{"credits": {head},\n"classes": {{\n' + ",\n".join(lines) + "}}\n", encoding="utf-8")
+    arguments.out.write_text(
+        f'{{"credits": {head},\n"classes": {{\n' + ",\n".join(lines) + "}}\n", encoding="utf-8"
+    )
     print(", ".join(f"{name} {len(own)}" for name, own in sorted(rows.items())))
 
 

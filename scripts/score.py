@@ -61,7 +61,9 @@ def score(
     curve: dp.LightCurve, low: float, high: float, peer: bool, weights: Path | None
 ) -> dict[str, Any]:
     start = time.process_time()
-    result = dp.search(curve, min_period=low, max_period=high, alpha=ALPHA, extra_periods=0, weights=weights)
+    result = dp.search(
+        curve, min_period=low, max_period=high, alpha=ALPHA, extra_periods=0, weights=weights
+    )
     row = result.row() | {"seconds": time.process_time() - start}
     if not peer:
         return row
@@ -121,7 +123,9 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--most", type=int, help="objects of each catalogue")
     parser.add_argument("--no-peer", action="store_true", help="leave out Lomb–Scargle")
     parser.add_argument("--skilled", action="store_true", help="add four slower, better peers")
-    parser.add_argument("--weights", type=Path, help="from scripts/train (default: the shipped ones)")
+    parser.add_argument(
+        "--weights", type=Path, help="from scripts/train (default: the shipped ones)"
+    )
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--save", type=Path, help="CSV file for each object's result")
     parser.add_argument("--diagram", type=Path, help="picture of period_probability's reliability")
@@ -138,7 +142,9 @@ def main() -> None:
             if not (curves := catalogues.curves(name, arguments.part)[: arguments.most]):
                 continue
             low, high = entry["periods"]
-            job = partial(score, low=low, high=high, peer=not arguments.no_peer, weights=arguments.weights)
+            job = partial(
+                score, low=low, high=high, peer=not arguments.no_peer, weights=arguments.weights
+            )
             rows = pd.DataFrame(pool.map(job, curves, chunksize=1 + len(curves) // 100))
             rows = rows.merge(truth, on="object_id", suffixes=("", "_truth")).assign(set=name)
             rows["right"] = is_right(rows, rows.period, entry.get("tolerance"))

@@ -1,8 +1,8 @@
 """Train the network that chooses the period, on simulated stars and on any labelled ones.
 
-Without options this makes weights from the repository's simulator alone. --labelled adds a folder of
-catalogues, as scripts/catalogues.py describes them, of which the unseen third is left out. Give the
-result to a search with --weights. Run it with scripts/train.
+Without options this makes weights from the repository's simulator alone. --labelled adds a folder
+of catalogues, as scripts/catalogues.py describes them, of which the unseen third is left out. Give
+the result to a search with --weights. Run it with scripts/train.
 """
 
 import argparse
@@ -37,7 +37,11 @@ def batches(lessons: list[Lesson], rng: np.random.Generator) -> Iterable[tuple[A
         features = np.zeros((_BATCH, size, lessons[0].features.shape[1]), np.float16)
         present, right = np.zeros((2, _BATCH, size), dtype=bool)
         for row, (numbers, good, _) in enumerate(lessons[index] for index in own):
-            features[row, : len(good)], present[row, : len(good)], right[row, : len(good)] = numbers, True, good
+            features[row, : len(good)], present[row, : len(good)], right[row, : len(good)] = (
+                numbers,
+                True,
+                good,
+            )
         yield features, present, right, np.array([lessons[index].label for index in own])
 
 
@@ -54,7 +58,10 @@ def trained(lessons: list[Lesson], epochs: int, seed: int) -> dict[str, Any]:
         name: np.vstack([rng.normal(0, ins**-0.5, (ins, outs)), np.zeros(outs)]).astype(np.float32)
         for name, (ins, outs) in network.shapes(len(mean)).items()
     }
-    shift, factor = np.append(mean, [0, 0]).astype(np.float32), np.append(scale, [1, 1]).astype(np.float32)
+    shift, factor = (
+        np.append(mean, [0, 0]).astype(np.float32),
+        np.append(scale, [1, 1]).astype(np.float32),
+    )
     steps = epochs * (len(lessons) // _BATCH)
     rate = optax.warmup_cosine_decay_schedule(0, 3e-3, steps // 20, steps)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, weight_decay=0.1))
@@ -93,12 +100,16 @@ def labelled(catalogues: Catalogues, name: str, most: int) -> list[Example]:
     periods = truth.set_index("object_id").period_days.dropna()
     curves = [curve for curve in catalogues.curves(name, "seen") if curve.object_id in periods]
     return [
-        Example(curve, *entry["periods"], (periods[curve.object_id],), entry.get("tolerance", 0), "")
+        Example(
+            curve, *entry["periods"], (periods[curve.object_id],), entry.get("tolerance", 0), ""
+        )
         for curve in curves[:most]
     ]
 
 
-def kept(cache: Path | None, name: str, make: Callable[[], Iterable[Lesson | None]]) -> list[Lesson]:
+def kept(
+    cache: Path | None, name: str, make: Callable[[], Iterable[Lesson | None]]
+) -> list[Lesson]:
     """The lessons, from the cache if it has them."""
     path = cache and cache / f"{name}.pickle"
     if path and path.exists():
@@ -121,7 +132,9 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--populations", type=Path, default=populations.SHIPPED)
     parser.add_argument("--labelled", type=Path, help="folder of catalogues")
     parser.add_argument("--names", nargs="*", help="those of its catalogues to use (default: all)")
-    parser.add_argument("--plan", type=Path, default=HERE / "score.toml", help="their period ranges")
+    parser.add_argument(
+        "--plan", type=Path, default=HERE / "score.toml", help="their period ranges"
+    )
     parser.add_argument("--most", type=int, default=500, help="stars of each catalogue")
     parser.add_argument("--copies", type=int, default=2, help="of each; all but one are thinned")
     parser.add_argument("--cache", type=Path, help="folder that keeps the searches for another run")
@@ -138,7 +151,7 @@ def main() -> None:
             make = partial(pool.map, job, numbers, chunksize=50)
             lessons += kept(given.cache, f"simulated-{given.seed}-{first}-{numbers.stop}", make)
         catalogues = given.labelled and Catalogues(given.labelled, given.plan)
-        for name in catalogues and (given.names or catalogues.names) or ():
+        for name in (catalogues and (given.names or catalogues.names)) or ():
             stars = labelled(catalogues, name, given.most)
             for copy in range(given.copies if stars else 0):
                 make = partial(pool.map, partial(thinned, copy=copy), stars, chunksize=4)

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from distperiod.curve import LightCurve, without_copies
 from distperiod.curve.lightcurve import without_stuck_bands
+from distperiod.curve.usable import require_usable
 from distperiod.errors import UnusableCurve
+from distperiod.grid.frequencies import search_grid
 from distperiod.searching import pipeline
 from distperiod.searching.choosing.features import features_of
 from distperiod.searching.choosing.network import CLASSES
-from distperiod.searching.grid import search_grid
-from distperiod.searching.points import require_usable
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.sky.examples import Example, random_example
 from distperiod.sky.populations import load_populations
 
@@ -62,6 +62,9 @@ def thinned(example: Example, copy: int) -> Lesson | None:
         curve = curve[np.sort(rng.permutation(len(curve))[:count])]
         if curve.error is not None:
             more = rng.choice([0, 0, 1, 2]) * curve.error
-            value, error = curve.value + more * rng.standard_normal(len(curve)), np.hypot(curve.error, more)
+            value, error = (
+                curve.value + more * rng.standard_normal(len(curve)),
+                np.hypot(curve.error, more),
+            )
             curve = LightCurve(curve.time, value, error, curve.band, kind=curve.kind)
     return lesson_of(example._replace(curve=curve))

@@ -15,12 +15,15 @@ from typer.main import get_command
 import distperiod as dp
 from distperiod.cli.app import app
 from distperiod.io.options import ReadOptions
-from distperiod.searching.result import COLUMNS
-from distperiod.searching.settings import Settings
+from distperiod.results.result import COLUMNS
+from distperiod.settings import Settings
+from distperiod.settings.paper import PaperSettings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
+PAPER = {item.name for item in fields(PaperSettings)}
 SHARED = {
-    "Search options": {item.name for item in fields(Settings)},
+    "Search options": {item.name for item in fields(Settings)} - PAPER,
+    "Options of the paper": PAPER,
     "Input options": {item.name for item in fields(ReadOptions)},
 }
 OPENING = """# Reference
@@ -28,7 +31,8 @@ OPENING = """# Reference
 `scripts/write_reference.py` writes this page from the code. What is listed here keeps working in
 later releases; every submodule is private.
 
-[Commands](#commands) · [Search options](#search-options) · [Input options](#input-options) ·
+[Commands](#commands) · [Search options](#search-options) ·
+[Options of the paper](#options-of-the-paper) · [Input options](#input-options) ·
 [Catalogue columns](#catalogue-columns) · [Python](#python)
 
 ## Commands
@@ -37,6 +41,7 @@ The exit status is 0 when done, even if some objects were unusable; 2 for bad us
 1 for anything else. `distperiod --traceback COMMAND` shows the traceback of an error."""
 NOTES = {
     "Search options": "In `dp.search` and in a `--config` file, write them with underscores.",
+    "Options of the paper": "These choose and tune [the paper's procedures](method.md).",
     "Input options": "`dp.read` and `dp.read_all` take them too, with underscores.",
 }
 

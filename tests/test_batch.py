@@ -9,7 +9,7 @@ import pytest
 
 import distperiod as dp
 from distperiod import batch
-from distperiod.searching.result import COLUMNS
+from distperiod.results.result import COLUMNS
 from tests.searching.curves import changed, star
 
 RANGE = {"min_period": 1, "max_period": 20}

@@ -11,6 +11,7 @@ import typer
 
 from distperiod import __version__
 from distperiod.cli import commands
+from distperiod.cli.options import Panelled
 from distperiod.cli.terminal import print_any_text, say
 from distperiod.errors import InputError
 
@@ -26,6 +27,8 @@ app = typer.Typer(
 )
 for _module in pkgutil.iter_modules(commands.__path__):
     import_module(f"{commands.__name__}.{_module.name}").register(app)
+for _command in app.registered_commands:
+    _command.cls = Panelled
 
 
 def _print_version(asked: bool) -> None:

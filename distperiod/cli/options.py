@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from distperiod.cli.terminal import as_flags
 from distperiod.errors import InputError
@@ -16,12 +17,30 @@ from distperiod.errors import InputError
 Command = Callable[..., None]
 
 
+class Panelled(TyperCommand):
+    """A command whose plain help has a section for each panel, as Typer's rich help does."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for item in self.get_params(ctx):
+            usual = "Arguments" if item.param_type_name == "argument" else "Options"
+            if record := item.get_help_record(ctx):
+                sections.setdefault(getattr(item, "rich_help_panel", None) or usual, []).append(
+                    record
+                )
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
+
 def with_options(**groups: Any) -> Callable[[Command], Command]:
     """Replace each named parameter of a command by the options of its dataclass, and --config.
 
     ``@with_options(settings=Settings)`` gives the command one flag for each field of
     ``Settings``, and calls it with ``settings=Settings.from_options(...)``. Fields describe
-    themselves in their metadata: ``kind``, ``help``, and perhaps ``choices`` and ``unset``.
+    themselves in their metadata: ``kind``, ``help``, and perhaps ``choices``, ``unset`` and
+    ``panel``.
     """
 
     def decorate(command: Command) -> Command:
@@ -64,7 +83,8 @@ def _flag(item: Field[Any]) -> inspect.Parameter:
     rules = item.metadata
     default = rules.get("unset", str(item.default).lower())
     choices = f" One of: {', '.join(rules['choices'])}." if "choices" in rules else ""
-    option = typer.Option(help=f"{rules['help']}{choices}  [default: {default}]")
+    text = f"{rules['help']}{choices}  [default: {default}]"
+    option = typer.Option(help=text, rich_help_panel=rules.get("panel"))
     kind = rules["kind"] | None
     return _keyword(item.name, Annotated[kind, option])
 

@@ -20,7 +20,7 @@ from distperiod.models import (
 from distperiod.noise import White
 from distperiod.noise.one_band import completed
 from distperiod.searching.known import OTHER_FAMILIES, KnownPeriods
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 _MODELS: dict[str, Model] = {
     "sinusoid": Harmonic(1),

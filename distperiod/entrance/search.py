@@ -12,9 +12,9 @@ from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
 from distperiod.models import Model
 from distperiod.noise import Noise
-from distperiod.searching.api import search_curve
-from distperiod.searching.result import Result
-from distperiod.searching.settings import Settings
+from distperiod.results.api import search_curve
+from distperiod.results.result import Result
+from distperiod.settings import Settings
 
 _READING = {"object_id": None} | {option.name: option.default for option in fields(ReadOptions)}
 _KNOWN = [*(option.name for option in fields(Settings)), *_READING]

@@ -181,7 +181,9 @@ def _slopes(found: Fit) -> Floats:
         c, steps = found.solved.coefficients[own], signal.family.steps(found, signal)
         here = found.design[0][:, own] @ c
         for step in _DIFFERENCE * np.diag(steps):
-            near = replace(signal, frequency=signal.frequency + step[0], shape=signal.shape + step[1:])
+            near = replace(
+                signal, frequency=signal.frequency + step[0], shape=signal.shape + step[1:]
+            )
             slopes.append(near.family.columns(found, near, points.time, points.band) @ c - here)
     return np.reshape(slopes, (-1, len(points.time))).T / _DIFFERENCE
 
@@ -194,7 +196,10 @@ def _climbed(found: Fit) -> tuple[Fit, Floats]:
         if not slopes.size:
             break
         whitened, along = found.beside(slopes)
-        information, pull = whitened.T @ whitened - along.T @ along, found.solved.residual @ whitened
+        information, pull = (
+            whitened.T @ whitened - along.T @ along,
+            found.solved.residual @ whitened,
+        )
         for _ in range(3):
             step = np.linalg.solve(information + damping * np.eye(len(pull)), pull).clip(-1, 1)
             if not step @ pull > 2 * _TOLERANCE:
@@ -223,18 +228,24 @@ def _moved(found: Fit, step: Floats) -> Fit:
 def _settled(found: Fit, slopes: Floats) -> Fit:
     """The fit, whose signals now hold their coefficients and errors."""
     solved, (whitened, along) = found.solved, found.beside(slopes)
-    information = whitened.T @ whitened - along.T @ along + np.eye(slopes.shape[1]) / _PRIOR_STEPS**2
+    information = (
+        whitened.T @ whitened - along.T @ along + np.eye(slopes.shape[1]) / _PRIOR_STEPS**2
+    )
     inverse, carried = np.linalg.inv(information), solved.root.T @ along
     covariance = solved.root.T @ solved.root + carried @ inverse @ carried.T
     # The frequency rests on the points where the shape is steepest, and a smooth shape fits those
     # worst. The sandwich error (MacKinnon & White 1985) takes their residuals as they are.
     left = whitened - solved.table @ carried
     influence = left @ inverse
-    leverage = np.sum((solved.table @ solved.root.T) ** 2, axis=1) + np.sum(influence * left, axis=1)
+    leverage = np.sum((solved.table @ solved.root.T) ** 2, axis=1) + np.sum(
+        influence * left, axis=1
+    )
     sandwich = (solved.residual**2 / np.maximum(1 - leverage, 0.1)) @ influence**2
     variances, signals, at = np.maximum(inverse.diagonal(), sandwich), [], 0
     for signal, own in zip(found.signals, found.places, strict=True):
-        signal = replace(signal, coefficients=solved.coefficients[own], covariance=covariance[own, own])
+        signal = replace(
+            signal, coefficients=solved.coefficients[own], covariance=covariance[own, own]
+        )
         if len(steps := signal.family.steps(found, signal)):
             block = slice(at, at := at + len(steps))
             occam = 0.5 * np.linalg.slogdet(information[block, block] * _PRIOR_STEPS**2)[1]

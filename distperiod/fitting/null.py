@@ -64,7 +64,7 @@ def relevelled(found: Fit) -> Fit:
     def product(offset: Floats) -> Floats:
         pull = found.unwhitened(found.left_of((offset * minor)[points.group, None])[:, 0])
         # Their common level is their band's column's, and the small ridge leaves it there.
-        return np.bincount(points.group, pull) * minor + 1e-6 * weight * offset
+        return np.asarray(np.bincount(points.group, pull) * minor + 1e-6 * weight * offset, float)
 
     normal = LinearOperator((count, count), product)
     scaling = LinearOperator((count, count), lambda pull: pull / weight)
@@ -85,7 +85,9 @@ def sampling_for(points: Points) -> Sampling:
     if len(points.groups) > len(points.members):
         found = levels(value, points.error, points.groups)
         scatter = (found / found[points.main_group(points.main_band)])[points.group]
-    return Sampling(points.time, points.error, points.band, level, scatter, points.unit, points.floor)
+    return Sampling(
+        points.time, points.error, points.band, level, scatter, points.unit, points.floor
+    )
 
 
 def _wild(points: Points, model: NoiseModel) -> Shocks:

@@ -18,7 +18,9 @@ def chosen_regressors(null: Fit, *, only_required: bool = False) -> Floats:
     model, points = null.noise.model, null.points
     white = model.white_variance(null.noise.theta, visits=True)
     level = np.sqrt([median(white[own]) for own in points.members])[points.band]
-    offered = [each for term in model.noise.terms for each in term.regressors(model.sampling, level)]
+    offered = [
+        each for term in model.noise.terms for each in term.regressors(model.sampling, level)
+    ]
     required, optional = (
         np.hstack([null.regressors[:, :0], *(r.columns for r in offered if r.optional == which)])
         for which in (False, True)
@@ -56,4 +58,6 @@ def _paying(null: Fit, columns: Floats) -> Floats:
 def _pairs(table: Floats) -> Floats:
     """The three sums of products within each pair of columns."""
     squares = np.einsum("ij,ij->j", table, table)
-    return np.array([squares[0::2], np.einsum("ij,ij->j", table[:, 0::2], table[:, 1::2]), squares[1::2]])
+    return np.array(
+        [squares[0::2], np.einsum("ij,ij->j", table[:, 0::2], table[:, 1::2]), squares[1::2]]
+    )

@@ -78,7 +78,7 @@ class Screen:
 
     null: Fit
     grid: Floats
-    shape: Shape = Shape()
+    shape: Shape
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -107,7 +107,9 @@ class Screen:
 
     def under(self, fit: Fit, value: Floats) -> Whitened:
         """``value`` under the noise of ``fit``. A free shape's prior is relative to that noise."""
-        data = whiten_arrays(fit.points.time, value, fit.noise.filter, self.signal, fit.points.means)
+        data = whiten_arrays(
+            fit.points.time, value, fit.noise.filter, self.signal, fit.points.means
+        )
         return data._replace(floor=self.floor_of(data) * self.shape.is_free)
 
     def floor_of(self, data: Whitened) -> float:
@@ -143,7 +145,11 @@ class Screen:
         model = NoiseModel(noise.model.noise, alone, selects=noise.model.selects)
         shocks = Shocks(noise.shocks.point[own], np.zeros(len(own)), 0)
         theta = model.adopted(noise.model, noise.theta)
-        noise_filter = white_start(model, self.variance).filter if white else model.filter(theta, shocks)
+        noise_filter = (
+            white_start(model, self.variance).filter if white else model.filter(theta, shocks)
+        )
         means = points.means[own]
         time = alone.time - (alone.time[0] + alone.time[-1]) / 2
-        return whiten_arrays(time, value[own], noise_filter, self.signal[own], means[:, means.any(axis=0)])
+        return whiten_arrays(
+            time, value[own], noise_filter, self.signal[own], means[:, means.any(axis=0)]
+        )

@@ -127,9 +127,7 @@ class Family(ABC):
         """Its expected value at each point."""
         return self.columns(fit, signal, fit.points.time, fit.points.band) @ signal.coefficients
 
-    def predict(
-        self, fit: "Fit", signal: Signal, time: Floats, band: int
-    ) -> tuple[Floats, Floats]:
+    def predict(self, fit: "Fit", signal: Signal, time: Floats, band: int) -> tuple[Floats, Floats]:
         """Its expected values in one band, and their variances."""
         columns = self.columns(fit, signal, time, np.full(len(time), band))
         return columns @ signal.coefficients, np.sum(columns @ signal.covariance * columns, axis=1)

@@ -141,7 +141,7 @@ def fold_boxes(
 
 @kernel
 def tops_of(centre: Floats, depth: Floats, reach: float, least: float) -> Any:
-    """The boxes deeper than ``least`` that top all others within ``reach``; of equals, the middle."""
+    """The boxes deeper than ``least`` that top all within ``reach``; of equals, the middle."""
     n = len(centre)
     tops, count = np.empty(n, np.int64), 0
     for i in range(n):

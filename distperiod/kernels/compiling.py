@@ -2,8 +2,8 @@
 
 numba's own cache does not notice a changed callee in another file, so the cache folder is named
 after a digest of all the kernels and the width of their vectors, and not after where they lie: a
-copy of the package finds the same cache. Loading takes no lock. Compiling takes one where the file system
-has locks, but only so that the work is done once: the cache is safe without it.
+copy of the package finds the same cache. Loading takes no lock. Compiling takes one where the file
+system has locks, but only so that the work is done once: the cache is safe without it.
 """
 
 import getpass
@@ -50,7 +50,9 @@ def source_digest(home: Path) -> str:
 def cache_folder() -> Path | None:
     """The first writable place for compiled kernels, or None if there is none."""
     sources = source_digest(Path(__file__).parent)
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {REGISTER_BYTES} {sources}".encode())
+    digest = hashlib.sha256(
+        f"{numba.__version__} {sys.version} {REGISTER_BYTES} {sources}".encode()
+    )
     for base, private in _cache_bases():
         folder = base / f"kernels-{digest.hexdigest()[:16]}"
         try:
@@ -128,7 +130,8 @@ def _share_cache(compiled: Any, folder: Path) -> None:
     """Make a kernel load without the lock, and take it only after a miss."""
     compile_, load = compiled.compile, compiled._cache.load_overload
     name = compiled._cache._impl.filename_base
-    files = compiled._cache._cache_file = IndexDataCacheFile(str(folder), name, source_stamp=0)
+    files: Any = IndexDataCacheFile(str(folder), name, source_stamp=0)
+    compiled._cache._cache_file = files
     # numba numbers its files, so two processes could store different signatures under one name.
     files._data_name = lambda _: f"{compiled.__name__}.{uuid.uuid4().hex}.nbc"
 

@@ -94,11 +94,17 @@ def _normal_equations(points: Points, frequency: float, terms: int) -> tuple[Flo
                     c0, s0, c1, s1 = c0 + x * c, s0 + x * s, c1 + y * c, s1 + y * s
                     c2, s2 = c2 + z * c, s2 + z * s
             if k < terms:
-                means[g, 2 * k], means[g, 2 * k + 1] = _total(mean_cos, scratch), _total(mean_sin, scratch)
+                means[g, 2 * k], means[g, 2 * k + 1] = (
+                    _total(mean_cos, scratch),
+                    _total(mean_sin, scratch),
+                )
         sums[k + 1, 0], sums[k + 1, 1] = _total(cos, scratch), _total(sin, scratch)
         if k < terms:
             for view, (c, s) in enumerate(((c0, s0), (c1, s1), (c2, s2))):
-                gram[2 * k, m + view], gram[2 * k + 1, m + view] = _total(c, scratch), _total(s, scratch)
+                gram[2 * k, m + view], gram[2 * k + 1, m + view] = (
+                    _total(c, scratch),
+                    _total(s, scratch),
+                )
     for a in range(terms):
         for b in range(a, terms):
             c_plus, s_plus = 0.5 * sums[a + b + 2, 0], 0.5 * sums[a + b + 2, 1]
@@ -113,7 +119,9 @@ def _normal_equations(points: Points, frequency: float, terms: int) -> tuple[Flo
         for a in range(m):
             share = means[g, a] / total
             for b in range(a - a % W, m, W):
-                store(gram, a * wide + b, load(gram, a * wide + b) - share * load(means, g * wide + b))
+                store(
+                    gram, a * wide + b, load(gram, a * wide + b) - share * load(means, g * wide + b)
+                )
     return gram, sums
 
 
@@ -174,7 +182,9 @@ def _match(gram: Floats, points: Points, total: float, turn: Floats, out: Floats
 
 
 @kernel
-def _fold(points: Points, priors: Floats, totals: Floats, out: Folds, i: int) -> tuple[float, float]:
+def _fold(
+    points: Points, priors: Floats, totals: Floats, out: Folds, i: int
+) -> tuple[float, float]:
     """Fill row i. Returns the slope and the curvature of the log likelihood in the frequency."""
     time, weight, signal, value, edges, dof, _ = points
     frequency, terms = out.frequency[i], priors.shape[1]
@@ -236,20 +246,37 @@ def _fold(points: Points, priors: Floats, totals: Floats, out: Folds, i: int) ->
             at = min(int(phase), _TABLE - 1)
             model = shape[at, 0] + (phase - at) * (shape[at + 1, 0] - shape[at, 0])
             residual[j], place[j] = value[view, j] - signal[j] * model, at * BINS // _TABLE
-            slope[j] = signal[j] * time[j] * (shape[at, 1] + (phase - at) * (shape[at + 1, 1] - shape[at, 1]))
-            total, mean, lean = total + weight[j], mean + weight[j] * residual[j], lean + weight[j] * slope[j]
+            slope[j] = (
+                signal[j]
+                * time[j]
+                * (shape[at, 1] + (phase - at) * (shape[at + 1, 1] - shape[at, 1]))
+            )
+            total, mean, lean = (
+                total + weight[j],
+                mean + weight[j] * residual[j],
+                lean + weight[j] * slope[j],
+            )
         last = 0.0
         for j in range(edges[g], edges[g + 1]):
             r, d = residual[j] - mean / total, slope[j] - lean / total
             pull, bend = pull + weight[j] * r * d, bend + weight[j] * d * d
             r *= math.sqrt(weight[j] * dof / totals[view])
-            squares, loss, together, last = squares + r * r, loss + math.sqrt(abs(r)), together + r * last, r
+            squares, loss, together, last = (
+                squares + r * r,
+                loss + math.sqrt(abs(r)),
+                together + r * last,
+                r,
+            )
             out.bins[i, 0, place[j]] += weight[j] > 0.0
             out.bins[i, 1, place[j]] += r * r
     for k in range(2):
         out.summary[i, k] = (sums[k + 1, 0] ** 2 + sums[k + 1, 1] ** 2) / sums[0, 0] ** 2
     squares += 1e-12
-    out.summary[i, 2], out.summary[i, 3], out.summary[i, 4] = squares / dof, loss / dof, together / squares
+    out.summary[i, 2], out.summary[i, 3], out.summary[i, 4] = (
+        squares / dof,
+        loss / dof,
+        together / squares,
+    )
     variance = squares / dof * totals[view] / dof
     return pull / variance, bend / variance + 1e-300
 
@@ -264,7 +291,10 @@ def fold_all(points: Points, priors: Floats, reach: float, out: Folds) -> None:
     for i in range(len(out.frequency)):
         for attempt in range(4):
             pull, bend = _fold(points, priors, totals, out, i)
-            limit = min(reach / math.sqrt((out.best[i, 2] + 1) * (out.best[i, 3] + 1)), 0.1 * out.frequency[i])
+            limit = min(
+                reach / math.sqrt((out.best[i, 2] + 1) * (out.best[i, 3] + 1)),
+                0.1 * out.frequency[i],
+            )
             step = min(max(pull / bend, -limit), limit)
             # A step is worth a fold if it gains a hundredth of the evidence, or 1.
             best = out.evidence[i, out.best[i, 0], out.best[i, 1], out.best[i, 2], out.best[i, 3]]

@@ -89,7 +89,9 @@ def alternate(
                 spent += freedom[a] * left[a]
         exploring = explore and (step == 0 or stalled > 1)
         problem = Problem(parts, shocks, table, own_ridge, spent)
-        theta, information = select(problem, limits, theta, exploring, effort > ASCEND and step == 0)
+        theta, information = select(
+            problem, limits, theta, exploring, effort > ASCEND and step == 0
+        )
         noise = build_filter(parts, shocks, theta)
         fit = regress(noise, value, columns, ridge)
         c, freedom = fit.coefficients, fit.freedom
@@ -107,7 +109,9 @@ def alternate(
             explored = best.gaussian + best.adjustment
         stalled = 2 if settled else 0 if gain > small else 1 if exploring else stalled + 1
         # Outliers that were worth a term may have hidden one, so the terms are tried again.
-        if stalled > 1 and not (explore and best.gaussian + best.adjustment > explored + 30 * small):
+        if stalled > 1 and not (
+            explore and best.gaussian + best.adjustment > explored + 30 * small
+        ):
             break
         shocks = Shocks(point, state, shocks.component)
         if len(visits.first) and state.any():

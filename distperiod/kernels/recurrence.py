@@ -14,7 +14,7 @@ from distperiod.kernels.compiling import kernel
 def due_sums(
     centre: Floats, values: Floats, step: float, frequency: Floats, epochs: Floats, middle: float
 ) -> tuple[Floats, Any]:
-    """For each frequency and epoch, the sums of the rows of ``values`` that are due, and their count.
+    """For each frequency and epoch, the sums of the due rows of ``values``, and their count.
 
     The epochs are ``step`` apart around ``middle``, as are the boxes.
     """
@@ -47,7 +47,9 @@ def shuffled_means(
     units = len(tops)
     sums, unit = np.zeros((depths, units)), 0
     for j in range(n):
-        while unit + 1 < units and centre[tops[unit + 1]] - centre[j] < centre[j] - centre[tops[unit]]:
+        while (
+            unit + 1 < units and centre[tops[unit + 1]] - centre[j] < centre[j] - centre[tops[unit]]
+        ):
             unit += 1
         for d in range(depths):
             sums[d, unit] += math.exp(min(log_ratio[j, d], 200.0))
@@ -65,5 +67,8 @@ def shuffled_means(
         x, total = math.exp(log_x), 0.0
         for size in sums[d]:
             total += math.log1p(x * size)
-        constant[d], slope[d] = total - 0.5 * math.log1p(2 * math.pi * max(variance - 0.1, 0.0)), log_x
+        constant[d], slope[d] = (
+            total - 0.5 * math.log1p(2 * math.pi * max(variance - 0.1, 0.0)),
+            log_x,
+        )
     return constant, slope, units

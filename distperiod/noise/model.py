@@ -226,7 +226,9 @@ class NoiseModel:
         """(component, 3): the variance for a unit loading, the log time scale and the shape."""
         parts = self.parts
         values = parts.offset + parts.tie @ np.where(np.isfinite(theta), theta, 0.0)
-        values[:, 0] = parts.weight * np.exp(values[:, 0] + theta[0] + theta[parts.size[parts.block]])
+        values[:, 0] = parts.weight * np.exp(
+            values[:, 0] + theta[0] + theta[parts.size[parts.block]]
+        )
         return values
 
     def processes_of(self, term: Noise, theta: Floats) -> Floats:

@@ -269,7 +269,8 @@ def _gaussian_components() -> tuple[Component, ...]:
     inverse = np.polynomial.Polynomial(
         [0 if k % 2 else 0.5 ** (k // 2) / math.factorial(k // 2) for k in range(13)]
     )
-    poles = np.array([pole for pole in inverse.roots() if pole.real > 0 and pole.imag > 0])
+    poles = np.asarray(inverse.roots(), dtype=complex)
+    poles = poles[(poles.real > 0) & (poles.imag > 0)]
     sizes = 1j / inverse.deriv()(poles)
     sizes /= sizes.real.sum()
     return tuple(

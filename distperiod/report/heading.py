@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from distperiod.curve import LightCurve
 from distperiod.report.style import INK, LITERAL, VERMILION, band_colours, drawable
-from distperiod.searching.result import Result
+from distperiod.results.result import Result
 from distperiod.text import period_text, probability_text
 
 _MOST_BANDS_NAMED = 10

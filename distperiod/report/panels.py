@@ -27,12 +27,12 @@ from distperiod.report.style import (
     band_colours,
     period_axis,
 )
-from distperiod.searching.display import spectrum, window_peaks
-from distperiod.searching.explore.findings import searched
-from distperiod.searching.explore.fold import Fold
-from distperiod.searching.explore.fourier import FourierShape
-from distperiod.searching.explore.ranges import bulk_of_times, bulk_range
-from distperiod.searching.result import Result
+from distperiod.results.display import spectrum, window_peaks
+from distperiod.results.findings import searched
+from distperiod.results.fold import Fold
+from distperiod.results.fourier import FourierShape
+from distperiod.results.ranges import bulk_of_times, bulk_range
+from distperiod.results.result import Result
 
 _WINDOW = "#c9dcec"
 _PHASES = (-0.25, 1.25)

@@ -19,9 +19,9 @@ from distperiod.errors import InputError
 from distperiod.report.heading import add_band_key, draw_heading
 from distperiod.report.panels import draw_curve, draw_fold, draw_periodogram
 from distperiod.report.signal_panels import draw_dip, draw_drift
-from distperiod.searching.explore.fold import fold_curve, fold_of
-from distperiod.searching.explore.phases import checked_period
-from distperiod.searching.result import Result
+from distperiod.results.fold import fold_curve, fold_of
+from distperiod.results.phases import checked_period
+from distperiod.results.result import Result
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 Painters = dict[str, Callable[[Axes], object]]

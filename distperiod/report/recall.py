@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from distperiod.curve import LightCurve
 from distperiod.io.objects.assemble import curves
 from distperiod.io.schema import Origin
-from distperiod.searching.result import COLUMNS, Result
+from distperiod.results.result import COLUMNS, Result
 from distperiod.survey.results.opening import Run, measurements_of, sources_of
 from distperiod.survey.results.recalling import change_of
 
@@ -36,8 +36,8 @@ def recall_result(run: Run, name: str, say: Callable[[str], None]) -> Result:
     if stored.status != "ok" or run.settings.pointwise:
         return stored
     # Imported here because the report, which shares this module, has no use for the kernels.
-    from distperiod.searching.api import search_curve
-    from distperiod.searching.explore.findings import findings_of, keep
+    from distperiod.results.api import search_curve
+    from distperiod.results.findings import findings_of, keep
 
     # The catalogue holds no shape, so the search is repeated for it.
     again = search_curve(curve, run.settings)

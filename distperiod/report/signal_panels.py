@@ -13,10 +13,10 @@ from distperiod.report.points import (
     time_axis,
 )
 from distperiod.report.style import add_note, band_colours
-from distperiod.searching.explore.findings import searched
-from distperiod.searching.explore.fold import fold_of
-from distperiod.searching.explore.ranges import bulk_range
-from distperiod.searching.result import Result
+from distperiod.results.findings import searched
+from distperiod.results.fold import fold_of
+from distperiod.results.ranges import bulk_range
+from distperiod.results.result import Result
 
 _CYCLES_SHOWN, _DIP_BINS = 25, 40
 

@@ -14,7 +14,7 @@ from distperiod.curve import Floats
 from distperiod.errors import InputError
 from distperiod.report import charts, style, thumbnails
 from distperiod.report.recall import recall_curves
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.results.opening import Run
 from distperiod.survey.stages.populations import Pileup
 from distperiod.survey.store.catalogue import Catalogue

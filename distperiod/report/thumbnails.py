@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 from distperiod.curve import Floats, LightCurve, levelled
 from distperiod.report.points import DENSE, moment, value_name
-from distperiod.searching.explore.phases import epoch_of, phase_of
-from distperiod.searching.explore.ranges import band_medians, bulk_of_times, bulk_range
+from distperiod.results.phases import epoch_of, phase_of
+from distperiod.results.ranges import band_medians, bulk_of_times, bulk_range
 
 CYCLE, HEIGHT = 450, 280
 _MARGIN = 12

@@ -1,1 +1,1 @@
-"""The search over periods. (A package named ``search`` would hide the function of that name.)"""
+"""The default search. ``pipeline`` lists its stages."""

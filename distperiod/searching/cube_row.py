@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from distperiod.fitting.screen import Screen
+from distperiod.grid.cube import Periodograms, cube_frequencies
+from distperiod.grid.frequencies import Axis
 from distperiod.inference.scan import scan, scan_log_p
-from distperiod.searching.binning import cube_frequencies
-from distperiod.searching.grid import Axis
-from distperiod.searching.result import Periodograms
 
 
 def cube_row(screen: Screen, axis: Axis) -> Periodograms:
@@ -23,7 +22,9 @@ def cube_row(screen: Screen, axis: Axis) -> Periodograms:
     if several := len(points.members) > 1:
         score[inside] = screen.scores(frequency)
     for band, own in enumerate(points.members):
-        data = screen.in_band(band, points.value - screen.null.systematics) if several else screen.data
+        data = (
+            screen.in_band(band, points.value - screen.null.systematics) if several else screen.data
+        )
         prior = screen.shape.prior(data)
         needed = 2 * len(prior) + 2 if math.isinf(prior[0]) else 3
         if data.dof + 1 < needed or not np.ptp(points.value[own]):

@@ -24,7 +24,7 @@ from distperiod.searching.pipeline import (
     screen_of,
     tested,
 )
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 # Correct noise trails the automatic one by this log likelihood about once in a thousand curves.
 _MISFIT = 8.0
@@ -60,7 +60,10 @@ def _misfit(found: Found, settings: Settings) -> str:
         return ""
     left = fit.points.value - fit.design[0][:, fit.places[-1]] @ signal.coefficients
     points = replace(fit.points, value=left)
-    chosen, free = fit_null(points, settings.noise_terms), fit_null(replace(points, robust=True), None)
+    chosen, free = (
+        fit_null(points, settings.noise_terms),
+        fit_null(replace(points, robust=True), None),
+    )
     if free.log_likelihood - chosen.log_likelihood < _MISFIT:
         return ""
     return (
@@ -69,7 +72,9 @@ def _misfit(found: Found, settings: Settings) -> str:
     )
 
 
-def _simulated_if_borderline(found: Found, families: tuple[Family, ...], settings: Settings) -> Test:
+def _simulated_if_borderline(
+    found: Found, families: tuple[Family, ...], settings: Settings
+) -> Test:
     """The test with a simulated probability, if it is within a factor of 30 of ``alpha``.
 
     Of N curves of the fitted noise, k do as well as the data. The probability is (k + 1) / (N + 1).

@@ -43,7 +43,7 @@ def describe(
     test, fit, signal = found.test, found.fit, found.signal
     peaks, period = peaks_of(found), 1 / signal.frequency
     minima = _minima(found, peaks[0])
-    fields = {
+    fields: dict[str, Any] = {
         "log10_p": min(test.log_p, test.log_fap) / _LN10,
         "log10_fap": test.log_fap / _LN10,
         "significant": significant,
@@ -108,10 +108,14 @@ def _choice_fields(found: Found, peaks: list[Peak]) -> dict[str, Any]:
         fields |= {"shape_class": CLASSES[best], "shape_probability": min(float(total), 1.0)}
     doubled = signal.frequency * np.array([0.5, 2])
     rivals = [
-        peak for peak in peaks[1:]
-        if peak.inside and not same_peak(peak.frequency, doubled, found.fit.points.span, signal.width).any()
-    ]  # fmt: skip
-    fields |= {name: 1 / p.frequency for name, p in zip(("period_2", "period_3"), rivals, strict=False)}
+        peak
+        for peak in peaks[1:]
+        if peak.inside
+        and not same_peak(peak.frequency, doubled, found.fit.points.span, signal.width).any()
+    ]
+    fields |= {
+        name: 1 / p.frequency for name, p in zip(("period_2", "period_3"), rivals, strict=False)
+    }
     if rivals and own.log_probability > -math.inf:
         fields["log10_odds"] = (own.log_probability - rivals[0].log_probability) / _LN10
     return fields

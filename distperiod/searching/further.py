@@ -10,8 +10,8 @@ from distperiod.fitting.fit import Fit, fit
 from distperiod.fitting.null import refit_null
 from distperiod.fitting.signal import Family, Signal
 from distperiod.searching.pipeline import Found, find, is_significant
-from distperiod.searching.settings import Settings
 from distperiod.searching.window import alias_shifts, could_be_systematic
+from distperiod.settings import Settings
 
 # With fewer degrees of freedom left, the test's own columns would fit anything.
 _LEAST_DOF = 10
@@ -47,7 +47,8 @@ def further_periods(first: Found, families: tuple[Family, ...], settings: Settin
         signals = tuple(map(_alone, joint.signals))
         model = joint.noise.model.with_added(sum((signal.terms for signal in signals), ()))
         null = refit_null(replace(joint.points, value=left), joint.noise.under(model))
-        found = find(replace(first.screen, null=null), families, plain, math.log(settings.alpha))
+        sought = _still_sought(families, [signals[at] for at in (0, *log_faps)], signals)
+        found = find(replace(first.screen, null=null), sought, plain, math.log(settings.alpha))
         if not is_significant(found.test, settings):
             return Further(joint, log_faps, "no other was significant", asked)
         if not (could_be_systematic(found.fit) or any(_echoes(found.fit, s) for s in signals)):
@@ -56,6 +57,17 @@ def further_periods(first: Found, families: tuple[Family, ...], settings: Settin
         whole = replace(null, points=replace(found.fit.points, value=value))
         joint = fit(whole, (*signals, _alone(found.signal)), found.fit.noise)
     return Further(joint, log_faps, "extra_periods allows no more", asked)
+
+
+def _still_sought(
+    families: tuple[Family, ...], reported: list[Signal], signals: tuple[Signal, ...]
+) -> tuple[Family, ...]:
+    """A star with two signals of a kind is a pulsator or a system of planets, and has more of that
+    kind. Its crowd of modes would otherwise pass for drifting ones, of which a model holds one."""
+    kinds = [signal.family for signal in reported]
+    taken = {signal.family for signal in signals if signal.terms}
+    repeated = tuple(family for family in families if kinds.count(family) > 1)
+    return repeated or tuple(family for family in families if family not in taken)
 
 
 def _alone(signal: Signal) -> Signal:
@@ -68,7 +80,11 @@ def _echoes(found: Fit, earlier: Signal) -> bool:
 
     A shape that changes, or is sharper than its fit, leaves such peaks in the residuals.
     """
-    signal, span, highest = found.signals[-1], found.points.span, earlier.family.highest_harmonic(earlier)
+    signal, span, highest = (
+        found.signals[-1],
+        found.points.span,
+        earlier.family.highest_harmonic(earlier),
+    )
     own = signal.frequency * np.unique([1, signal.family.mode(found, signal)["harmonic"]])
     # Only a sharp shape has harmonics that reach the sampling frequency.
     shifts = alias_shifts(found.points, mirrors=highest > 2)

@@ -7,11 +7,11 @@ import numpy as np
 
 from distperiod.curve import Floats, LightCurve, without_copies
 from distperiod.curve.lightcurve import without_stuck_bands
+from distperiod.curve.usable import require_usable
 from distperiod.inference.scan import scan_log_p, scan_statistic
 from distperiod.inference.trials import Sweep
 from distperiod.searching.pipeline import families_for, screen_of
-from distperiod.searching.points import require_usable
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 OTHER_FAMILIES = ("quasiperiodic", "box")
 # A range this narrow holds one frequency, in cycles over the span.

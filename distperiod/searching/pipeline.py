@@ -19,22 +19,22 @@ from distperiod.inference.whitening import require_distinct_times
 from distperiod.kernels.noise_fit import EXPLORE, RESTART
 from distperiod.noise import Noise
 from distperiod.noise.blocks import VISIT_GAP
-from distperiod.noise.levels import median
 from distperiod.noise.observatory import Calendar
 from distperiod.searching.choosing.candidates import Candidates, candidates_of
 from distperiod.searching.choosing.choice import Choice, by_evidence, by_network, by_score
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.signals.dips import Dips
 from distperiod.signals.drifting import Drifting
 from distperiod.signals.false_alarm import PROMISING
 from distperiod.signals.harmonic import Harmonics
 
-# A test loses little by a small share, since its threshold grows only as the logarithm. So most goes
-# to the one that decides the faint cases.
+# A test loses little by a small share, since its threshold grows only as the logarithm. So most
+# goes to the one that decides the faint cases.
 FAMILIES = (Harmonics(0.8), Drifting(0.1), Dips(0.1))
 _ALONE = {"quasiperiodic": Drifting(thorough=True), "box": Dips(thorough=True)}
-# A star whose visits miss their prediction by this many errors has a variation left to explain.
-_UNEXPLAINED = 1.6
+# A star whose visits miss their prediction by this many errors, in the mean, has a variation left
+# to explain. No visit counts for more than the second number.
+_UNEXPLAINED, _WILDEST = 1.7, 10.0
 # The log odds against a star that has a drifting wave at its strict period too.
 _MODULATED = 8.0
 
@@ -112,7 +112,8 @@ def is_hopeless(screen: Screen, best: Test) -> bool:
     """Whether the curve is plainly noise. Leaving early cannot change a verdict."""
     null = screen.null
     starts = np.diff(null.points.time, prepend=-np.inf) > VISIT_GAP
-    surprise = median(1 / (null.noise.filter.scale * null.points.error)[starts])
+    misses = 1 / (null.noise.filter.scale * null.points.error)[starts]
+    surprise = math.sqrt(np.mean(np.minimum(misses, _WILDEST) ** 2))
     return best.log_fap > PROMISING and not (null.points.quoted and surprise > _UNEXPLAINED)
 
 

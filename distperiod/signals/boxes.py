@@ -53,7 +53,9 @@ class Boxes:
         watched = np.maximum(gaps[1:], gaps[:-1]) < _DURATIONS[1] / 2
         bright = null.pull * unit < 0
         kept = bright | (watched & (points.value != points.clipped_value))
-        shocks = noise.shocks._replace(point=noise.shocks.point * kept, state=noise.shocks.state * bright)
+        shocks = noise.shocks._replace(
+            point=noise.shocks.point * kept, state=noise.shocks.state * bright
+        )
         if noise.shocks.point.any() or noise.shocks.state.any():
             null = replace(null, noise=noise.under(noise.model, shocks))
         precision = precision_diagonal(null.noise.filter)
@@ -74,10 +76,14 @@ class Boxes:
         found = [np.empty((0, 3))]
         for series in (self.series(duration, 3) for duration in self.durations[1::2].tolist()):
             tops = kernels.tops_of(series.centre, series.depth, series.duration, _EVENT)
-            found.append(np.column_stack([series.depth[tops], series.centre[tops], 0 * tops + series.duration]))
+            found.append(
+                np.column_stack(
+                    [series.depth[tops], series.centre[tops], 0 * tops + series.duration]
+                )
+            )
         rows = np.vstack(found)
         # Of boxes that hold the same points, the shortest comes first.
-        rows, kept = rows[np.argsort(-rows[:, 0] * rows[:, 2] ** -0.05)], []
+        rows, kept = rows[np.argsort(-rows[:, 0] * rows[:, 2] ** -0.05)], list[Floats]()
         while len(rows) and len(kept) < _MOST_EVENTS:
             kept.append(best := rows[0])
             rows = rows[np.abs(rows[:, 1] - best[1]) > 0.6 * (rows[:, 2] + best[2])]
@@ -109,7 +115,11 @@ class Boxes:
         found = [np.empty((0, 4))]
         for duration in self.durations.tolist():
             # A step moves the last dip by half a duration.
-            step, first, last = 0.5 * duration / self.span, max(low, DUTY[0] / duration), min(high, DUTY[1] / duration)
+            step, first, last = (
+                0.5 * duration / self.span,
+                max(low, DUTY[0] / duration),
+                min(high, DUTY[1] / duration),
+            )
             if centres is None:
                 trial = np.exp(np.arange(math.log(first), math.log(last), step))
             else:

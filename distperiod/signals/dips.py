@@ -42,10 +42,12 @@ class Dips(Family):
         found = [np.empty((0, 5))]
         for sign, boxes in _boxes_of(screen).items():
             # The dips can line up best at a multiple of their frequency, or fill every other place.
-            centres = None if self.thorough else np.outer(boxes.aligned(screen.grid), [1 / 3, 0.5, 1, 2])
+            centres = (
+                None if self.thorough else np.outer(boxes.aligned(screen.grid), [1 / 3, 0.5, 1, 2])
+            )
             places = boxes.places(centres if centres is None else centres.ravel(), *screen.reach)
             found.append(np.column_stack([places, np.full(len(places), sign)]))
-        rows, kept = np.vstack(found), []
+        rows, kept = np.vstack(found), list[Floats]()
         rows = rows[np.argsort(-rows[:, 1], kind="stable")]
         while len(rows) and len(kept) < 3 * _TESTED:
             kept.append(rows[0])
@@ -53,20 +55,22 @@ class Dips(Family):
         return np.reshape(kept, (-1, 5))
 
     def test(self, screen: Screen, peaks: Floats) -> Test | None:
-        null, every, found = screen.null, _boxes_of(screen), []
+        null, every, found = screen.null, _boxes_of(screen), list[Any]()
         for frequency, _, epoch, duration, sign in peaks[:_TESTED].tolist():
             boxes = every[sign]
-            suited = np.count_nonzero(np.digitize(boxes.durations * frequency, DUTY) == 1)
+            suited = int(np.sum(np.digitize(boxes.durations * frequency, DUTY) == 1))
             # Only the best place is worth its neighbouring durations.
             near = np.abs(np.log(boxes.durations / duration)) < (0.1 if found else 0.5)
             for width in boxes.durations[near].tolist():
-                *factors, at, when = log_factors(boxes.series(width), frequency, epoch, boxes.span, screen.reach)
+                *factors, at, when = log_factors(
+                    boxes.series(width), frequency, epoch, boxes.span, screen.reach
+                )
                 given, searched = np.subtract(factors, math.log(max(suited, 1) * len(every)))
                 found.append((searched + math.log(self.share), given, at, when, width, sign))
-        searched, given, *place = max(found)
+        searched, given, at, when, width, sign = max(found)
         if -searched > PROMISING and not self.thorough:
             return None
-        signal = self._signal(null, *place, screen.reach)
+        signal = self._signal(null, at, when, width, sign, screen.reach)
         beside = fit(null, (signal,), null.noise.lenient())
         statistic = statistic_of(null, beside.log_likelihood - null.log_likelihood)
         return Test(min(-searched, 0.0), min(-given, -searched, 0.0), statistic, "evidence", beside)
@@ -77,9 +81,13 @@ class Dips(Family):
     ) -> Signal:  # fmt: skip
         points = null.points
         epoch -= round(epoch * frequency) / frequency
-        signal = Signal(self, frequency, reach, shape=np.array([epoch, math.log(width), -0.5]), held=sign)
+        signal = Signal(
+            self, frequency, reach, shape=np.array([epoch, math.log(width), -0.5]), held=sign
+        )
         columns = self.columns(null, signal, points.time, points.band)[:, :2]
-        depths = (points.value - np.median(points.value)) @ columns / (np.sum(columns**2, axis=0) + 1e-9)
+        depths = (
+            (points.value - np.median(points.value)) @ columns / (np.sum(columns**2, axis=0) + 1e-9)
+        )
         size = 4 * float(np.max(depths**2)) + float(np.median(points.error)) ** 2
         own = np.full(len(null.level) * (len(null.level) > 1), _OWN_DEPTH * size)
         return replace(signal, prior=np.append([size, size], own))
@@ -96,10 +104,16 @@ class Dips(Family):
         points, (epoch, _, _) = fit.points, signal.shape
         width, ingress = _outline(signal)
         # A bin is the mean over its rows, which were spread across its width.
-        offsets = points.exposure * (np.arange(4)[:, None] - 1.5) / 4 if points.exposure else np.zeros((1, 1))
+        offsets = (
+            points.exposure * (np.arange(4)[:, None] - 1.5) / 4
+            if points.exposure
+            else np.zeros((1, 1))
+        )
         halves = 2 * signal.frequency * (time + offsets - epoch)
         nearest = np.rint(halves)
-        dip = (0.5 + (0.5 * width - np.abs(halves - nearest) / (2 * signal.frequency)) / ingress).clip(0, 1)
+        dip = (
+            0.5 + (0.5 * width - np.abs(halves - nearest) / (2 * signal.frequency)) / ingress
+        ).clip(0, 1)
         odd, unit = nearest % 2, _unit(points, signal.held)[band]
         columns = [unit * (dip * (1 - odd)).mean(axis=0), unit * (dip * odd).mean(axis=0)]
         bands = range(len(fit.level)) if len(fit.level) > 1 else ()
@@ -160,7 +174,9 @@ class Dips(Family):
         """A step moves the last dip by half its width."""
         step = 0.5 * _outline(signal)[0] / screen.null.points.span
         first, last = np.log(np.divide(screen.reach, signal.frequency)) / step
-        frequency = signal.frequency * np.exp(step * np.arange(math.ceil(first), math.floor(last) + 1))
+        frequency = signal.frequency * np.exp(
+            step * np.arange(math.ceil(first), math.floor(last) + 1)
+        )
         # A long period has more epochs to choose from, so its score counts for less.
         score = self.scores(screen, signal, frequency) + np.log(frequency / signal.frequency)
         return frequency, score, self.word
@@ -175,7 +191,9 @@ def _outline(signal: Signal) -> tuple[float, float]:
 def _unit(points: Points, sign: float) -> Floats:
     """A dip of unit depth in each band. An eclipse takes about the same share of their light."""
     light = points.centre[[points.main_group(band) for band in range(len(points.members))]]
-    return sign * (light / points.level if points.is_flux and light.min() > 0 else np.ones(len(light)))
+    return sign * (
+        light / points.level if points.is_flux and light.min() > 0 else np.ones(len(light))
+    )
 
 
 def _boxes_of(screen: Screen) -> dict[float, Boxes]:

@@ -1,7 +1,7 @@
 """Signals whose phase drifts: a smoothed periodogram proposes, and the filter decides.
 
 The signal is the damped oscillator of celerite (Foreman-Mackey et al. 2017), whose covariance is
-close to A · exp(-|Δt|/τ) · cos 2πfΔt. Its coherence, τf, is the cycles over which it keeps its phase.
+close to A · exp(-|Δt|/τ) · cos 2πfΔt. Its coherence, τf, is how many cycles its phase lasts.
 
 With Σ the noise and K the signal, the generalised F is yᵀΣ⁻¹y / yᵀ(Σ + aK)⁻¹y - 1. Let μ be the
 eigenvalues of Σ⁻¹K, and D(a) = Σ log(1 + aμ), which one pass of the filter gives. The amplitude a
@@ -59,13 +59,15 @@ class Oscillation(Noise):
         """Its fields are no parameters."""
 
     def blocks(self, sampling: Sampling) -> list[Block]:
-        ends = (np.log(np.divide(self.reach, self.frequency)) / STEP).clip(-_MOST_STEPS, _MOST_STEPS)
+        ends = (np.log(np.divide(self.reach, self.frequency)) / STEP).clip(
+            -_MOST_STEPS, _MOST_STEPS
+        )
         least = math.log(self.least_coherence)
         # A wave that outlasts the span is strictly periodic.
         most = max(math.log((sampling.time[-1] - sampling.time[0]) * self.frequency), least)
         starts = least + (most - least) * np.array([0.1, 0.35, 0.6, 0.85])
         parameters = (
-            Parameter("offset", *ends.tolist(), (0.0,)),
+            Parameter("offset", ends[0], ends[1], (0.0,)),
             Parameter("coherence", least, most, tuple(starts.tolist()), True),
             Parameter.of("second", None if self.doubled else 0.0, -7.0, 4.0, (-1.5,)),
         )
@@ -111,15 +113,22 @@ class Drifting(Family):
         null, (first, _) = screen.null, peaks[0].tolist()
         term = Oscillation(first, screen.reach, COHERENCES[0])
         model = null.noise.model.with_added((*null.noise.model.added, term))
-        size, offset, coherence = (model.place(term, n) for n in ("variance", "offset", "coherence"))
+        size, offset, coherence = (
+            model.place(term, n) for n in ("variance", "offset", "coherence")
+        )
         theta = model.adopted(null.noise.model, null.noise.theta)
         theta[size] = OFF
         sizes = model.variances(theta)[:, null.points.members[null.points.main_band]].mean(axis=1)
         total, white = sizes.sum(), sizes[~model.limits.correlated].sum() or sizes.sum()
         # In the last, the signal takes the place of the red noise that had absorbed it.
         rows = np.array([[theta, theta, theta, model.quietened(theta, 4.0)]] * len(peaks))
-        rows[:, :, size] = np.log([0.03 * white, 0.3 * white, max(0.1 * total, 2 * white), total]) - theta[0]
-        rows[:, :, offset], rows[:, :, coherence] = np.log(peaks[:, :1] / first) / STEP, np.log(peaks[:, 1:])
+        rows[:, :, size] = (
+            np.log([0.03 * white, 0.3 * white, max(0.1 * total, 2 * white), total]) - theta[0]
+        )
+        rows[:, :, offset], rows[:, :, coherence] = (
+            np.log(peaks[:, :1] / first) / STEP,
+            np.log(peaks[:, 1:]),
+        )
         rows = np.vstack([*rows, theta])
         heights = rescaled(_problem(null, model), rows)
         best = int(heights[:-1].argmax())
@@ -169,14 +178,18 @@ class Drifting(Family):
         error = frequency * STEP / math.sqrt(information[at, at] + 0.1)
         occam = -math.log(STEP * noise.model.prior_widths[at] or 1.0)
         # The period itself wanders over the half-width of the peak.
-        return replace(signal, frequency=frequency, width=width, error=math.hypot(error, width), occam=occam)
+        return replace(
+            signal, frequency=frequency, width=width, error=math.hypot(error, width), occam=occam
+        )
 
     def values(self, fit: Fit, signal: Signal) -> Floats:
         level = fit.level[fit.points.band]
         pull, total = level * fit.pull, np.zeros(len(level))
         for size, rate in _exponentials(fit, signal):
             step = np.exp(rate * np.diff(fit.points.time))
-            total += (size * (_running(step, pull) + _running(step[::-1], pull[::-1])[::-1] - pull)).real
+            total += (
+                size * (_running(step, pull) + _running(step[::-1], pull[::-1])[::-1] - pull)
+            ).real
         return level * total
 
     def predict(self, fit: Fit, signal: Signal, time: Floats, band: int) -> tuple[Floats, Floats]:
@@ -213,7 +226,10 @@ class Drifting(Family):
     def scores(self, screen: Screen, signal: Signal, frequency: Floats) -> Floats:
         """The periodogram's mean over the width of the peak, in the likelihood of Whittle."""
         spectrum, (low, high) = screen.scans[0].ranking.screen, screen.reach
-        axis, reach = np.linspace(low, high, len(spectrum) + 1), frequency * signal.width / signal.frequency
+        axis, reach = (
+            np.linspace(low, high, len(spectrum) + 1),
+            frequency * signal.width / signal.frequency,
+        )
         reach = np.maximum(reach, 0.25 / screen.null.points.span)
         ends = np.interp([frequency - reach, frequency + reach], axis, centred_sums(spectrum))
         rise = np.maximum((ends[1] - ends[0]) * (axis[1] - axis[0]) / (2 * reach), 0.0)
@@ -253,7 +269,9 @@ def _problem(null: Fit, model: NoiseModel) -> Problem:
     """The null's residuals under ``model``, with only their common level left to fit."""
     value = null.points.value - null.design[0] @ null.solved.coefficients
     table = np.column_stack([model.sampling.level, value, value])
-    return Problem(model.parts, null.noise.shocks, table, np.zeros(1), null.points.means.shape[1] - 1.0)
+    return Problem(
+        model.parts, null.noise.shocks, table, np.zeros(1), null.points.means.shape[1] - 1.0
+    )
 
 
 def _coherence(signal: Signal) -> float:

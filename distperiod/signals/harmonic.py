@@ -80,7 +80,9 @@ class Harmonics(Family):
         signal = Signal(self, frequency, screen.reach, held=_Series(numbers))
         if data.floor:
             whitened, along = null.beside(self.columns(null, signal, data.time, null.points.band))
-            kept = (np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0)).reshape(-1, 2).sum(axis=1)
+            kept = (
+                (np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0)).reshape(-1, 2).sum(axis=1)
+            )
             prior = prior / (np.abs(kept) / data.total_weight + data.floor)
         prior = np.append(prior, np.full(bands, _OWN_WAVE * prior[0])).repeat(2)
         return replace(signal, prior=prior, held=_Series(numbers, int(bands > 0)))
@@ -109,14 +111,20 @@ class Harmonics(Family):
         law = Law.of_gain(1 / (1 + mu), gain, null.noise.tails, before, after)
         numbers = np.ones(len(root))
         numbers[: 2 * len(signal.held.numbers)] = signal.held.numbers.repeat(2)
-        return self._verdict(screen, found, law, numbers**2 @ directions**2, statistic_of(null, gain))
+        return self._verdict(
+            screen, found, law, numbers**2 @ directions**2, statistic_of(null, gain)
+        )
 
     def _verdict(
         self, screen: Screen, found: Fit, law: Law, sharpness: Floats, statistic: float
     ) -> Test:
-        peaks = log_false_peaks(screen.data, law, sharpness, found.signals[0].frequency, *screen.reach)
+        peaks = log_false_peaks(
+            screen.data, law, sharpness, found.signals[0].frequency, *screen.reach
+        )
         log_p = law.log_p()
-        return Test(max(log_fap_of(peaks - math.log(self.share)), log_p), log_p, statistic, "rice", found)
+        return Test(
+            max(log_fap_of(peaks - math.log(self.share)), log_p), log_p, statistic, "rice", found
+        )
 
     def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
         null, reach = screen.null, screen.reach
@@ -146,7 +154,9 @@ class Harmonics(Family):
         count, common = len(fit.level), waves.shape[1]
         columns = np.zeros((len(time), common + count * (2 if template is None else 3)))
         columns[:, :common] = waves
-        columns[rows, common + 2 * band], columns[rows, common + 2 * band + 1] = waves.T[at : at + 2]
+        columns[rows, common + 2 * band], columns[rows, common + 2 * band + 1] = waves.T[
+            at : at + 2
+        ]
         if template is not None:
             columns[rows, common + 2 * count + band] = waves @ template.conj().view(float)
         return columns
@@ -160,7 +170,10 @@ class Harmonics(Family):
     def _main_series(self, fit: Fit, signal: Signal) -> Floats:
         """The matrix from the coefficients to the main band's, for cos and sin of k = 1, 2, ..."""
         count = 2 * signal.held.numbers[-1] + 2
-        time, band = np.arange(count) / (count * signal.frequency), np.full(count, fit.points.main_band)
+        time, band = (
+            np.arange(count) / (count * signal.frequency),
+            np.full(count, fit.points.main_band),
+        )
         spectrum = np.fft.rfft(self.columns(fit, signal, time, band), axis=0)[1:-1] * (2 / count)
         return np.stack([spectrum.real, -spectrum.imag], axis=1).reshape(count - 2, -1)
 

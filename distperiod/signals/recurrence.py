@@ -13,7 +13,6 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from distperiod.curve import Floats
 from distperiod.fitting.ranking import spending
 from distperiod.kernels.recurrence import due_sums, shuffled_means
 from distperiod.signals.boxes import STEPS, Series
@@ -38,7 +37,9 @@ def log_factors(
     epochs = epoch + series.step * np.arange(-STEPS // 2, STEPS // 2 + 1)
     sums, count = due_sums(series.centre, log_ratio, series.step, trial, epochs, epoch)
     usual = max(round(float(np.median(count))), 1)
-    constant, slope, units = shuffled_means(series.centre, series.depth, log_ratio, series.duration, usual)
+    constant, slope, units = shuffled_means(
+        series.centre, series.depth, log_ratio, series.duration, usual
+    )
     count = np.minimum(count, units)[:, :, None]
     ways = gammaln(units + 1) - gammaln(count + 1) - gammaln(units - count + 1)
     factor = sums + ways + count * (slope + math.log(len(series.centre) / units)) - constant

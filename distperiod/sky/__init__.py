@@ -1,1 +1,1 @@
-"""The one simulator, for ``simulate``, training, validation and tests. It uses no searching code."""
+"""The one simulator, for ``simulate``, training, validation and tests."""

@@ -55,7 +55,9 @@ def _in_bands(rng: Generator, visits: Floats, precision: float) -> Cadence:
     return _sorted(time.ravel(), band, bands, precision)
 
 
-def _sorted(time: Floats, band: NDArray[np.int64], bands: tuple[str, ...], precision: float) -> Cadence:
+def _sorted(
+    time: Floats, band: NDArray[np.int64], bands: tuple[str, ...], precision: float
+) -> Cadence:
     order = np.argsort(time)
     return Cadence(time[order], band[order], bands, precision)
 
@@ -67,7 +69,7 @@ def _nightly(rng: Generator) -> Cadence:
 
 def _sparse(rng: Generator) -> Cadence:
     """About five points in each of five bands, often in pairs."""
-    visits = _nights(rng, rng.integers(10, 30), log_uniform(rng, 500, 1500))
+    visits = _nights(rng, int(rng.integers(10, 30)), log_uniform(rng, 500, 1500))
     band, twice = rng.permutation(len(visits)) % 5, rng.random(len(visits)) < rng.random()
     time = np.append(visits, visits[twice] + 0.012)
     return _sorted(time, np.append(band, band[twice]), tuple("ugriz"), 0.015)

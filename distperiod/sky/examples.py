@@ -14,7 +14,13 @@ from distperiod.sky.processes import red_noise
 from distperiod.sky.stars import CLASSES, Star
 
 # From space, the shallow and the spotted are far commoner among the stars that are seen to vary.
-_IN_SPACE = {"rotator": 6.0, "transit": 14.0, "heartbeat": 20.0, "delta_scuti": 2.0, "long_period": 0.0}
+_IN_SPACE = {
+    "rotator": 6.0,
+    "transit": 14.0,
+    "heartbeat": 20.0,
+    "delta_scuti": 2.0,
+    "long_period": 0.0,
+}
 # Searches of more cycles than this teach nothing new, and take longer.
 _MOST_CYCLES = 15_000
 
@@ -35,12 +41,21 @@ def random_example(rng: Generator, populations: Populations) -> Example:
     while True:
         cadence = random_cadence(rng)
         span, in_space = float(np.ptp(cadence.time)), cadence.precision < 1e-3
-        shares = np.array([s * (_IN_SPACE.get(n, 1) if in_space else 1) for n, (s, _) in CLASSES.items()])
+        shares = np.array(
+            [s * (_IN_SPACE.get(n, 1) if in_space else 1) for n, (s, _) in CLASSES.items()]
+        )
         label = list(CLASSES)[rng.choice(len(shares), p=shares / shares.sum())]
         star = CLASSES[label][1](rng, populations, cadence.time)
-        if 0.02 < star.period < span / 1.8 and star.amplitude > 2 * cadence.precision and np.ptp(star.value):
+        if (
+            0.02 < star.period < span / 1.8
+            and star.amplitude > 2 * cadence.precision
+            and np.ptp(star.value)
+        ):
             break
-    low = min(max(log_uniform(rng, 0.03, 0.4), span / _MOST_CYCLES), star.period / log_uniform(rng, 1.05, 3))
+    low = min(
+        max(log_uniform(rng, 0.03, 0.4), span / _MOST_CYCLES),
+        star.period / log_uniform(rng, 1.05, 3),
+    )
     if rng.random() < 0.25:
         low = max(low, star.period / log_uniform(rng, 1.1, 30))
     high = span / 2 if rng.random() < 0.6 else min(star.period * log_uniform(rng, 1.1, 300), span)
@@ -50,7 +65,9 @@ def random_example(rng: Generator, populations: Populations) -> Example:
         low, high = star.period * rng.uniform(1.05, 3), max(high, 10 * star.period)
     elif place < 0.035 and star.period > 4 * low:
         high = star.period / rng.uniform(1.05, 2)
-    return Example(_observed(rng, cadence, star), low, high, (star.period, *star.also), star.width, label)
+    return Example(
+        _observed(rng, cadence, star), low, high, (star.period, *star.also), star.width, label
+    )
 
 
 def _observed(rng: Generator, cadence: Cadence, star: Star) -> LightCurve:
@@ -61,28 +78,54 @@ def _observed(rng: Generator, cadence: Cadence, star: Star) -> LightCurve:
         value = np.where(band == 1, -value, value)
     # Most catalogued stars stand well above their errors, but the faintest are the hardest.
     weakest = min(14 / math.sqrt(count), 4.0)
-    sigma = max(star.amplitude / log_uniform(rng, weakest, max(60 if cadence.precision > 1e-3 else 600, 4 * weakest)), cadence.precision)
+    sigma = max(
+        star.amplitude
+        / log_uniform(rng, weakest, max(60 if cadence.precision > 1e-3 else 600, 4 * weakest)),
+        cadence.precision,
+    )
     sigma = min(sigma, max(0.3, 0.2 * star.amplitude))
-    error = sigma * rng.lognormal(0, 0.4, len(wavelength))[band] * rng.lognormal(0, 0.3 * rng.random(), count)
+    error = (
+        sigma
+        * rng.lognormal(0, 0.4, len(wavelength))[band]
+        * rng.lognormal(0, 0.3 * rng.random(), count)
+    )
     error *= np.exp(rng.uniform(0, 0.6) * np.clip(value - value.mean(), -2, 2))
     value = value + _noise(rng, zoo.Sky(time, error, band), cadence.precision > 1e-3) + 15 + band
     quoted = error * log_uniform(rng, 0.5, 1.8) if rng.random() < 0.96 else None
     names = np.array(cadence.bands if rng.random() < 0.8 else list("12345"))[band]
     if rng.random() < 0.15:
         flux = 10 ** (-0.4 * (value - 15))
-        return LightCurve(time, flux, quoted if quoted is None else 0.92 * flux * quoted, names, kind="flux")
+        return LightCurve(
+            time, flux, quoted if quoted is None else 0.92 * flux * quoted, names, kind="flux"
+        )
     return LightCurve(time, value, quoted, names, kind="mag" if rng.random() < 0.9 else None)
 
 
 def _noise(rng: Generator, sky: zoo.Sky, from_ground: bool) -> Floats:
     count = len(sky.time)
-    noise = sky.error * (rng.standard_t(rng.uniform(3, 8), count) if rng.random() < 0.5 else rng.standard_normal(count))
+    noise = sky.error * (
+        rng.standard_t(rng.uniform(3, 8), count)
+        if rng.random() < 0.5
+        else rng.standard_normal(count)
+    )
     if rng.random() < 0.5:
         wild = rng.random(count) < log_uniform(rng, 0.002, 0.04)
-        noise += wild * sky.error * (rng.normal(rng.normal(0, 3), 6, count) * rng.lognormal(0, 0.7, count))
+        noise += (
+            wild
+            * sky.error
+            * (rng.normal(rng.normal(0, 3), 6, count) * rng.lognormal(0, 0.7, count))
+        )
     if rng.random() < 0.3:
-        noise += sky.sigma * log_uniform(rng, 0.3, 3) * red_noise(rng, sky.time, log_uniform(rng, 0.3, 1000))
-    usual = ("shared by a night", "airmass", "moonlight", "season") if from_ground else ("flares", "steep")
+        noise += (
+            sky.sigma
+            * log_uniform(rng, 0.3, 3)
+            * red_noise(rng, sky.time, log_uniform(rng, 0.3, 1000))
+        )
+    usual = (
+        ("shared by a night", "airmass", "moonlight", "season")
+        if from_ground
+        else ("flares", "steep")
+    )
     if not from_ground and rng.random() < 0.4:  # The instrument drifts.
         noise += sky.sigma * log_uniform(rng, 2, 50) * red_noise(rng, sky.time, 300)
     for name in usual:

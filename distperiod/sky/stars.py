@@ -48,7 +48,7 @@ def _pulsator(
 ) -> Star:
     log_period, log_range, *shape = sky.draw(rng, name)
     period, size = math.exp(log_period), math.exp(log_range)
-    phase, gain = _cycles(rng, time, period, wander * rng.exponential() ** 2), 1.0
+    phase, gain = _cycles(rng, time, period, wander * rng.exponential() ** 2), np.ones(len(time))
     if rng.random() < modulated:  # The Blazhko effect.
         slow = math.tau * (time / (period * log_uniform(rng, 20, 600)) + rng.random())
         gain = 1 + rng.uniform(0.05, 0.35) * np.cos(slow)
@@ -70,7 +70,9 @@ def _rrab(rng: Generator, sky: Populations, time: Floats) -> Star:
 
 def _rrc(rng: Generator, sky: Populations, time: Floats) -> Star:
     star = _pulsator(rng, sky, time, "RRc", 0.03, 0.05)
-    return _with_mode(rng, time, star, 1 / 0.744, rng.uniform(0.2, 1)) if rng.random() < 0.25 else star
+    return (
+        _with_mode(rng, time, star, 1 / 0.744, rng.uniform(0.2, 1)) if rng.random() < 0.25 else star
+    )
 
 
 def _cepheid(rng: Generator, sky: Populations, time: Floats) -> Star:
@@ -82,7 +84,9 @@ def _cepheid(rng: Generator, sky: Populations, time: Floats) -> Star:
         value = value + 0.12 * red_noise(rng, time, star.period)
         return star._replace(period=2 * star.period, value=star.amplitude * value)
     if star.period < 5 and rng.random() < 0.15:
-        return _with_mode(rng, time, star, rng.choice([0.8, 0.72, 1 / 0.72]), rng.uniform(0.15, 0.9))
+        return _with_mode(
+            rng, time, star, rng.choice([0.8, 0.72, 1 / 0.72]), rng.uniform(0.15, 0.9)
+        )
     return star
 
 
@@ -90,8 +94,13 @@ def _delta_scuti(rng: Generator, sky: Populations, time: Floats) -> Star:
     star = _pulsator(rng, sky, time, "delta_scuti", 0.01, 0.0)
     if rng.random() < 0.35:
         # Of low amplitude, like the β Cephei and γ Doradus stars, and of many modes.
-        period, size = log_uniform(rng, 0.025, rng.choice([0.25, 0.25, 2])), log_uniform(rng, 0.003, 0.08)
-        star = star._replace(period=period, amplitude=size, value=size / 2 * _wave(rng, time, period))
+        period, size = (
+            log_uniform(rng, 0.025, rng.choice([0.25, 0.25, 2])),
+            log_uniform(rng, 0.003, 0.08),
+        )
+        star = star._replace(
+            period=period, amplitude=size, value=size / 2 * _wave(rng, time, period)
+        )
         for _ in range(rng.integers(12)):
             share = rng.random() ** 2
             ratio = rng.lognormal(0, 0.25)
@@ -99,7 +108,9 @@ def _delta_scuti(rng: Generator, sky: Populations, time: Floats) -> Star:
                 value=star.value + share * size / 2 * _wave(rng, time, period * ratio),
                 also=star.also + (period * ratio,) * (share > 0.8),
             )
-    return _with_mode(rng, time, star, 0.773, rng.uniform(0.1, 0.7)) if rng.random() < 0.15 else star
+    return (
+        _with_mode(rng, time, star, 0.773, rng.uniform(0.1, 0.7)) if rng.random() < 0.15 else star
+    )
 
 
 def _long_period(rng: Generator, sky: Populations, time: Floats) -> Star:
@@ -120,7 +131,9 @@ def _contact(rng: Generator, sky: Populations, time: Floats) -> Star:
     phase = _cycles(rng, time, period, 0.005 * rng.exponential() ** 2)
     value = series(phase, np.array(shape), 2)
     # Spots change the heights of the maxima.
-    value += 0.05 * rng.random() * _smooth(rng, time, 300) * np.cos(math.tau * (phase + rng.random()))
+    value += (
+        0.05 * rng.random() * _smooth(rng, time, 300) * np.cos(math.tau * (phase + rng.random()))
+    )
     return Star(period, size * value, size, rng.normal(0.08, 0.1))
 
 
@@ -132,7 +145,10 @@ def _detached(rng: Generator, sky: Populations, time: Floats) -> Star:
         second = rng.uniform(0.85, 1)
     if (kind := rng.random()) < 0.35:  # Wide, often eccentric, and with very narrow eclipses.
         period, tide, glow = log_uniform(rng, 1.2, 40), 0.1 * tide, 0.0
-        width, second = log_uniform(rng, 0.035, 0.12) * period**-0.6, max(second, rng.random() ** 0.4 * (rng.random() < 0.8))
+        width, second = (
+            log_uniform(rng, 0.035, 0.12) * period**-0.6,
+            max(second, rng.random() ** 0.4 * (rng.random() < 0.8)),
+        )
         if rng.random() < 0.3 + period / 30:
             place, longer = rng.normal(0.5, 0.15 * rng.random() ** 2), rng.lognormal(0, 0.2)
     elif kind < 0.41:  # A white dwarf and its heated companion.
@@ -143,10 +159,16 @@ def _detached(rng: Generator, sky: Populations, time: Floats) -> Star:
     # The two eclipses together can hide no more than all the light.
     second = min(second, -2.5 * math.log10(1 - 10 ** (-0.4 * depth)) / depth)
     phase = _cycles(rng, time, period, 0.001 * rng.exponential() ** 2)
-    value = eclipse(phase, width, flat) + max(second, 0) * eclipse(phase - place, width * longer, flat)
-    value = depth * (value + abs(tide) * np.cos(2 * math.tau * phase) + glow * np.cos(math.tau * phase))
+    value = eclipse(phase, width, flat) + max(second, 0) * eclipse(
+        phase - place, width * longer, flat
+    )
+    value = depth * (
+        value + abs(tide) * np.cos(2 * math.tau * phase) + glow * np.cos(math.tau * phase)
+    )
     if rng.random() < 0.25:
-        value += log_uniform(rng, 0.003, 0.03) * spots(rng, time, period, log_uniform(rng, 20, 500) + np.ptp(time) / period / 30)
+        value += log_uniform(rng, 0.003, 0.03) * spots(
+            rng, time, period, log_uniform(rng, 20, 500) + np.ptp(time) / period / 30
+        )
     return Star(period, value, depth, rng.normal(0.12, 0.15))
 
 
@@ -155,11 +177,16 @@ def _rotator(rng: Generator, sky: Populations, time: Floats) -> Star:
     period, size, span = math.exp(log_period), math.exp(log_range), np.ptp(time)
     if rng.random() < 0.4 * (span > 200) + 0.25:
         phase = _cycles(rng, time, period, 0.05 * rng.exponential())
-        value = series(phase, np.array(shape), 1) * (1 + 0.4 * rng.random() * _smooth(rng, time, 500))
+        value = series(phase, np.array(shape), 1) * (
+            1 + 0.4 * rng.random() * _smooth(rng, time, 500)
+        )
         value += 0.3 * rng.random() * _smooth(rng, time, 700)
         return Star(period, size * value, size, rng.normal(0.6, 0.4))
     # Spots come and go, anywhere: two opposite ones halve the period for a while.
-    period, size = log_uniform(rng, 0.2, min(40, span / 2.5)), size * log_uniform(rng, 0.1, 1) ** (span < 200)
+    period, size = (
+        log_uniform(rng, 0.2, min(40, span / 2.5)),
+        size * log_uniform(rng, 0.1, 1) ** (span < 200),
+    )
     # Fast rotators keep theirs for longer. Seen from near the pole, a spot is never hidden.
     turns = max(log_uniform(rng, 2, 20), log_uniform(rng, 10, 300) / period, span / period / 30)
     value = size / 3 * spots(rng, time, period, turns, rng.uniform(0, 1.2))
@@ -167,10 +194,15 @@ def _rotator(rng: Generator, sky: Populations, time: Floats) -> Star:
 
 
 def _transit(rng: Generator, sky: Populations, time: Floats) -> Star:
-    period, depth = log_uniform(rng, 0.5, min(np.ptp(time) / 4 + 1, 30)), log_uniform(rng, 3e-4, 0.03)
+    period, depth = (
+        log_uniform(rng, 0.5, min(np.ptp(time) / 4 + 1, 30)),
+        log_uniform(rng, 3e-4, 0.03),
+    )
     width, phase = 0.07 * rng.lognormal(0, 0.3) * period ** (-2 / 3), time / period + rng.random()
     flat = rng.uniform(0.6, 0.92)
-    value = eclipse(phase, width, flat) * (1 - 0.6 * np.minimum((phase + 0.5) % 1 - 0.5, 1) ** 2 / width**2)
+    value = eclipse(phase, width, flat) * (
+        1 - 0.6 * np.minimum((phase + 0.5) % 1 - 0.5, 1) ** 2 / width**2
+    )
     value = depth * (value + 0.1 * rng.random() ** 4 * eclipse(phase + 0.5, width, flat))
     if rng.random() < 0.5:
         return Star(period, value, depth, 0.0)
@@ -180,13 +212,15 @@ def _transit(rng: Generator, sky: Populations, time: Floats) -> Star:
 
 
 def _heartbeat(rng: Generator, sky: Populations, time: Floats) -> Star:
-    """The tide of an eccentric orbit (Kumar, Ao & Quataert 1995), and oscillations that it drives."""
+    """The tide of an eccentric orbit (Kumar, Ao & Quataert 1995), and the waves that it drives."""
     period, e = log_uniform(rng, 1.5, min(np.ptp(time) / 4 + 2, 40)), rng.uniform(0.2, 0.75)
     mean = anomaly = math.tau * (time / period + rng.random())
     for _ in range(30):
         anomaly = mean + e * np.sin(anomaly)
     true = 2 * np.arctan(math.sqrt((1 + e) / (1 - e)) * np.tan(anomaly / 2))
-    value = (1 - 3 * rng.uniform(0.1, 1) * np.sin(true - rng.uniform(0, math.pi)) ** 2) / (1 - e * np.cos(anomaly)) ** 3
+    value = (1 - 3 * rng.uniform(0.1, 1) * np.sin(true - rng.uniform(0, math.pi)) ** 2) / (
+        1 - e * np.cos(anomaly)
+    ) ** 3
     value, size = -value / np.ptp(value), log_uniform(rng, 0.001, 0.03)
     for _ in range(rng.integers(3)):
         value += log_uniform(rng, 0.03, 0.6) * _wave(rng, time, period / rng.integers(5, 30))

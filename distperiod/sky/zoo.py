@@ -10,8 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from distperiod.curve import LightCurve
-from distperiod.curve import Floats
+from distperiod.curve import Floats, LightCurve
 from distperiod.sky.processes import nightly_times, red_noise, with_variance
 
 _FOUR_YEARS = 1461
@@ -140,7 +139,9 @@ def _bad_stretches(rng: Generator, sky: Sky) -> Floats:
     starts, lengths = rng.choice(sky.time, 4), rng.choice([1, 7, 30], 4)
     within = (sky.time[:, None] >= starts - 0.5) & (sky.time[:, None] < starts + lengths)
     scatter = (within * rng.uniform(3, 8, 4)).max(axis=1) * sky.error
-    return 10 * sky.sigma * red_noise(rng, sky.time, 200) + scatter * rng.standard_normal(len(scatter))
+    return 10 * sky.sigma * red_noise(rng, sky.time, 200) + scatter * rng.standard_normal(
+        len(scatter)
+    )
 
 
 Form = Callable[[Generator, Sky], Floats]

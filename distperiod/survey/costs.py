@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from distperiod.searching.grid import DEFAULT_MIN_PERIOD, MAX_FREQUENCIES, Axis
-from distperiod.searching.settings import Settings
+from distperiod.grid.frequencies import DEFAULT_MIN_PERIOD, MAX_FREQUENCIES, Axis
+from distperiod.settings import Settings
 
 
 def nominal_seconds(points: int, span: float, settings: Settings) -> float:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from distperiod.errors import InputError
-from distperiod.searching.grid import MAX_FREQUENCIES, Axis, cube_axis
-from distperiod.searching.settings import Settings
+from distperiod.grid.frequencies import MAX_FREQUENCIES, Axis, cube_axis
+from distperiod.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from distperiod.io.files.hats import pixel_of
 from distperiod.io.files.remote import is_passing
 from distperiod.io.files.sources import Source, expand
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.cluster.connection import usable_cores
 from distperiod.survey.errors import is_out_of_room, require_posix
 from distperiod.survey.options import CubeOptions, Execution, ObjectOptions

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from distperiod.curve import LightCurve
+from distperiod.curve.usable import require_usable
 from distperiod.errors import InputError, UnusableCurve
+from distperiod.grid.frequencies import search_grid
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read, read_all
-from distperiod.searching.grid import search_grid
-from distperiod.searching.points import require_usable
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.validation.plan import Plan
 from distperiod.validation.studies import NEEDS, STUDIES
 from distperiod.validation.study import Setup

@@ -1,4 +1,4 @@
-"""The tests at given periods as the paper states them: white noise and a fixed prior, unless told."""
+"""The tests at given periods as the paper states them: by default, white noise and A = 1."""
 
 from functools import partial
 

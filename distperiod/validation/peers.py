@@ -15,9 +15,9 @@ import pandas as pd
 from scipy.stats import median_abs_deviation
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.curve import Floats, LightCurve
 from distperiod.tails.quadform import classical_log_p
+from distperiod.validation import paper_tests
 
 _OVERSAMPLE, _PEAKS, _FINE_STEPS = 10, 5, 41
 # With fewer points than this in a typical band, the bands share one shape.

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.curve import Floats, LightCurve
-from distperiod.searching.paper.acceptance import sidak_log_fap
-from distperiod.searching.result import Result
+from distperiod.paper.acceptance import sidak_log_fap
+from distperiod.results.result import Result
 from distperiod.sky import processes
+from distperiod.validation import paper_tests
 from distperiod.validation.study import Row
 
 SPAN, MIN_PERIOD, MAX_PERIOD = 100, 0.1, 50.0

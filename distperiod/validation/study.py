@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from distperiod.curve import LightCurve
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.validation.rates import Check
 
 Row = dict[str, Any]

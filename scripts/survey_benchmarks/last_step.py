@@ -8,7 +8,7 @@ import pyarrow as pa
 
 import distperiod as dp
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.options import CubeOptions
 from distperiod.survey.progress import volume
 from distperiod.survey.stages.catalogue import finalise

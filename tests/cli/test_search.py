@@ -8,7 +8,7 @@ import pytest
 
 from distperiod.cli import main
 from distperiod.cli.commands.search import _plot_paths
-from distperiod.searching.result import COLUMNS
+from distperiod.results.result import COLUMNS
 
 
 @pytest.fixture

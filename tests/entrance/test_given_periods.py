@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import binom
 
 import distperiod as dp
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from tests import dense
 from tests.searching import curves, test_dips, test_drifting
 from tests.searching.curves import changed, star
@@ -52,7 +52,9 @@ def test_words_are_the_objects():
         assert (found.log10_p, found.model, found.noise) == (given.log10_p, model, given.noise)
 
 
-@pytest.mark.parametrize("words", [{}, {"noise": "white"}, {"model": dp.GaussianProcess()}], ids=str)
+@pytest.mark.parametrize(
+    "words", [{}, {"noise": "white"}, {"model": dp.GaussianProcess()}], ids=str
+)
 def test_only_a_given_amplitude_depends_on_the_unit(words):
     curve = star(0, size=0.015)
     scaled = [changed(curve, value=curve.value * k, error=curve.error * k) for k in (1, 1e5)]

@@ -9,7 +9,7 @@ import pytest
 
 import distperiod as dp
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from tests.searching.curves import star
 
 

@@ -30,8 +30,14 @@ def test_the_likelihood_residuals_and_products_are_the_dense_ones(seed, count):
     rng = np.random.default_rng(seed)
     null, sigma = posed(changed(star(seed, points=50), instrument=np.arange(50) % 2))
     regressors, further = rng.normal(size=(50, count)), rng.normal(size=(50, 3))
-    found, points, sigma = replace(null, regressors=regressors), null.points, sigma + regressors @ regressors.T
-    assert_allclose(found.solved.height, log_evidence(points.value, sigma, points.means, 1.0)[0], atol=1e-7)
+    found, points, sigma = (
+        replace(null, regressors=regressors),
+        null.points,
+        sigma + regressors @ regressors.T,
+    )
+    assert_allclose(
+        found.solved.height, log_evidence(points.value, sigma, points.means, 1.0)[0], atol=1e-7
+    )
     q = dense.projector(sigma, points.means)
     assert_allclose(found.pull, q @ points.value, atol=1e-7)
     whitened, along = found.beside(further)
@@ -40,8 +46,13 @@ def test_the_likelihood_residuals_and_products_are_the_dense_ones(seed, count):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_pairs_are_chosen_as_by_refitting_each(seed):
-    curve, columns = star(seed, size=0, points=60), np.random.default_rng(seed).normal(size=(60, 12))
-    null, sigma = posed(changed(curve, value=curve.value + columns[:, [0, 5, 6]] @ [0.2, 0.1, 0.05]))
+    curve, columns = (
+        star(seed, size=0, points=60),
+        np.random.default_rng(seed).normal(size=(60, 12)),
+    )
+    null, sigma = posed(
+        changed(curve, value=curve.value + columns[:, [0, 5, 6]] @ [0.2, 0.1, 0.05])
+    )
 
     def height(kept):
         return log_evidence(null.points.value, sigma + kept @ kept.T, null.points.means, 1.0)[0]

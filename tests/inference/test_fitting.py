@@ -53,9 +53,13 @@ def test_noise_is_fitted_under_least_squares(fit, model):
 
 def test_bandwidth_minimises_the_leave_one_out_error():
     curve = red_curve(4)
-    found = paper_tests.significance(curve, 5.2, model=dp.NadarayaWatson(), statistic="cvf", fit="loo")
+    found = paper_tests.significance(
+        curve, 5.2, model=dp.NadarayaWatson(), statistic="cvf", fit="loo"
+    )
     for width in np.geomspace(0.01, 0.5, 15):
-        other = paper_tests.significance(curve, 5.2, model=dp.NadarayaWatson(width), statistic="cvf")
+        other = paper_tests.significance(
+            curve, 5.2, model=dp.NadarayaWatson(width), statistic="cvf"
+        )
         assert found.statistic > other.statistic - 1e-4
 
 
@@ -67,7 +71,8 @@ def test_fit_does_not_depend_on_the_unit_of_the_values():
     curve = red_curve(6)
     tiny = dp.LightCurve(curve.time, curve.value * 1e-15, curve.error * 1e-15)
     a, b = (
-        paper_tests.periodogram(c, [1 / 5.2, 0.7], fit="likelihood", log10_p=True) for c in (curve, tiny)
+        paper_tests.periodogram(c, [1 / 5.2, 0.7], fit="likelihood", log10_p=True)
+        for c in (curve, tiny)
     )
     np.testing.assert_allclose(a.log10_p, b.log10_p, atol=1e-3)
     assert a.attrs["flags"] == "optimistic"
@@ -86,7 +91,9 @@ def test_rho_can_reach_zero_when_points_are_seconds_apart():
 )
 def test_rho_is_the_dense_maximum_beside_a_shape_of_many_columns(model, hold):
     curve = red_curve(8)
-    found = paper_tests.significance(curve, 5.2, model=model, noise=dp.AR1(0.1), fit="likelihood", hold=hold)
+    found = paper_tests.significance(
+        curve, 5.2, model=model, noise=dp.AR1(0.1), fit="likelihood", hold=hold
+    )
     best = min(loss(curve, "likelihood", model, dp.AR1(rho)) for rho in np.arange(0.02, 1, 0.02))
     assert found.model == model
     # Fisher scoring stops when a step would gain less than this.

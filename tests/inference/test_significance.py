@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.inference import comparisons
+from distperiod.validation import paper_tests
 from tests import dense
 
 MODELS = [dp.GaussianProcess(2, 0.7), dp.Harmonic(2), dp.Spline(6), dp.NadarayaWatson(0.08)]
@@ -86,7 +86,9 @@ def test_every_method_agrees_with_simulated_noise(model, noise, form):
 
 
 def test_classical_is_the_f_law():
-    found = paper_tests.significance(dense.noisy_curve(30, 5, 1), 5.2, model=MODELS[1], method="classical")
+    found = paper_tests.significance(
+        dense.noisy_curve(30, 5, 1), 5.2, model=MODELS[1], method="classical"
+    )
     assert 10**found.log10_p == pytest.approx(stats.f.sf(found.statistic * 25 / 4, 4, 25))
 
 
@@ -114,7 +116,9 @@ def test_a_curve_without_noise_has_a_finite_tiny_p(model, noise, form, recwarn):
 
 def test_monte_carlo_reports_its_limit():
     with pytest.warns(dp.DistperiodWarning, match="Raise draws"):
-        found = paper_tests.significance(dense.noisy_curve(60, 8, 5), 5.2, method="montecarlo", draws=999)
+        found = paper_tests.significance(
+            dense.noisy_curve(60, 8, 5), 5.2, method="montecarlo", draws=999
+        )
     assert (found.log10_p, found.flags) == (pytest.approx(-3), "unresolved")
 
 

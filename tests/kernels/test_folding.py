@@ -14,12 +14,18 @@ from distperiod.searching.choosing.candidates import SPECTRA, _folded
 def test_evidence_series_and_residuals_equal_dense_algebra(seed, bands, registers):
     rng, each = np.random.default_rng(seed), registers * DOUBLES
     n, band = bands * each, np.arange(bands).repeat(each)
-    time, weight, level = rng.uniform(-50, 50, n), rng.uniform(0.5, 2, n), rng.uniform(0.5, 2, bands)[band]
+    time, weight, level = (
+        rng.uniform(-50, 50, n),
+        rng.uniform(0.5, 2, n),
+        rng.uniform(0.5, 2, bands)[band],
+    )
     means = np.eye(bands)[band]
     centring = np.eye(n) - means @ np.linalg.solve(means.T * weight @ means, means.T * weight)
     value = (rng.normal(size=(3, n)) + 2 * level * np.sin(2 * np.pi * 0.7 * time)) @ centring.T
     templates = rng.normal(size=(2, 3, 2))
-    points = folding.Points(time, weight, level, value, each * np.arange(bands + 1), float(n - bands), templates)
+    points = folding.Points(
+        time, weight, level, value, each * np.arange(bands + 1), float(n - bands), templates
+    )
     folds = _folded(points, np.array([0.7]), 100.0)
 
     def regression(view, prior, even, count):

@@ -8,12 +8,12 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import cauchy, norm
 
 import distperiod as dp
+from distperiod.fitting.null import fit_null
+from distperiod.fitting.points import prepare
 from distperiod.kernels import heavy_tails
 from distperiod.kernels.outliers import pulls_of
 from distperiod.kernels.regression import regress
 from distperiod.noise.fitting import fit_noise
-from distperiod.fitting.null import fit_null
-from distperiod.fitting.points import prepare
 from distperiod.sky import zoo
 from tests import dense
 from tests.kernels.multiband import log_evidence, problems

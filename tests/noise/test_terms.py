@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.kernels.kalman import whiten_in_place
 from distperiod.noise.blocks import Sampling
 from distperiod.noise.model import NoiseModel
 from distperiod.noise.one_band import completed
 from distperiod.noise.spelling import parsed, spelt
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
+from distperiod.validation import paper_tests
 from tests import dense
 from tests.searching.curves import flags, is_right, star
 
@@ -39,7 +39,9 @@ def test_any_sum_gives_the_test_of_its_dense_covariance(noise, statistic, residu
     found = paper_tests.significance(curve, 5.2, **options)
     assert found.statistic == pytest.approx(f, rel=1e-7)
     assert found.log10_p == pytest.approx(dp.quadform_logsf(weights, 0) / np.log(10), abs=1e-5)
-    assert paper_tests.periodogram(curve, [1 / 5.2], **options).statistic[0] == pytest.approx(f, rel=1e-4)
+    assert paper_tests.periodogram(curve, [1 / 5.2], **options).statistic[0] == pytest.approx(
+        f, rel=1e-4
+    )
 
 
 def test_open_parameters_are_fitted_and_given_ones_are_kept():
@@ -60,7 +62,9 @@ def test_open_parameters_are_fitted_and_given_ones_are_kept():
 def test_a_sum_can_be_fitted_at_the_period():
     noise = dp.Matern32(1.0, 3.0) + dp.Jitter(0.2)
     curve = dense.noisy_curve(60, 1, amplitude=1.0)
-    found = paper_tests.significance(curve, 5.2, noise=noise, fit="likelihood", hold="smooth.timescale")
+    found = paper_tests.significance(
+        curve, 5.2, noise=noise, fit="likelihood", hold="smooth.timescale"
+    )
     assert found.noise.parameters["smooth.timescale"] == 3.0
     assert found.noise.parameters["smooth.variance"] < 0.3
 

@@ -6,7 +6,7 @@ from typer.main import get_command
 
 import distperiod as dp
 from distperiod.cli.app import app
-from distperiod.searching.result import COLUMNS
+from distperiod.results.result import COLUMNS
 
 
 def commands(group=None, prefix=""):

@@ -16,7 +16,7 @@ from astropy.table import Table
 import distperiod as dp
 from distperiod.cli import main
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from tests.released import interface
 
 HERE = Path(__file__).parent

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.options import CubeOptions, Execution
 from distperiod.survey.running import run_survey
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 import distperiod as dp
+from distperiod.grid.frequencies import search_grid
 from distperiod.searching import pipeline
-from distperiod.searching.grid import search_grid
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 
 def nights(rng, count, span=400):

@@ -95,7 +95,9 @@ def test_few_points_do_not_let_a_multiple_win():
 
 def test_a_transit_is_no_binary_and_has_a_probability():
     time = np.arange(0, 25, 1 / 48)
-    value = 1 - 0.006 * dip(time / 3.3 + 0.3, 0.035) + np.random.default_rng(0).normal(0, 1e-3, 1200)
+    value = (
+        1 - 0.006 * dip(time / 3.3 + 0.3, 0.035) + np.random.default_rng(0).normal(0, 1e-3, 1200)
+    )
     result = dp.search(dp.LightCurve(time, value, 1e-3, kind="flux"), min_period=0.5)
     assert is_right(result, 3.3)
     assert (result.signal, result.shape_class) == ("dips", "transit")
@@ -108,7 +110,9 @@ def test_a_users_weights_change_the_choice_and_never_the_verdict(tmp_path):
     curve = star(0, curves.sawtooth, 0.57, size=0.05)
     usual, other = (dp.search(curve, weights=w, **RANGE) for w in (None, tmp_path / "reversed.npz"))
     assert is_right(usual, 0.57) and not is_right(other, 0.57)
-    assert usual.log10_fap == other.log10_fap == dp.search(curve, shape_prior=False, **RANGE).log10_fap
+    assert (
+        usual.log10_fap == other.log10_fap == dp.search(curve, shape_prior=False, **RANGE).log10_fap
+    )
 
 
 @pytest.mark.parametrize("content", [None, b"", b"text", "other shapes"])

@@ -2,10 +2,10 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import distperiod as dp
+from distperiod.grid.frequencies import cube_axis
+from distperiod.results.api import search_with_periodograms
+from distperiod.settings import Settings
 from distperiod.validation import paper_tests
-from distperiod.searching.api import search_with_periodograms
-from distperiod.searching.grid import cube_axis
-from distperiod.searching.settings import Settings
 from tests.searching.curves import changed, star
 
 TEST = {"model": "sinusoid", "noise": "white"}

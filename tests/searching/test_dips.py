@@ -168,7 +168,9 @@ def test_a_dips_columns_are_the_means_of_its_trapezoids_within_each_bin(width, l
         exposure=exposure, centre=np.ones(1), members=[0], main_group=int, is_flux=False
     )
     signal = Signal(Dips(), 1 / 3.7, (0, 1), shape=np.array([1.1, np.log(width), logit]), held=-1.0)
-    found = Dips().columns(SimpleNamespace(points=points, level=[1]), signal, TIME, 0 * TIME.astype(int))
+    found = Dips().columns(
+        SimpleNamespace(points=points, level=[1]), signal, TIME, 0 * TIME.astype(int)
+    )
     ingress = 0.02 + 0.98 / (1 + np.exp(-logit))
     corners = 0.5 * width * np.array([-1 - ingress, ingress - 1, 1 - ingress, 1 + ingress])
     for column, centres in zip(found.T, (TRANSITS, np.arange(-0.75, 27, 3.7)), strict=True):

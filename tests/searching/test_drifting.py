@@ -54,7 +54,9 @@ def test_the_p_value_is_the_dense_tail_of_the_generalised_f(noise, coherence, am
     null, term = curves.screen_of(curve, noise=noise).null, Oscillation(0.3, (0.1, 1), 3.0)
     start = null.noise.under(null.noise.model.with_added((term,)))
     start.theta[start.model.place(term, "coherence")] = np.log(coherence)
-    found = Fit(null.points, start, null.regressors, (Signal(Drifting(), 0.3, (0.1, 1), terms=(term,)),))
+    found = Fit(
+        null.points, start, null.regressors, (Signal(Drifting(), 0.3, (0.1, 1), terms=(term,)),)
+    )
     assert exact < np.log(0.01)
     # The saddlepoint is within 16% of the truth, and the amplitude is interpolated.
     assert log_p_of_gain(null, found, gain) == pytest.approx(exact, abs=0.2)
@@ -85,7 +87,9 @@ def test_the_prediction_is_the_dense_gaussian_process():
     total = signal(curve.time, curve.time) + np.exp(fit.noise.theta[0]) * np.diag(curve.error**2)
     pull, when = dense.projector(total, np.ones((80, 1))) @ curve.value, np.linspace(0, 400, 30)
     mean = (curve.value - total @ pull)[0]
-    assert result.shape.predict(when)[0] == pytest.approx(mean + signal(when, curve.time) @ pull, abs=1e-6)
+    assert result.shape.predict(when)[0] == pytest.approx(
+        mean + signal(when, curve.time) @ pull, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("shape", [curves.sinusoid, curves.sawtooth])

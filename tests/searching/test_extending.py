@@ -15,7 +15,7 @@ from distperiod.noise import Noise
 from distperiod.noise.blocks import Block, Component, Regressors, Tie, timescale_of
 from distperiod.searching.default import search_default
 from distperiod.searching.pipeline import FAMILIES
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from tests.searching import curves
 from tests.searching.curves import changed, star
 
@@ -43,7 +43,9 @@ class Squares(Family):
         found = fit(screen.null, (self._at(screen, peaks[0, 0]),))
         gain = gain_over(screen.null, found, True)
         log_p = chi2.logsf(2 * gain, 2)
-        return Verdict(min(log_p + math.log(len(screen.grid) / self.share), 0), log_p, gain, "grid", found)
+        return Verdict(
+            min(log_p + math.log(len(screen.grid) / self.share), 0), log_p, gain, "grid", found
+        )
 
     def starts(self, screen, fold, peaks):
         return [self._at(screen, fold.frequency)]

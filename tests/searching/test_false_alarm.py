@@ -29,11 +29,20 @@ def noise_curve(rng, kind):
 
 def probabilities(kind, **options):
     rng = np.random.default_rng(0)
-    results = [dp.search(noise_curve(rng, kind), extra_periods=0, **RANGE | options) for _ in range(CURVES)]
+    results = [
+        dp.search(noise_curve(rng, kind), extra_periods=0, **RANGE | options) for _ in range(CURVES)
+    ]
     return 10 ** np.array([result.log10_fap for result in results])
 
 
-KINDS = ["white", "red", "shared by three bands", "heavy tails", "many tiny bands", "a constant band"]
+KINDS = [
+    "white",
+    "red",
+    "shared by three bands",
+    "heavy tails",
+    "many tiny bands",
+    "a constant band",
+]
 
 
 def test_noise_is_called_periodic_no_more_often_than_stated():

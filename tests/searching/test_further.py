@@ -38,7 +38,9 @@ def test_the_search_says_why_it_stopped():
 def test_the_search_goes_on_past_a_peak_that_is_excluded():
     """A wave at a half-harmonic is not reported, and the weaker one after it is."""
     curve = star(0, period=0.61, size=0.4, points=250)
-    others = 0.08 * curves.sinusoid(curve.time * 2.5 / 0.61) + 0.025 * curves.sinusoid(curve.time / 7.3)
+    others = 0.08 * curves.sinusoid(curve.time * 2.5 / 0.61) + 0.025 * curves.sinusoid(
+        curve.time / 7.3
+    )
     result = dp.search(changed(curve, value=curve.value + others), shape_prior=False, **RANGE)
     assert is_right(result, 0.61)
     assert (result.n_extra, result.extra_period) == (1, pytest.approx(7.3, rel=2e-3))

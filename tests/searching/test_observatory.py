@@ -55,7 +55,9 @@ def test_a_faint_period_of_a_day_is_found_from_space():
 def test_a_covariate_takes_its_own_period_and_uncovers_the_stars(noise):
     curve, rng = star(0, size=0.02), np.random.default_rng(0)
     seeing = curves.sinusoid(curve.time / 6.1) + rng.normal(size=150)
-    frame = pd.DataFrame({"time": curve.time, "mag": curve.value + 0.3 * seeing, "mag_err": curve.error})
+    frame = pd.DataFrame(
+        {"time": curve.time, "mag": curve.value + 0.3 * seeing, "mag_err": curve.error}
+    )
     frame["seeing"] = seeing
     assert is_right(dp.search(frame, noise=noise, **RANGE), 6.1)
     result = dp.search(frame, covariates=["seeing"], noise=noise, **RANGE)
@@ -66,7 +68,9 @@ def test_a_covariate_takes_its_own_period_and_uncovers_the_stars(noise):
 def test_a_covariate_that_is_constant_or_missing_changes_nothing():
     curve = star(0, size=0.03)
     idle = changed(curve, covariates={"same": np.ones(150), "none": np.full(150, np.nan)})
-    assert dp.search(idle, **RANGE).row() == pytest.approx(dp.search(curve, **RANGE).row(), nan_ok=True)
+    assert dp.search(idle, **RANGE).row() == pytest.approx(
+        dp.search(curve, **RANGE).row(), nan_ok=True
+    )
 
 
 @pytest.mark.parametrize("size", [0.0, 1.0])
@@ -74,7 +78,9 @@ def test_hundreds_of_observers_each_have_their_level(size):
     rng = np.random.default_rng(0)
     time, observer = np.sort(rng.uniform(0, 1500, 2400)), rng.integers(300, size=2400)
     value = size * curves.sinusoid(time / 130) + rng.normal(0, 0.5, 300)[observer]
-    curve = dp.LightCurve(time, value + rng.normal(0, 0.1, 2400), 0.1, instrument=observer, kind="mag")
+    curve = dp.LightCurve(
+        time, value + rng.normal(0, 0.1, 2400), 0.1, instrument=observer, kind="mag"
+    )
     result = dp.search(curve, min_period=5, extra_periods=0)
     assert result.shape._fit.design[0].shape[1] < 100
     assert result.significant == is_right(result, 130) == bool(size)

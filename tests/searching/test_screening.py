@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import distperiod as dp
-from distperiod.inference.scan import scan
 from distperiod.fitting import ranking as screening
 from distperiod.signals.harmonic import Harmonics
 from tests.searching import curves

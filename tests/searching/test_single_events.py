@@ -46,7 +46,9 @@ def test_a_bump_is_a_period_only_if_it_recurs(cycles, noise):
         since = curve.time[:, None] - 140 - 300 * np.arange(cycles)
         bumps = 0.1 * np.exp(-0.5 * (since / 30) ** 2).sum(axis=1)
         noises = {"noise": "jitter"} if noise == "white" else {}
-        result = dp.search(curves.changed(curve, value=curve.value - bumps), min_period=280, **noises)
+        result = dp.search(
+            curves.changed(curve, value=curve.value - bumps), min_period=280, **noises
+        )
         assert result.significant == (cycles > 1)
 
 

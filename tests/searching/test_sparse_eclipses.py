@@ -34,7 +34,10 @@ def test_a_dozen_visits_in_eclipse_are_enough(points, span, bands, gap):
     found = 0
     for seed in range(10):
         rng = np.random.default_rng(seed)
-        time, period = processes.clumped_times(rng, points * bands, span, bands, gap), 1.3 + seed / 3
+        time, period = (
+            processes.clumped_times(rng, points * bands, span, bands, gap),
+            1.3 + seed / 3,
+        )
         band = np.arange(len(time)) % bands
         # Too deep for one of twin eclipses, so that the period is not in doubt.
         curve = curve_of(rng, time, 1.5 * v_shaped(time, period), band=band)

@@ -15,7 +15,7 @@ import xarray as xr
 
 import distperiod
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.cluster.connection import LOOPBACK_ENVIRONMENT
 from distperiod.survey.options import CubeOptions, Execution, ObjectOptions
 from distperiod.survey.running import run_survey

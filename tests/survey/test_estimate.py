@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from distperiod.curve import LightCurve
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.costs import nominal_seconds
 from distperiod.survey.stages.search import estimate
 

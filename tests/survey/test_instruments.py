@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 import distperiod as dp
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.running import Execution, run_survey
 from distperiod.survey.store.manifest import CubeOptions
 from tests.survey.helpers import RANGE

@@ -3,7 +3,7 @@ import pytest
 
 from distperiod.curve import LightCurve
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.costs import row_bytes
 from distperiod.survey.options import CubeOptions
 from distperiod.survey.stages.intake.census import Census, longest_span, take_census

@@ -14,10 +14,10 @@ import xarray as xr
 
 import distperiod as dp
 from distperiod.errors import InputError
-from distperiod.searching.api import search_with_periodograms
-from distperiod.searching.grid import cube_axis
-from distperiod.searching.result import COLUMNS
-from distperiod.searching.settings import Settings
+from distperiod.grid.frequencies import cube_axis
+from distperiod.results.api import search_with_periodograms
+from distperiod.results.result import COLUMNS
+from distperiod.settings import Settings
 from distperiod.survey.routes import regrouped
 from distperiod.survey.stages.intake import reading
 from distperiod.survey.store import manifest

@@ -4,8 +4,8 @@ from astropy.timeseries import LombScargle
 from scipy.stats import f as f_law
 
 import distperiod as dp
-from distperiod.validation import peers
 from distperiod.sky import processes
+from distperiod.validation import peers
 
 PERIOD = 1.37
 

@@ -15,7 +15,9 @@ def test_red_noise_has_its_covariance():
 
 def test_prior_draws_have_the_kernel_as_covariance():
     rng = np.random.default_rng(0)
-    found = np.cov([processes.prior_draw(rng, TIME / 5.2, 0.7) for _ in range(10_000)], rowvar=False)
+    found = np.cov(
+        [processes.prior_draw(rng, TIME / 5.2, 0.7) for _ in range(10_000)], rowvar=False
+    )
     assert found == pytest.approx(processes.periodic_kernel(TIME, 5.2, 0.7), abs=0.06)
 
 

@@ -9,7 +9,7 @@ from distperiod.cli.commands.run import Workers, run_and_print
 from distperiod.cli.terminal import plain, say
 from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 _OBJECTS = 300
 _DEFAULT = Path("distperiod-demo")

@@ -8,7 +8,7 @@ import typer
 from distperiod.cli.options import with_options
 from distperiod.cli.terminal import plain, say
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 if TYPE_CHECKING:
     from distperiod.survey.options import CubeOptions, Execution, ObjectOptions

@@ -14,12 +14,12 @@ from distperiod.cli.options import with_options
 from distperiod.cli.terminal import as_flags, print_table, say
 from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.text import with_error
 
 if TYPE_CHECKING:
     from distperiod.curve import LightCurve
-    from distperiod.searching.result import Result
+    from distperiod.results.result import Result
 
 _HEADER = ("object", "period (d)", "error (d)", "log10 FAP", "significant", "points", "flags")
 _MODES = (
@@ -72,7 +72,7 @@ def _search(
     curves: list["LightCurve"], settings: Settings, as_json: bool, plot: Path | None
 ) -> None:
     from distperiod.kernels.compiling import warm_up
-    from distperiod.searching.api import search_curve
+    from distperiod.results.api import search_curve
 
     if len(curves) > _MANY:
         say(f"There are {len(curves):,} objects; `distperiod run` would search them in parallel.")

@@ -42,7 +42,7 @@ def show(
 
 def _cells(row: dict[str, Any]) -> list[tuple[str, str, str]]:
     """The columns that apply to this object."""
-    from distperiod.searching.result import COLUMNS
+    from distperiod.results.result import COLUMNS
 
     units = {column.name: column.unit for column in COLUMNS}
     return [

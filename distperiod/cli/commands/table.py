@@ -8,10 +8,10 @@ from distperiod.cli.options import with_options
 from distperiod.cli.terminal import as_flags, print_table, say
 from distperiod.errors import InputError
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 if TYPE_CHECKING:
-    from distperiod.searching.paper.table import Cell
+    from distperiod.paper.table import Cell
 
 
 def register(app: typer.Typer) -> None:
@@ -56,13 +56,13 @@ def table(
     from dataclasses import asdict
 
     from distperiod.curve import levelled
+    from distperiod.curve.usable import require_usable
+    from distperiod.grid.frequencies import search_grid
     from distperiod.inference.recipe import OPTIMISTIC
     from distperiod.io.reader import read
     from distperiod.kernels.compiling import warm_up
-    from distperiod.searching.grid import search_grid
-    from distperiod.searching.paper.acceptance import coarse_grid_warning
-    from distperiod.searching.paper.table import TESTS, six_tests
-    from distperiod.searching.points import require_usable
+    from distperiod.paper.acceptance import coarse_grid_warning
+    from distperiod.paper.table import TESTS, six_tests
 
     settings = Settings(
         min_period=min_period,

@@ -9,7 +9,7 @@ from distperiod.cli.commands.run import Cluster, Workers
 from distperiod.cli.options import with_options
 from distperiod.cli.terminal import plain, say
 from distperiod.io.options import ReadOptions
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 
 _STUDIES = (
     "The paper's: ecdf, ar1, root, timing, weighted, gp-power, power-table, red-noise, star. "

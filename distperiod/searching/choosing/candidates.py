@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
-from distperiod.fitting.regressors import chosen_regressors
 from distperiod.fitting.points import indices_of
+from distperiod.fitting.regressors import chosen_regressors
 from distperiod.fitting.screen import Screen
-from distperiod.fitting.signal import Fold, Test, same_peak
+from distperiod.fitting.signal import Fold, Test
 from distperiod.kernels import folding
 from distperiod.kernels.lanes import DOUBLES
 from distperiod.noise.levels import median
@@ -63,12 +65,12 @@ class Candidates:
         return self.folds.frequency
 
     @cached_property
-    def inside(self) -> Floats:
+    def inside(self) -> NDArray[np.bool_]:
         (low, high), slack = self.screen.reach, 0.3 / self.screen.null.points.span
         return (self.frequency > low - slack) & (self.frequency < high + slack)
 
     @cached_property
-    def harmonics(self) -> Floats:
+    def harmonics(self) -> NDArray[Any]:
         return self.folds.series.view(complex).conj()
 
     def fold(self, index: int) -> Fold:
@@ -137,7 +139,10 @@ def _views(screen: Screen, lead: Test) -> folding.Points:
     # A calendar term may have been fitted to help an alias, so only the user's covariates go.
     value = points.value
     if points.covariates.size:
-        value = value - replace(found, regressors=chosen_regressors(found, only_required=True)).systematics
+        value = (
+            value
+            - replace(found, regressors=chosen_regressors(found, only_required=True)).systematics
+        )
     value = value / level
     ranked, scale = np.sort(value), 1.5 * median(np.abs(value)) or 1.0
     # Two wild points on each side are pulled in. More may be an eclipse.
@@ -164,7 +169,9 @@ def _views(screen: Screen, lead: Test) -> folding.Points:
 def _levels(null: Fit, visits: int) -> Floats:
     """How much each band varies. A few visits in each say less than what stars usually do."""
     own, trend = np.log(null.level), null.points.trend
-    usual = np.zeros(len(own)) if trend is None else trend.offset - _USUAL_POWER * trend.log_wavelength
+    usual = (
+        np.zeros(len(own)) if trend is None else trend.offset - _USUAL_POWER * trend.log_wavelength
+    )
     each = min(visits, len(null.points.time) / len(own))
     mixed = usual + (own - usual) * each**2 / (each**2 + 50)
     return np.exp(mixed - mixed[null.points.main_band])

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import log_softmax
 
 from distperiod.curve import Floats
@@ -13,13 +14,16 @@ from distperiod.searching.choosing import network
 from distperiod.searching.choosing.candidates import Candidates
 from distperiod.searching.choosing.features import features_of
 
+# Of the strongest odd harmonic's amplitude.
+_LEAST_FUNDAMENTAL = 0.4
+
 
 class Choice(NamedTuple):
     """The candidates from the likeliest down, and the fold of the likeliest within the range."""
 
     frequency: Floats
     log_probability: Floats
-    inside: Floats
+    inside: NDArray[np.bool_]
     classes: Floats | None = None
     """(candidate, class): probabilities, if that is the period."""
     fold: Any = None
@@ -51,7 +55,14 @@ def by_evidence(candidates: Candidates) -> Choice:
     related = same_peak(ratio * frequency, lead.signal.frequency, screen.null.points.span)
     own = evidence[np.abs(frequency - lead.signal.frequency).argmin()]
     evidence = evidence + related * max(-lead.log_p - own - 10, 0.0)
-    return _ranked(candidates, log_softmax(evidence + np.log(spending(frequency, *screen.reach))), None)
+    # Odd harmonics without their fundamental are other modes, or their aliases, met by chance.
+    odd = np.abs(candidates.harmonics[:, ::2])
+    evidence[(odd[:, 0] < _LEAST_FUNDAMENTAL * odd.max(axis=1)) | (odd[:, 0] == 0)] -= np.ptp(
+        evidence
+    )
+    return _ranked(
+        candidates, log_softmax(evidence + np.log(spending(frequency, *screen.reach))), None
+    )
 
 
 def _ranked(candidates: Candidates, height: Floats, classes: Floats | None) -> Choice:

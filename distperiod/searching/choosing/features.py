@@ -1,6 +1,7 @@
 """The numbers from which the network judges each candidate."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -48,13 +49,18 @@ def _evidence(candidates: Candidates) -> list[Floats]:
     lengths = whole[:, :, np.minimum(_LENGTHS, whole.shape[2]) - 1]
     size = np.abs(best) + 5
     return [
-        _soft(best - top), best / (np.abs(top) + 5), _soft(by_prior[..., 1] - by_prior[..., 0]),
-        _soft(by_parity[..., 0] - by_parity[..., 1]), (by_parity[..., 0] - by_parity[..., 1]) / size,
+        _soft(best - top),
+        best / (np.abs(top) + 5),
+        _soft(by_prior[..., 1] - by_prior[..., 0]),
+        _soft(by_parity[..., 0] - by_parity[..., 1]),
+        (by_parity[..., 0] - by_parity[..., 1]) / size,
         _soft(np.maximum(candidates.folds.unlimited - best, 0))[:, ::2],
-        _soft(lengths[:, 0] - best[:, :1]), (lengths / size[:, :, None])[:, 1:].reshape(len(best), -1),
-        np.tile(_soft(top) / 2, (len(best), 1)), candidates.folds.best[:, :3] / [2, 1, 1],
+        _soft(lengths[:, 0] - best[:, :1]),
+        (lengths / size[:, :, None])[:, 1:].reshape(len(best), -1),
+        np.tile(_soft(top) / 2, (len(best), 1)),
+        candidates.folds.best[:, :3] / [2, 1, 1],
         np.log(candidates.folds.best[:, 3] + 1),
-    ]  # fmt: skip
+    ]
 
 
 def _matches(candidates: Candidates) -> list[Floats]:
@@ -68,10 +74,13 @@ def _matches(candidates: Candidates) -> list[Floats]:
     steps = np.abs(np.diff((views.value[0] / views.signal)[real][order], axis=1)) + 1e-12
     lengths = np.log(np.column_stack([steps.mean(axis=1), (steps**2).mean(axis=1) ** 0.5]))
     return [
-        _soft(evidence - evidence.max()), _soft(evidence - free), 3 * np.tanh(2 * evidence / views.dof),
+        _soft(evidence - evidence.max()),
+        _soft(evidence - free),
+        3 * np.tanh(2 * evidence / views.dof),
         2 * (np.log10(candidates.screen.null.points.magnitudes(best + 1e-9)) + 0.5),
-        np.arcsinh(20 * (lengths - lengths.min(axis=0))), 3 * (lengths - np.median(lengths, axis=0)),
-    ]  # fmt: skip
+        np.arcsinh(20 * (lengths - lengths.min(axis=0))),
+        3 * (lengths - np.median(lengths, axis=0)),
+    ]
 
 
 def _tests(candidates: Candidates) -> list[Floats]:
@@ -81,21 +90,27 @@ def _tests(candidates: Candidates) -> list[Floats]:
     for data in (screen.data, screen.under(lead.fit, points.value - lead.fit.systematics)):
         score = scan(data, screen.shape.prior(data), both).score.reshape(2, -1).T
         columns += [_soft(score - score.max()), _soft(score) / 2]
-    # What its odd harmonics, and the others, add to the most significant signal in that one's noise.
+    # What each of its harmonics adds to the most significant signal, in that one's noise.
     left = points.value - lead.fit.design[0] @ lead.fit.solved.coefficients
     data = screen.under(lead.fit, left)
     score = scan(data, screen.shape.prior(data)[:1], np.outer(frequency, [1, 2, 3]).ravel()).score
     columns.append(_soft(score.reshape(-1, 3)))
-    score = scan(screen.data, screen.shape.prior(screen.data)[:1], np.outer(frequency, [1, 2, 3]).ravel()).score
+    score = scan(
+        screen.data, screen.shape.prior(screen.data)[:1], np.outer(frequency, [1, 2, 3]).ravel()
+    ).score
     columns.append(_soft(score.reshape(-1, 3)))
     related = np.zeros((3, len(frequency), len(_MULTIPLES)))
     for test in candidates.tests:
         signal = test.signal
-        near = same_peak(frequency[:, None] / _MULTIPLES, signal.frequency, points.span, signal.width)
+        near = same_peak(
+            frequency[:, None] / _MULTIPLES, signal.frequency, points.span, signal.width
+        )
         # A strict series, a peak with a width, and a signal with a shape of its own.
         kind = 1 if signal.width else 2 if len(signal.shape) else 0
         related[kind] = np.maximum(related[kind], near * (0.3 + _soft(np.array(-test.log_fap)) / 2))
-    own = same_peak(frequency[:, None] / _MULTIPLES[:2], lead.signal.frequency, points.span, lead.signal.width)
+    own = same_peak(
+        frequency[:, None] / _MULTIPLES[:2], lead.signal.frequency, points.span, lead.signal.width
+    )
     return [*columns, *related, own]
 
 
@@ -112,26 +127,38 @@ def _shape(candidates: Candidates) -> list[Floats]:
     size = np.abs(harmonics[:, :6]) / (np.linalg.norm(harmonics, axis=1, keepdims=True) + 1e-300)
     # Phase differences to the first harmonic and to the second, weighted by the sizes.
     turn = np.exp(1j * np.angle(harmonics[:, :6]))
-    phases = [np.sqrt(size[:, k - 1] * size[:, base - 1]) * turn[:, k - 1] / turn[:, base - 1] ** (k // base)
-              for k, base in ((2, 1), (3, 1), (4, 1), (4, 2), (6, 2))]  # fmt: skip
+    phases = [
+        np.sqrt(size[:, k - 1] * size[:, base - 1])
+        * turn[:, k - 1]
+        / turn[:, base - 1] ** (k // base)
+        for k, base in ((2, 1), (3, 1), (4, 1), (4, 2), (6, 2))
+    ]
     bins = folds.bins[rows, :, (start[:, None] * BINS // _PHASES + np.arange(BINS) - 1) % BINS]
     count, squares = bins.reshape(len(bins), 8, -1, 2).sum(axis=2).transpose(2, 0, 1)
     mean_square = folds.summary[:, 2:3]
     amplitude = np.log10(points.magnitudes(height))
     return [
-        2 * profile[:, :: _PHASES // 32], 2 * profile[:, [2, -2, _PHASES // 2 + 2, _PHASES // 2 - 2]],
-        np.arcsinh((scaled**3).mean(axis=1)), np.log((scaled**4).mean(axis=1) + 1),
-        np.log(size + 0.02) / 2 + 1, 3 * np.real(phases).T, 3 * np.imag(phases).T,
+        2 * profile[:, :: _PHASES // 32],
+        2 * profile[:, [2, -2, _PHASES // 2 + 2, _PHASES // 2 - 2]],
+        np.arcsinh((scaled**3).mean(axis=1)),
+        np.log((scaled**4).mean(axis=1) + 1),
+        np.log(size + 0.02) / 2 + 1,
+        3 * np.real(phases).T,
+        3 * np.imag(phases).T,
         np.log((8 * count + 4) / (count.sum(axis=1, keepdims=True) + 4)),
         np.log((squares + mean_square) / (count + 1) / mean_square),
-        (bins[:, :, 0] == 0).mean(axis=1) * 3, np.arcsinh(bins[:, :3, 0].sum(axis=1)) / 2,
-        np.log(mean_square) / 2, np.log(folds.summary[:, 3] / folds.summary[:, 3].min()) * 5,
-        folds.summary[:, 4] * 2, np.isfinite(amplitude), 2 * (amplitude + 0.7),
+        (bins[:, :, 0] == 0).mean(axis=1) * 3,
+        np.arcsinh(bins[:, :3, 0].sum(axis=1)) / 2,
+        np.log(mean_square) / 2,
+        np.log(folds.summary[:, 3] / folds.summary[:, 3].min()) * 5,
+        folds.summary[:, 4] * 2,
+        np.isfinite(amplitude),
+        2 * (amplitude + 0.7),
         np.log(height / points.clipped_value.std()),
-    ]  # fmt: skip
+    ]
 
 
-def _place(candidates: Candidates) -> list[Floats]:
+def _place(candidates: Candidates) -> list[Any]:
     """Its period, against the range, the span and the rhythms of the sampling."""
     frequency, (low, high) = candidates.frequency, candidates.screen.reach
     span, log_period = candidates.screen.null.points.span, -np.log10(candidates.frequency)
@@ -139,11 +166,16 @@ def _place(candidates: Candidates) -> list[Floats]:
     # The classes of short period lie close together, so those get a finer scale.
     knots = np.array([-1.3, -1.0, -0.8, -0.65, -0.5, -0.35, -0.2, 0.0, 0.5, 1.2, 2.0])
     return [
-        log_period, np.tanh((log_period[:, None] - knots) * 6), np.log10(frequency * span) - 2,
-        np.exp(-frequency * span / 4) * 3, ~candidates.inside & (frequency < low), ~candidates.inside & (frequency > high),
-        2 * np.sqrt(candidates.folds.summary[:, :2]), np.log10(apart + 0.3) - 1,
+        log_period,
+        np.tanh((log_period[:, None] - knots) * 6),
+        np.log10(frequency * span) - 2,
+        np.exp(-frequency * span / 4) * 3,
+        ~candidates.inside & (frequency < low),
+        ~candidates.inside & (frequency > high),
+        2 * np.sqrt(candidates.folds.summary[:, :2]),
+        np.log10(apart + 0.3) - 1,
         np.log(spending(frequency, low, high) * frequency) / 2,
-    ]  # fmt: skip
+    ]
 
 
 def _star(candidates: Candidates) -> Floats:
@@ -158,11 +190,22 @@ def _star(candidates: Candidates) -> Floats:
         x = trend.log_wavelength - trend.log_wavelength.mean()
         colour = -x @ (np.log(null.level) - trend.offset) / (x @ x + 1e-3)
     width = max((test.signal.width / test.signal.frequency for test in candidates.tests), default=0)
-    return np.array([
-        math.log10(min(candidates.views.dof, 2000)) - 2, candidates.views.dof / null.dof, math.log(len(points.members)), trend is not None, 2 * colour,
-        math.log10(scatter / white), math.log10(scatter / median(points.error)) * points.quoted,
-        math.asinh(points.faint * np.mean((value - value.mean()) ** 3) / scatter**3),
-        lead.fit.correlated.std() / scatter * 2, noise.outliers / null.dof * 10,
-        math.asinh(-lead.log_fap / 3) / 2, lead.signal.width > 0, len(lead.signal.shape) > 0, 5 * math.sqrt(width),
-        math.log(len(candidates.frequency) / 40),
-    ])  # fmt: skip
+    return np.array(
+        [
+            math.log10(min(candidates.views.dof, 2000)) - 2,
+            candidates.views.dof / null.dof,
+            math.log(len(points.members)),
+            trend is not None,
+            2 * colour,
+            math.log10(scatter / white),
+            math.log10(scatter / median(points.error)) * points.quoted,
+            math.asinh(points.faint * np.mean((value - value.mean()) ** 3) / scatter**3),
+            lead.fit.correlated.std() / scatter * 2,
+            noise.outliers / null.dof * 10,
+            math.asinh(-lead.log_fap / 3) / 2,
+            lead.signal.width > 0,
+            len(lead.signal.shape) > 0,
+            5 * math.sqrt(width),
+            math.log(len(candidates.frequency) / 40),
+        ]
+    )

@@ -35,8 +35,8 @@ def shapes(features: int, width: int = 80) -> dict[str, tuple[int, int]]:
 def forward(weights: Weights, features: Any, present: Any, xp: Any = np) -> tuple[Any, Any]:
     """The log probability of each candidate and last of none, and that of each class for each.
 
-    ``features`` is (..., candidates, features + 2), as ``features_of`` gives them, and ``present`` marks the rows that are no padding.
-    ``xp`` is numpy, or a library like it that can take gradients.
+    ``features`` is (..., candidates, features + 2), as ``features_of`` gives them, and ``present``
+    marks the rows that are no padding. ``xp`` is numpy, or a library like it that takes gradients.
     """
 
     def layer(name: str, x: Any) -> Any:
@@ -72,7 +72,9 @@ def load(path: str | None) -> Weights:
         cause = "they were trained for another release"
     except (OSError, ValueError, KeyError, IndexError, TypeError, EOFError, BadZipFile) as error:
         cause = str(error)
-    raise InputError(f"The weights in {path} cannot be used: {cause}. Make them with scripts/train.")
+    raise InputError(
+        f"The weights in {path} cannot be used: {cause}. Make them with scripts/train."
+    )
 
 
 @lru_cache(maxsize=4)

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distperiod.curve import Floats
-from distperiod.searching.result import COLUMNS, Column
+from distperiod.results.result import COLUMNS, Column
 from distperiod.survey.stages.discovery import QValues
 from distperiod.survey.stages.kept import KeptColumns, converted
 from distperiod.survey.stages.naming import Names

@@ -10,7 +10,7 @@ from distperiod.errors import InputError
 from distperiod.io.objects.carried import CARRIED, column_named
 from distperiod.io.reader import column_names
 from distperiod.io.table.names import shown
-from distperiod.searching.result import Column
+from distperiod.results.result import Column
 from distperiod.survey.stages.search.estimate import spread
 from distperiod.survey.store.manifest import Request
 

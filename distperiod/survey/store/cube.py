@@ -18,9 +18,9 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
 from distperiod import __version__
-from distperiod.searching.grid import Axis
-from distperiod.searching.result import Periodograms
-from distperiod.searching.settings import Settings
+from distperiod.grid.cube import Periodograms
+from distperiod.grid.frequencies import Axis
+from distperiod.settings import Settings
 from distperiod.survey.store.folder import Folder, Stamp
 from distperiod.survey.store.manifest import FORMAT_VERSION
 from distperiod.survey.store.plan import Plan

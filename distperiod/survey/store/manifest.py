@@ -9,10 +9,10 @@ from typing import Any
 
 import distperiod
 from distperiod.errors import InputError
+from distperiod.grid.frequencies import Axis
 from distperiod.io.files.sources import Source
 from distperiod.io.options import ReadOptions
-from distperiod.searching.grid import Axis
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.options import CubeOptions, ObjectOptions
 from distperiod.survey.store.folder import PARTIAL, Folder
 

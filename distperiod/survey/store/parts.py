@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from distperiod.searching.result import COLUMNS, Column
+from distperiod.results.result import COLUMNS, Column
 from distperiod.survey.store.cube import CUBE
 from distperiod.survey.store.folder import Folder, Stamp
 from distperiod.survey.store.plan import CURVES, PARTS, Plan, group_name

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, searches
 from distperiod.sky import processes, zoo
+from distperiod.validation import figures, searches
 from distperiod.validation.rates import Check, false_alarm_checks, rates_by_level, rejected
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 

@@ -9,10 +9,9 @@ import pandas as pd
 from scipy.optimize import brentq
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.curve import Floats
-from distperiod.validation import figures, dense
 from distperiod.sky import processes
+from distperiod.validation import dense, figures, paper_tests
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.studies.tails import NOISES, PERIOD, TIMESCALE
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
@@ -48,7 +47,10 @@ def _draw(block: Block) -> Iterator[Row]:
     noise, statistic, residuals = _TESTS[block.labels["test"]]
     fixed, n = block.setup.generator("times"), block.setup.plan["points"]
     time, error = processes.nightly_times(fixed, n, 100), processes.uneven_errors(fixed, n)
-    covariance, kernel = _covariance(noise, time, error), processes.periodic_kernel(time, PERIOD, 1.0)
+    covariance, kernel = (
+        _covariance(noise, time, error),
+        processes.periodic_kernel(time, PERIOD, 1.0),
+    )
     null, model = dense.residual_matrices(kernel, covariance, statistic, residuals == "raw")
     options: Row = {"noise": NOISES[noise], "statistic": statistic, "residuals": residuals}
 

@@ -9,10 +9,9 @@ import pandas as pd
 from scipy.stats import chi2, kstwo
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.inference.significance import Significance
-from distperiod.validation import figures
 from distperiod.sky import processes
+from distperiod.validation import figures, paper_tests
 from distperiod.validation.rates import Check, rejected, size_checks
 from distperiod.validation.study import (
     Block,
@@ -115,7 +114,9 @@ def _ar1_cases(setup: Setup) -> list[Case]:
 def _ar1_test(rng: np.random.Generator, points: int, **options: Any) -> Significance:
     time = np.arange(float(points))
     curve = dp.LightCurve(time, processes.red_noise(rng, time, -1 / math.log(_RHO)))
-    return paper_tests.significance(curve, _PERIOD, model=dp.Harmonic(1), noise=dp.AR1(_RHO), **options)
+    return paper_tests.significance(
+        curve, _PERIOD, model=dp.Harmonic(1), noise=dp.AR1(_RHO), **options
+    )
 
 
 def _ar1_draw(block: Block) -> Iterator[Row]:

@@ -7,8 +7,8 @@ from functools import partial
 import pandas as pd
 
 import distperiod as dp
-from distperiod.validation import figures
 from distperiod.sky import processes
+from distperiod.validation import figures
 from distperiod.validation.rates import Rate, rejected, size_checks
 from distperiod.validation.study import (
     Block,

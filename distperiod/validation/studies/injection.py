@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import InputError
-from distperiod.searching.api import search_curve
-from distperiod.searching.grid import search_grid
-from distperiod.validation import figures, peers
+from distperiod.grid.frequencies import search_grid
+from distperiod.results.api import search_curve
 from distperiod.sky import processes
+from distperiod.validation import figures, peers
 from distperiod.validation.rates import Rate, false_alarm_checks, rates_by_level
 from distperiod.validation.recovery import multiple_found, passes
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups

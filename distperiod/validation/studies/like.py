@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from distperiod.curve import Floats, LightCurve
 from distperiod.errors import InputError
-from distperiod.searching.api import search_curve
-from distperiod.searching.grid import search_grid
+from distperiod.grid.frequencies import search_grid
+from distperiod.results.api import search_curve
 from distperiod.validation import figures, searches
 from distperiod.validation.rates import Check, Rate, false_alarm_checks, rates_by_level
 from distperiod.validation.recovery import multiple_found

@@ -7,8 +7,8 @@ import pandas as pd
 
 import distperiod as dp
 from distperiod.curve import LightCurve
-from distperiod.validation import figures, peers, searches
 from distperiod.sky import processes, zoo
+from distperiod.validation import figures, peers, searches
 from distperiod.validation.rates import Check, Rate, false_alarm_checks
 from distperiod.validation.recovery import multiple_found, passes
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups

@@ -6,10 +6,9 @@ from typing import Any
 import pandas as pd
 
 import distperiod as dp
-from distperiod.validation import paper_tests
-from distperiod.searching.paper.acceptance import sidak_level
-from distperiod.validation import figures
+from distperiod.paper.acceptance import sidak_level
 from distperiod.sky import processes
+from distperiod.validation import figures, paper_tests
 from distperiod.validation.rates import Rate, rejected
 from distperiod.validation.studies.gp_power import PERIOD, SMOOTHNESS, SPAN
 from distperiod.validation.study import (

@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from scipy.stats import binom
 
 import distperiod as dp
-from distperiod.validation import paper_tests
-from distperiod.searching.paper.acceptance import sidak_level
-from distperiod.validation import figures
+from distperiod.paper.acceptance import sidak_level
 from distperiod.sky import processes
+from distperiod.validation import figures, paper_tests
 from distperiod.validation.rates import Rate
 from distperiod.validation.study import (
     Block,

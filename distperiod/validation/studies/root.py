@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from distperiod.curve import Floats
 from distperiod.kernels.saddle import find_root
-from distperiod.validation import figures, dense
 from distperiod.sky import processes
+from distperiod.validation import dense, figures
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.study import (
     AGREES,

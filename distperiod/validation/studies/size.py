@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.curve import LightCurve
 from distperiod.noise import AR1
-from distperiod.validation import figures, searches
 from distperiod.sky import processes
+from distperiod.validation import figures, paper_tests, searches
 from distperiod.validation.rates import false_alarm_checks, rates_by_level, rejected, size_checks
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 
@@ -39,7 +38,10 @@ def _cases(setup: Setup) -> list[Case]:
 
 
 def _noise_curve(rng: np.random.Generator, case: str, points: int) -> LightCurve:
-    time, error = processes.nightly_times(rng, points, searches.SPAN), processes.uneven_errors(rng, points)
+    time, error = (
+        processes.nightly_times(rng, points, searches.SPAN),
+        processes.uneven_errors(rng, points),
+    )
     value = error * rng.standard_normal(points)
     if case == _SCALED:
         value *= 3

@@ -7,10 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.curve import Floats
-from distperiod.searching.paper.table import six_tests
-from distperiod.validation import figures
+from distperiod.paper.table import six_tests
+from distperiod.validation import figures, paper_tests
 from distperiod.validation.study import (
     NOT_COMPARABLE,
     Block,

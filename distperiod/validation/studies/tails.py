@@ -12,8 +12,8 @@ import distperiod as dp
 from distperiod.curve import Floats
 from distperiod.models import GaussianProcess, Harmonic, NadarayaWatson, Spline
 from distperiod.noise import AR1, DampedRandomWalk, White
-from distperiod.validation import figures
 from distperiod.sky import processes
+from distperiod.validation import figures
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.study import Block, Case, Findings, Row, Setup, Study, Table, groups
 

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.curve import LightCurve
-from distperiod.validation import figures
 from distperiod.sky import processes
+from distperiod.validation import figures, paper_tests
 from distperiod.validation.rates import Check
 from distperiod.validation.study import (
     NOT_COMPARABLE,

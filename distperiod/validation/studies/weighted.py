@@ -9,17 +9,16 @@ import numpy as np
 import pandas as pd
 
 import distperiod as dp
-from distperiod.validation import paper_tests
 from distperiod.curve import Floats, LightCurve
-from distperiod.searching.paper.acceptance import sidak_level
-from distperiod.searching.paper.baselines import (
+from distperiod.paper.acceptance import sidak_level
+from distperiod.paper.baselines import (
     fit_beta,
     r_squared,
     standard_f_log_p,
     thieler_log_p,
 )
-from distperiod.validation import figures
 from distperiod.sky import processes
+from distperiod.validation import figures, paper_tests
 from distperiod.validation.rates import Rate, rejected, size_checks
 from distperiod.validation.study import (
     Block,

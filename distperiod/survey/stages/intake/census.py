@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from distperiod.curve import LightCurve
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.costs import nominal_seconds
 
 _COST_MARKS = 64

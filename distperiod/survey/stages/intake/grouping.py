@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from distperiod.io.files.sources import Source
-from distperiod.searching.settings import Settings
+from distperiod.settings import Settings
 from distperiod.survey.costs import runs_of
 from distperiod.survey.options import ObjectOptions
 from distperiod.survey.stages.intake.census import Census, take_census

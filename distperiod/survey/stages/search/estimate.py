@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
-from distperiod.searching.grid import Axis
+from distperiod.grid.frequencies import Axis
 from distperiod.survey.cluster.watchdog import tick
 from distperiod.survey.costs import nominal_seconds, row_bytes
 from distperiod.survey.progress import Say, duration, volume

@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
+from distperiod.grid.cube import Periodograms
+from distperiod.grid.frequencies import Axis
 from distperiod.io.objects.carried import CARRIED
-from distperiod.searching.grid import Axis
-from distperiod.searching.result import Periodograms, Result
+from distperiod.results.result import Result
 from distperiod.survey.cluster.watchdog import tick
 from distperiod.survey.stages.search.guard import ChildDied, ChildTimedOut, Guard
 from distperiod.survey.stages.search.items import Item
@@ -63,7 +64,7 @@ class Search:
     def search(self, curve: LightCurve) -> tuple[Result, Periodograms | None]:
         """Search one curve."""
         # Imported here because the driver, which builds this job, has no use for the kernels.
-        from distperiod.searching.api import search_with_periodograms
+        from distperiod.results.api import search_with_periodograms
 
         return search_with_periodograms(curve, self.request.settings, self.axis)
 

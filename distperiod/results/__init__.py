@@ -1,0 +1,1 @@
+"""A curve to its ``Result``, by either search, and what a result computes on demand."""
