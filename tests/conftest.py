@@ -7,6 +7,12 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
 settings.load_profile("seeded")
 
+QUICK = {
+    "fitting", "noise", "tails", "test_boxes", "test_folding", "test_kalman", "test_noise_likelihood",
+    "test_default", "test_eclipses", "test_extending", "test_further", "test_observatory",
+    "test_single_events", "test_reference",
+}  # fmt: skip
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -14,6 +20,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         half = "survey" if item.path.parent.name == "survey" else "rest"
         item.add_marker(pytest.mark.xdist_group(half))
+        if item.path.parent.name in QUICK or item.path.stem in QUICK:
+            item.add_marker(pytest.mark.quick)
 
 
 @pytest.fixture(scope="session")

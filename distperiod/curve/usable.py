@@ -3,7 +3,7 @@
 import numpy as np
 
 from distperiod.curve import LightCurve
-from distperiod.errors import UnusableCurve
+from distperiod.errors import InputError, UnusableCurve
 
 # Beyond a mean for each band: a sinusoid has three parameters, and the noise needs two points.
 MIN_FREEDOM = 5
@@ -32,4 +32,13 @@ def require_usable(curve: LightCurve) -> None:
             "too_few_times",
             f"The points lie at only {distinct} distinct time(s), and a search needs "
             f"{MIN_FREEDOM + 1}. Check the time column and its precision.",
+        )
+
+
+def require_no_covariates(curve: LightCurve) -> None:
+    """Refuse to leave out what the user asked to have fitted."""
+    if curve.covariates:
+        raise InputError(
+            f"The paper's tests cannot fit the covariates {', '.join(curve.covariates)}. Use the "
+            "default search or test, or read the curve without covariates."
         )

@@ -70,7 +70,7 @@ def significance(
             "periodogram(curve, 1 / periods, log10_p=True)."
         )
     (frequency,) = checked_frequencies(1 / float(days), curve.span).tolist()
-    if several or request.is_searchs:
+    if several or request.is_searchs(curve):
         known = request.known_periods(curve)
         height, log_p = known.at(frequency)
         notes = " ".join(known.curve.notes[len(curve.notes) :])
@@ -121,7 +121,7 @@ def periodogram(
     frequency, notes = checked_frequencies(frequency, curve.span), list[str]()
 
     def test_of(band: LightCurve) -> Any:
-        if not request.is_searchs:
+        if not request.is_searchs(band):
             return request.trials(band, reused=True)
         known = request.known_periods(band)
         notes.extend(known.curve.notes[len(band.notes) :])

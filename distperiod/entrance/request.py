@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from distperiod.curve import LightCurve, levelled
+from distperiod.curve.usable import require_no_covariates
 from distperiod.errors import InputError
 from distperiod.inference.instruments import LEVELLED, trials_for
 from distperiod.inference.recipe import Recipe, require_testable
@@ -55,16 +56,17 @@ class Request:
         harmonics = isinstance(recipe.model, Harmonic | GaussianProcess)
         return harmonics and form == ("f", "whitened", "saddlepoint", "none")
 
-    @property
-    def is_searchs(self) -> bool:
+    def is_searchs(self, curve: LightCurve) -> bool:
         """Whether even one band is tested as the default search would test it."""
-        return self.is_plain and (self.noise == "auto" or self.model in OTHER_FAMILIES)
+        own = self.noise == "auto" or self.model in OTHER_FAMILIES or bool(curve.covariates)
+        return self.is_plain and own
 
     def known_periods(self, curve: LightCurve) -> KnownPeriods:
         return KnownPeriods(curve, Settings.from_options(model=self.model, noise=self.noise))
 
     def trials(self, curve: LightCurve, reused: bool) -> Trials:
         """The test of one band as given, with what the words left open fitted without a period."""
+        require_no_covariates(curve)
         recipe, automatic = self.recipe, self.noise == "auto"
         if automatic or self.model == "gp":
             require_testable(level := levelled(curve), recipe)

@@ -124,8 +124,8 @@ class Screen:
         if model.selects and (null.noise.red or null.noise.outliers or null.regressors.size):
             white = Fit(points, white_start(model.with_added(()), self.variance), null.regressors)
             views.append(self.under(white, value))
-        if model.selects and 3 * len(points.members[points.main_band]) > len(value) > 0:
-            views += [self.in_band(points.main_band, value, True)] * (len(points.members) > 1)
+        if model.selects and len(value) / 3 < len(points.members[points.main_band]) < len(value):
+            views.append(self.in_band(points.main_band, value, white=True))
         priors = [self.shape.prior(data) for data in views]
         return [
             Scan(data, prior, rank_grid(data, prior, self.grid, thorough=data is self.data))

@@ -7,7 +7,7 @@ import numpy as np
 
 from distperiod.curve import LightCurve, levelled, light_time_note, without_copies
 from distperiod.curve.lightcurve import without_stuck_bands
-from distperiod.curve.usable import require_usable
+from distperiod.curve.usable import require_no_covariates, require_usable
 from distperiod.errors import UnusableCurve
 from distperiod.grid.cube import Periodograms
 from distperiod.grid.frequencies import Axis, search_grid
@@ -38,7 +38,9 @@ def _search(
     curve: LightCurve, settings: Settings, axis: Axis | None
 ) -> tuple[Result, Periodograms | None, Findings | None]:
     bands = curve.bands
-    if not settings.pointwise:
+    if settings.pointwise:
+        require_no_covariates(curve)
+    else:
         curve = without_stuck_bands(without_copies(curve))
     fields = _describe(curve)
     periodograms = findings = None

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ive
 
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit, fit
@@ -30,6 +31,8 @@ from distperiod.signals.false_alarm import CLEAR, Law, log_false_peaks, log_fap_
 _NEARLY_FLAT, _FLAT = 100.0, 1e8
 # Each band's own variance over the common one: of the strongest harmonic, and of the shape's size.
 _OWN_WAVE, _OWN_SIZE = 0.1, 0.1
+_SMOOTHNESSES = np.geomspace(5.0, 0.02, 100)
+_MEAN_SQUARES = _SMOOTHNESSES**-2 / (1 - ive(0, _SMOOTHNESSES**-2))
 
 
 class _Series(NamedTuple):
@@ -215,7 +218,4 @@ class Harmonics(Family):
 
 def _smoothness(mean_square: float) -> float:
     """The h of the periodic kernel whose harmonics have this mean squared number."""
-    from scipy.special import ive
-
-    h = np.geomspace(5.0, 0.02, 100)
-    return float(np.interp(mean_square, h**-2 / (1 - ive(0, h**-2)), h))
+    return float(np.interp(mean_square, _MEAN_SQUARES, _SMOOTHNESSES))

@@ -1,5 +1,7 @@
 """What is not the star: the calendar, the user's covariates, rounding and many instruments."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,3 +87,10 @@ def test_hundreds_of_observers_each_have_their_level(size):
     assert result.shape._fit.design[0].shape[1] < 100
     assert result.significant == is_right(result, 130) == bool(size)
     assert result.residuals.value.std() < 0.11
+
+
+def test_the_papers_tests_refuse_covariates_and_do_not_ignore_them():
+    curve = changed(star(0), covariates={"seeing": np.arange(150.0)})
+    for call in (partial(dp.search, curve), partial(dp.significance, curve, 2.7)):
+        with pytest.raises(dp.InputError, match="covariates seeing"):
+            call(statistic="cvf")
