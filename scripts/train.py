@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from catalogues import HERE, LABELS, Catalogues
-from train_examples import Lesson, simulated, thinned
+from train_examples import COURSES, Lesson, simulated, thinned
 
 from distperiod.searching.choosing import network
 from distperiod.sky import populations
@@ -126,8 +126,8 @@ def kept(
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=network.SHIPPED)
-    parser.add_argument("--stars", type=int, default=40_000, help="to simulate")
-    parser.add_argument("--epochs", type=int, default=12)
+    parser.add_argument("--scale", type=float, default=1.0, help="on the number of simulated stars")
+    parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--populations", type=Path, default=populations.SHIPPED)
     parser.add_argument("--labelled", type=Path, help="folder of catalogues")
@@ -135,7 +135,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument(
         "--plan", type=Path, default=HERE / "score.toml", help="their period ranges"
     )
-    parser.add_argument("--most", type=int, default=500, help="stars of each catalogue")
+    parser.add_argument("--most", type=int, default=450, help="stars of each catalogue")
     parser.add_argument("--copies", type=int, default=2, help="of each; all but one are thinned")
     parser.add_argument("--cache", type=Path, help="folder that keeps the searches for another run")
     parser.add_argument("--workers", type=int, default=2)
@@ -145,11 +145,13 @@ def parse() -> argparse.Namespace:
 def main() -> None:
     given, lessons = parse(), []
     with ProcessPoolExecutor(given.workers) as pool:
-        job = partial(simulated, seed=given.seed, populations=given.populations)
-        for first in range(0, given.stars, 5000):
-            numbers = range(first, min(first + 5000, given.stars))
-            make = partial(pool.map, job, numbers, chunksize=50)
-            lessons += kept(given.cache, f"simulated-{given.seed}-{first}-{numbers.stop}", make)
+        for name, (count, *_) in COURSES.items():
+            job = partial(simulated, seed=given.seed, populations=given.populations, course=name)
+            count = round(count * given.scale)
+            for first in range(0, count, 5000):
+                numbers = range(first, min(first + 5000, count))
+                make = partial(pool.map, job, numbers, chunksize=50)
+                lessons += kept(given.cache, f"{name}-{given.seed}-{first}-{numbers.stop}", make)
         catalogues = given.labelled and Catalogues(given.labelled, given.plan)
         for name in (catalogues and (given.names or catalogues.names)) or ():
             stars = labelled(catalogues, name, given.most)

@@ -16,8 +16,10 @@ from distperiod.searching import pipeline
 from distperiod.searching.choosing.features import features_of
 from distperiod.searching.choosing.network import CLASSES
 from distperiod.settings import Settings
+from distperiod.sky.cadences import random_cadence, sparse_cadence
 from distperiod.sky.examples import Example, random_example
 from distperiod.sky.populations import load_populations
+from distperiod.sky.stars import CLASSES as STARS
 
 
 class Lesson(NamedTuple):
@@ -48,9 +50,19 @@ def lesson_of(example: Example) -> Lesson | None:
     return Lesson(features_of(candidates).astype(np.float16), right, label)
 
 
-def simulated(number: int, seed: int, populations: Path) -> Lesson | None:
-    rng = np.random.default_rng([seed, number])
-    return lesson_of(random_example(rng, load_populations(populations)))
+COURSES = {
+    "simulated": (20_000, random_cadence, tuple(STARS)),
+    # Where the prior on shapes matters most.
+    "sparse": (10_000, sparse_cadence, tuple(STARS)),
+    # Where whether to double is hardest to learn.
+    "doubling": (10_000, random_cadence, ("other", "detached_binary", "transit")),
+}
+"""How many stars are simulated, in which surveys, and of which classes."""
+
+
+def simulated(number: int, seed: int, populations: Path, course: str) -> Lesson | None:
+    rng = np.random.default_rng([seed, number, list(COURSES).index(course)])
+    return lesson_of(random_example(rng, load_populations(populations), *COURSES[course][1:]))
 
 
 def thinned(example: Example, copy: int) -> Lesson | None:

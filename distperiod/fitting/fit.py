@@ -18,12 +18,14 @@ from distperiod.curve import Floats
 from distperiod.fitting.points import Points
 from distperiod.fitting.signal import Signal
 from distperiod.kernels.kalman import log_scales, whiten_in_place, whiten_transposed_in_place
-from distperiod.kernels.noise_fit import ASCEND
+from distperiod.kernels.noise_fit import ASCEND, RESTART
 from distperiod.noise.fitting import NoiseFit, fit_noise
 
-# A gain in log likelihood that is not worth another step.
-_TOLERANCE = 0.1
-_MOST_STEPS = 8
+# The gain in log likelihood of a step of 0.03 standard errors.
+_TOLERANCE = 4e-4
+_MOST_STEPS, _MOST_ROUNDS = 6, 5
+# In log variance.
+_QUIETER = 8.0
 # In a family's ``steps``: the finite difference, and the width of a shape parameter's prior.
 _DIFFERENCE, _PRIOR_STEPS = 0.01, 10.0
 
@@ -163,15 +165,28 @@ def fit(
     noise = start or null.noise
     if (terms := tuple(dict.fromkeys(terms))) != noise.model.added:
         noise = noise.under(null.noise.model.with_added(terms))
-    found, slopes = Fit(null.points, noise, null.regressors, signals).with_noise(effort), None
-    for _ in range(climb * _MOST_STEPS // 2):
-        moved, slopes = _climbed(found)
-        if moved is found:
+    found, slopes = Fit(null.points, noise, null.regressors, signals), None
+    if effort == RESTART and noise.red:
+        # Red noise that has taken the signal for its own would keep it.
+        quiet = replace(found, noise=noise.at(noise.model.quietened(noise.theta, _QUIETER)))
+        found = max((_climbed(each)[0] for each in (found, quiet)), key=_height_at_any_scale)
+    found = found.with_noise(effort)
+    for _ in range(climb * _MOST_ROUNDS):
+        signals = tuple(signal.family.grown(found, signal) for signal in found.signals)
+        same = all(new is old for new, old in zip(signals, found.signals, strict=True))
+        moved, slopes = _climbed(found if same else replace(found, signals=signals))
+        found, gain = moved, moved.solved.height - found.solved.height
+        if same and gain < 1:
+            noise = replace(found.noise, gaussian=found.noise.gaussian + gain)
+            found = _keeping(found, noise=noise)
             break
-        found, gain = moved.with_noise(), moved.solved.height - found.solved.height
-        if gain < 10 * _TOLERANCE:
-            break
+        found = found.with_noise()
     return _settled(found, _slopes(found) if slopes is None else slopes)
+
+
+def _height_at_any_scale(found: Fit) -> float:
+    misfit = float(found.solved.residual @ found.solved.residual) + 1e-300
+    return found.solved.height + 0.5 * (misfit - found.dof * math.log(misfit))
 
 
 def _slopes(found: Fit) -> Floats:
@@ -200,7 +215,7 @@ def _climbed(found: Fit) -> tuple[Fit, Floats]:
             whitened.T @ whitened - along.T @ along,
             found.solved.residual @ whitened,
         )
-        for _ in range(3):
+        for _ in range(2):
             step = np.linalg.solve(information + damping * np.eye(len(pull)), pull).clip(-1, 1)
             if not step @ pull > 2 * _TOLERANCE:
                 return found, slopes
@@ -253,6 +268,11 @@ def _settled(found: Fit, slopes: Floats) -> Fit:
             error = float(steps[0] * math.sqrt(variances[block.start]))
             signal = replace(signal, error=error, occam=float(occam))
         signals.append(signal.family.settled(found, signal))
-    settled = replace(found, signals=tuple(signals))
-    vars(settled).update(design=found.design, solved=solved)
-    return settled
+    return _keeping(found, signals=tuple(signals))
+
+
+def _keeping(found: Fit, **changes: Any) -> Fit:
+    """With changes that leave its solution as it is."""
+    changed = replace(found, **changes)
+    vars(changed).update(design=found.design, solved=found.solved)
+    return changed

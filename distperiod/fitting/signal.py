@@ -115,6 +115,10 @@ class Family(ABC):
         """How far the columns stay nearly linear in the frequency, and in each of ``shape``."""
         return _nothing()
 
+    def grown(self, fit: "Fit", signal: Signal) -> Signal:
+        """``signal`` with more columns, if the residuals call for them."""
+        return signal
+
     def highest_harmonic(self, signal: Signal) -> int:
         """The last multiple of its frequency at which it has much power."""
         return 2

@@ -13,9 +13,6 @@ from distperiod.kernels.compiling import kernel, merged
 from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled
 from distperiod.kernels.state_space import Components, tied
 
-# What each parameter of an optional term must gain in log likelihood. That is less than Akaike's 1,
-# since a term wrongly left out raises false alarms, and one wrongly kept costs only a little power.
-_PARAMETER_COST = 0.7
 # A term whose best start gains less than this seldom ascends to its cost.
 _LEAST_START = 0.3
 PLACES, _RETRIED, _ASCENTS = 5, 3, 2
@@ -35,15 +32,9 @@ class Limits(NamedTuple):
     """The median squared loading."""
     correlated: Any
     optional: Any
+    price: Floats
+    """What it must gain in log likelihood, if it is optional; 0 if it has nothing to fit."""
     log_span: float
-
-
-@kernel
-def _price(limits: Limits, row: int) -> float:
-    count = 0
-    for at in range(limits.size[row], limits.size[row + 1]):
-        count += limits.low[at] < limits.high[at]
-    return _PARAMETER_COST * count
 
 
 @kernel
@@ -52,7 +43,7 @@ def cost_of(limits: Limits, theta: Floats) -> float:
     total = 0.0
     for row in range(len(limits.optional)):
         if limits.optional[row] and theta[limits.size[row]] > -np.inf:
-            total += _price(limits, row)
+            total += limits.price[row]
     return total
 
 
@@ -144,7 +135,7 @@ def select(
     best, waiting = _ascended(problem, limits, start), np.zeros(count, np.bool_)
     for row in range(count if restart else 0):
         if limits.correlated[row] and not optional[row] and start[size[row]] > -np.inf:  # noqa: SIM102
-            if _price(limits, row):
+            if limits.price[row]:
                 found = _ascended(problem, limits, _best_start(problem, limits, best[1], row)[1])
                 best = found if found[0] > best[0] else best
     for row in range(count if explore else 0):
@@ -174,7 +165,7 @@ def select(
         if not optional[row] or best[1][at] == -np.inf or needed:
             continue
         # Wald's statistic for the variance, with the other parameters held, clears most terms.
-        if best[2][at, at] < 2 * _price(limits, row) + 1:
+        if best[2][at, at] < 2 * limits.price[row] + 1:
             without = best[1].copy()
             without[at] = -np.inf
             found = _ascended(problem, limits, without)

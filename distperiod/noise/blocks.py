@@ -118,6 +118,8 @@ class Block(NamedTuple):
     channel: NDArray[np.int64] | None = None
     required: bool = False
     """Whether it stays in a fit that selects among the terms."""
+    surcharge: float = 0.0
+    """The log odds against it, beyond the cost of its parameters, in such a fit."""
 
     @property
     def correlated(self) -> bool:

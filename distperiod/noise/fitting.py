@@ -63,6 +63,10 @@ class NoiseFit:
         scaled = np.eye(len(width)) + self.information * np.outer(width, width)
         return height - 0.5 * float(np.linalg.slogdet(scaled)[1])
 
+    def at(self, theta: Floats) -> "NoiseFit":
+        """As a start, with other parameters."""
+        return NoiseFit(self.model, theta, self.shocks, self.model.filter(theta, self.shocks))
+
     def lenient(self) -> "NoiseFit":
         """As a start from which a signal can claim the outliers that are its own."""
         point, state, component = self.shocks

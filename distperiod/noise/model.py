@@ -27,6 +27,9 @@ OFF = -math.inf
 # The log of a fitted variance over the errors' stays within these. Below, it is too small to
 # see in ten million points; above, the filter would lose half its digits.
 _LOG_RATIOS = (-10.0, 16.0)
+# What each parameter of an optional term must gain in log likelihood. That is less than Akaike's 1,
+# since a term wrongly left out raises false alarms, and one wrongly kept costs only a little power.
+_PARAMETER_COST = 0.7
 
 
 def automatic_terms(time: Floats) -> Noise:
@@ -153,9 +156,18 @@ class NoiseModel:
         starts = np.array([(*p.starts, *[np.nan] * PLACES)[:PLACES] for _, p in self.layout])
         correlated = np.array([block.correlated for block in self.blocks])
         open_ = [self.selects and b.variance is None and not b.required for b in self.blocks]
+        free = np.add.reduceat(self.prior_widths > 0, self._size[:-1])
+        price = _PARAMETER_COST * free + [block.surcharge for block in self.blocks]
         log_span = self.sampling.log_timescales[1] - 2
         return Limits(
-            *self.bounds, starts, self._size, self.typical, correlated, correlated & open_, log_span
+            *self.bounds,
+            starts,
+            self._size,
+            self.typical,
+            correlated,
+            correlated & open_,
+            price,
+            log_span,
         )
 
     @cached_property

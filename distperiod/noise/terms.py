@@ -27,6 +27,8 @@ from distperiod.noise.blocks import (
 # A filter's cost grows as the square of its states, so further bands reuse these.
 _MOST_CHANNELS = 6
 _TIMESCALE = Tie(0.0, {"timescale": 1.0})
+# A term of many states is slow, and should not win a tie with a simpler one.
+_RARE = 1.5
 _MATERN = Component(2, _TIMESCALE, Tie(-math.inf))
 
 
@@ -242,7 +244,7 @@ class PowerLaw(Noise):
         # Steeper noise is one walk's.
         slope = Parameter.of("slope", self.slope, 0.5, 1.7, (1.0,))
         loading = _scaled(sampling, self.variance, sampling.level)
-        return [Block(self.word, loading, self.variance, walks, (slope,))]
+        return [Block(self.word, loading, self.variance, walks, (slope,), surcharge=_RARE / 3)]
 
 
 @dataclass(frozen=True)
@@ -260,7 +262,9 @@ class Steep(Noise):
     def blocks(self, sampling: Sampling) -> list[Block]:
         loading = _scaled(sampling, self.variance, sampling.level)
         own = (timescale_of(sampling, self.timescale),)
-        return [Block(self.word, loading, self.variance, _gaussian_components(), own)]
+        return [
+            Block(self.word, loading, self.variance, _gaussian_components(), own, surcharge=_RARE)
+        ]
 
 
 @cache

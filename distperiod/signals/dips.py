@@ -17,7 +17,7 @@ from distperiod.signals.boxes import DUTY, Boxes
 from distperiod.signals.false_alarm import PROMISING
 from distperiod.signals.recurrence import log_factors
 
-_TESTED = 3
+_TESTED, _CELLS = 3, 400
 # The variance of a band's own depth, over the square of the common one.
 _OWN_DEPTH = 0.04
 # Depths that differ by this χ² do so by chance once in a thousand stars (Twicken et al. 2018).
@@ -93,11 +93,19 @@ class Dips(Family):
         return replace(signal, prior=np.append([size, size], own))
 
     def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
-        null, reach = screen.null, screen.reach
+        null, span = screen.null, screen.null.points.span
         for frequency, _, epoch, duration, sign in peaks.tolist():
-            for multiple in (1, 2):
-                if same_peak(frequency / multiple, fold.frequency, null.points.span):
-                    return [self._signal(null, frequency / multiple, epoch, duration, sign, reach)]
+            for own in (
+                f for f in (frequency, frequency / 2) if same_peak(f, fold.frequency, span)
+            ):
+                found = [self._signal(null, own, epoch, duration, sign, screen.reach)]
+                # Red noise follows a deep dip, and leaves the boxes only its edges.
+                epoch, width = _plain_box(null.points, fold.frequency, sign)
+                if null.noise.red and 2 * duration < width:
+                    found.append(
+                        self._signal(null, fold.frequency, epoch, width, sign, screen.reach)
+                    )
+                return found
         return []
 
     def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:
@@ -114,6 +122,8 @@ class Dips(Family):
         dip = (
             0.5 + (0.5 * width - np.abs(halves - nearest) / (2 * signal.frequency)) / ingress
         ).clip(0, 1)
+        # The longer the ingress, the more its corners are rounded, as between two discs.
+        dip -= ingress / width * np.sin(math.tau * dip) / math.tau
         odd, unit = nearest % 2, _unit(points, signal.held)[band]
         columns = [unit * (dip * (1 - odd)).mean(axis=0), unit * (dip * odd).mean(axis=0)]
         bands = range(len(fit.level)) if len(fit.level) > 1 else ()
@@ -159,7 +169,9 @@ class Dips(Family):
         (first, second), covariance, _ = self._depths(fit, signal)
         seen = second**2 > _UNLIKE * covariance[1, 1]
         apart = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
-        return seen * second / first, bool(seen and (first - second) ** 2 < _UNLIKE * apart)
+        if (first - second) ** 2 < _UNLIKE * apart and (seen or fold.even):
+            return 1.0, True
+        return seen * second / first, False
 
     def scores(self, screen: Screen, signal: Signal, frequency: Floats) -> Floats:
         boxes = _boxes_of(screen)[signal.held]
@@ -186,6 +198,18 @@ def _outline(signal: Signal) -> tuple[float, float]:
     """The width at half depth, and the duration of the ingress."""
     width = min(math.exp(signal.shape[1]), 0.25 / signal.frequency)
     return width, width * (0.02 + 0.49 * (1 + math.tanh(signal.shape[2] / 2)))
+
+
+def _plain_box(points: Points, frequency: float, sign: float) -> tuple[float, float]:
+    """The epoch and the width of the box that fits best in white noise (Kovács et al. 2002)."""
+    cell = (points.time * frequency % 1 * _CELLS).astype(int) % _CELLS
+    value = sign * (points.clipped_value - points.clipped_value.mean())
+    sums, counts = (np.tile(np.bincount(cell, x, _CELLS), 2).cumsum() for x in (value, None))
+    first, size = np.arange(_CELLS)[:, None], np.arange(1, int(DUTY[1] * _CELLS))
+    depth = (sums[first + size] - sums[first]) / np.sqrt(counts[first + size] - counts[first] + 1)
+    start, length = np.unravel_index(depth.argmax(), depth.shape)
+    width = float(size[length]) / (_CELLS * frequency)
+    return float(start + 1) / (_CELLS * frequency) + width / 2, width
 
 
 def _unit(points: Points, sign: float) -> Floats:

@@ -31,6 +31,8 @@ from distperiod.signals.false_alarm import CLEAR, Law, log_false_peaks, log_fap_
 _NEARLY_FLAT, _FLAT = 100.0, 1e8
 # Each band's own variance over the common one: of the strongest harmonic, and of the shape's size.
 _OWN_WAVE, _OWN_SIZE = 0.1, 0.1
+# The χ² that a further harmonic must bring, and the most that a series can have.
+_HARMONIC_COST, _MOST_TERMS = 7.0, 64
 _SMOOTHNESSES = np.geomspace(5.0, 0.02, 100)
 _MEAN_SQUARES = _SMOOTHNESSES**-2 / (1 - ive(0, _SMOOTHNESSES**-2))
 
@@ -43,6 +45,8 @@ class _Series(NamedTuple):
     """The harmonic in which each band may depart from the others, if any."""
     template: NDArray[np.complex128] | None = None
     """The shape by which each band may differ in size."""
+    grows: bool = False
+    """Whether it takes further harmonics that pay."""
 
 
 @dataclass(frozen=True)
@@ -132,14 +136,26 @@ class Harmonics(Family):
     def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
         null, reach = screen.null, screen.reach
         numbers = np.flatnonzero(fold.spectrum) + 1
+        # Harmonics beyond the Nyquist frequency may be other modes, so they are left to ``grown``.
+        beyond = np.any(
+            2 * fold.frequency * numbers[:, None] > null.points.sampling_frequency, axis=1
+        )
+        numbers = numbers[
+            ~beyond | (numbers <= max(numbers[0], 1 + np.abs(fold.harmonics[:2]).argmax()))
+        ]
         power, spectrum = np.abs(fold.harmonics[numbers - 1]) ** 2, fold.spectrum[numbers - 1]
-        prior, series = spectrum * (power.sum() / spectrum.sum()) + power / 2, _Series(numbers)
+        prior, series = (
+            spectrum * (power.sum() / spectrum.sum()) + power / 2,
+            _Series(numbers, grows=True),
+        )
         prior = prior.repeat(2) + 1e-12
         if (bands := len(null.level)) > 1:
             # Bands that cancel in the fold still have the variance to show for it.
             wave = _OWN_WAVE * max(power.max(), float(null.points.clipped_value.var())) / 4
             prior = np.concatenate([prior, np.full(2 * bands, wave), np.full(bands, _OWN_SIZE)])
-            series = _Series(numbers, int(numbers[power.argmax()]), fold.harmonics[numbers - 1])
+            series = _Series(
+                numbers, int(numbers[power.argmax()]), fold.harmonics[numbers - 1], True
+            )
         return [Signal(self, fold.frequency, reach, prior, held=series)]
 
     def as_chosen(self, screen: Screen, test: Test) -> Fit:
@@ -148,7 +164,7 @@ class Harmonics(Family):
         return fit(screen.null, (replace(test.signal, prior=prior),), test.fit.noise)
 
     def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:
-        numbers, own, template = signal.held
+        numbers, own, template, _ = signal.held
         waves = np.empty((len(time), 2 * len(numbers)))
         fill_harmonics(time, fit.level[band], signal.frequency * numbers[0], len(numbers), waves)
         if not own:
@@ -161,11 +177,45 @@ class Harmonics(Family):
             at : at + 2
         ]
         if template is not None:
-            columns[rows, common + 2 * count + band] = waves @ template.conj().view(float)
+            columns[rows, common + 2 * count + band] = waves[
+                :, : 2 * len(template)
+            ] @ template.conj().view(float)
         return columns
 
     def steps(self, fit: Fit, signal: Signal) -> Floats:
         return np.array([0.5 / fit.points.span / math.sqrt(signal.held.numbers[-1])])
+
+    def grown(self, fit: Fit, signal: Signal) -> Signal:
+        """As many further harmonics as it has, up to the last of a run that pays."""
+        points, numbers = fit.points, signal.held.numbers
+        count, stride = len(numbers), numbers[0]
+        most = min(2 * count + 1, _MOST_TERMS, fit.dof // 6)
+        # Beyond the Nyquist frequency, a sinusoid's harmonic is likelier to be another mode.
+        mirrored = count == 1 and np.any(4 * stride * signal.frequency > points.sampling_frequency)
+        if not signal.held.grows or most <= count or mirrored:
+            return signal
+        longer = replace(signal, held=_Series(stride * np.arange(1, most + 1)))
+        whitened, along = fit.beside(
+            self.columns(fit, longer, points.time, points.band)[:, 2 * count :]
+        )
+        lengths = np.maximum(np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0), 1e-9)
+        chi2 = ((fit.solved.residual @ whitened) ** 2 / lengths).reshape(-1, 2).sum(axis=1)
+        variance = np.minimum(
+            chi2 / lengths.reshape(-1, 2).sum(axis=1), signal.prior[: 2 * count][-4:].max()
+        )
+        # A harmonic that stands alone ends the run, whatever its size.
+        most_gain = (1.6 if count < 4 and points.sampling_frequency.size else 3.0) * _HARMONIC_COST
+        gains = np.cumsum(np.minimum(chi2, most_gain) - _HARMONIC_COST)
+        if gains.max() <= 0:
+            return signal
+        more = int(gains.argmax()) + 1
+        variance = np.convolve(variance, [0.25, 0.5, 0.25])[1 : more + 1]
+        prior = np.insert(signal.prior, 2 * count, variance.repeat(2) + 1e-12)
+        return replace(
+            signal,
+            prior=prior,
+            held=signal.held._replace(numbers=longer.held.numbers[: count + more]),
+        )
 
     def highest_harmonic(self, signal: Signal) -> int:
         return int(signal.held.numbers[-1])

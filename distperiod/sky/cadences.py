@@ -67,7 +67,7 @@ def _nightly(rng: Generator) -> Cadence:
     return _in_bands(rng, _nights(rng, count, log_uniform(rng, 500, 3500)), 0.008)
 
 
-def _sparse(rng: Generator) -> Cadence:
+def sparse_cadence(rng: Generator) -> Cadence:
     """About five points in each of five bands, often in pairs."""
     visits = _nights(rng, int(rng.integers(10, 30)), log_uniform(rng, 500, 1500))
     band, twice = rng.permutation(len(visits)) % 5, rng.random(len(visits)) < rng.random()
@@ -102,7 +102,7 @@ def _space(rng: Generator) -> Cadence:
     return _sorted(time, np.zeros(len(time), dtype=np.int64), ("V",), 5e-5)
 
 
-_KINDS = {_nightly: 0.60, _sparse: 0.13, _runs: 0.08, _scanning: 0.09, _space: 0.10}
+_KINDS = {_nightly: 0.60, sparse_cadence: 0.13, _runs: 0.08, _scanning: 0.09, _space: 0.10}
 
 
 def random_cadence(rng: Generator) -> Cadence:

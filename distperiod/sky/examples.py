@@ -1,6 +1,7 @@
 """Periodic stars as a random survey sees them, with their true periods: what the network learns."""
 
 import math
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +38,19 @@ class Example(NamedTuple):
     label: str
 
 
-def random_example(rng: Generator, populations: Populations) -> Example:
+def random_example(
+    rng: Generator,
+    populations: Populations,
+    survey: Callable[[Generator], Cadence] = random_cadence,
+    classes: Collection[str] = CLASSES,
+) -> Example:
     while True:
-        cadence = random_cadence(rng)
+        cadence = survey(rng)
         span, in_space = float(np.ptp(cadence.time)), cadence.precision < 1e-3
         shares = np.array(
             [s * (_IN_SPACE.get(n, 1) if in_space else 1) for n, (s, _) in CLASSES.items()]
         )
+        shares *= [name in classes for name in CLASSES]
         label = list(CLASSES)[rng.choice(len(shares), p=shares / shares.sum())]
         star = CLASSES[label][1](rng, populations, cadence.time)
         if (
@@ -120,6 +127,15 @@ def _noise(rng: Generator, sky: zoo.Sky, from_ground: bool) -> Floats:
             sky.sigma
             * log_uniform(rng, 0.3, 3)
             * red_noise(rng, sky.time, log_uniform(rng, 0.3, 1000))
+        )
+    if rng.random() < 0.1:  # Cloud, or a wrong comparison star.
+        night = np.abs(sky.time - rng.choice(sky.time)) < 0.3
+        noise += (
+            night
+            * sky.sigma
+            * rng.choice([-1, 1])
+            * log_uniform(rng, 5, 200)
+            * (night.mean() < 0.1)
         )
     usual = (
         ("shared by a night", "airmass", "moonlight", "season")

@@ -165,6 +165,9 @@ def _detached(rng: Generator, sky: Populations, time: Floats) -> Star:
     value = depth * (
         value + abs(tide) * np.cos(2 * math.tau * phase) + glow * np.cos(math.tau * phase)
     )
+    if rng.random() < 0.12:  # Blended with a brighter star.
+        share = log_uniform(rng, 0.01, 0.3)
+        value, depth = share * value, share * depth
     if rng.random() < 0.25:
         value += log_uniform(rng, 0.003, 0.03) * spots(
             rng, time, period, log_uniform(rng, 20, 500) + np.ptp(time) / period / 30
@@ -231,9 +234,9 @@ def _other(rng: Generator, sky: Populations, time: Floats) -> Star:
     """A shape of no known class, at any period: a sinusoid, a saw-tooth or a random one."""
     period, size = log_uniform(rng, 0.03, np.ptp(time) / 2.5), log_uniform(rng, 0.01, 2)
     phase, form = (time / period + rng.random()) % 1, rng.random()
-    if form < 0.35:
+    if form < 0.5:
         value = np.sin(math.tau * phase)
-    elif form < 0.55:
+    elif form < 0.68:
         value = np.interp(phase, [0, rng.uniform(0.05, 0.95), 1], [0, 1, 0])
     else:
         value = prior_draw(rng, phase, log_uniform(rng, 0.4, 2))

@@ -173,9 +173,13 @@ def test_a_dips_columns_are_the_means_of_its_trapezoids_within_each_bin(width, l
     )
     ingress = 0.02 + 0.98 / (1 + np.exp(-logit))
     corners = 0.5 * width * np.array([-1 - ingress, ingress - 1, 1 - ingress, 1 + ingress])
+
+    def rounded(ramp):
+        return ramp - ingress * np.sin(2 * np.pi * ramp) / (2 * np.pi)
+
     for column, centres in zip(found.T, (TRANSITS, np.arange(-0.75, 27, 3.7)), strict=True):
         expected = sum(
-            np.interp(TIME + exposure * eighths / 8, centre + corners, [0, 1, 1, 0]) / 4
+            rounded(np.interp(TIME + exposure * eighths / 8, centre + corners, [0, 1, 1, 0])) / 4
             for centre in centres
             for eighths in (-3, -1, 1, 3)
         )

@@ -56,7 +56,10 @@ def test_a_mode_whose_mirror_is_a_harmonic_is_reported():
 
 def test_a_dozen_modes_are_all_found_and_no_other():
     rng, time = np.random.default_rng(1), np.arange(0, 40, 1 / 48)
-    frequency, size = rng.uniform(5, 20, 12), 0.004 * 0.8 ** np.arange(12)
+    frequency, size = (
+        rng.permutation(np.linspace(5, 20, 12) + rng.uniform(0, 1, 12)),
+        0.004 * 0.8 ** np.arange(12),
+    )
     value = np.sin(2 * np.pi * (np.outer(time, frequency) + rng.random(12))) @ size
     curve = dp.LightCurve(time, 10 + value + rng.normal(0, 5e-4, len(time)), kind="mag")
     modes = dp.search(curve, min_period=0.045, max_period=1, extra_periods=14, alpha=0.001).modes

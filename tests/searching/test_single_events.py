@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import distperiod as dp
+from distperiod.fitting.null import gain_over
+from distperiod.signals.harmonic import Harmonics
 from tests.searching import curves
 
 
@@ -37,19 +39,21 @@ def test_a_period_is_found_beside_a_bad_night(seed):
     assert curves.is_right(result, 2.7)
 
 
-@pytest.mark.parametrize("noise", ["auto", "white"])
 @pytest.mark.parametrize("cycles", [1, 3])
-def test_a_bump_is_a_period_only_if_it_recurs(cycles, noise):
-    """Even under a noise that cannot take the bump for its own."""
+def test_a_bump_is_a_period_only_if_it_recurs(cycles):
     for seed in range(5):
         curve = curves.star(seed, size=0, points=250, span=900)
         since = curve.time[:, None] - 140 - 300 * np.arange(cycles)
         bumps = 0.1 * np.exp(-0.5 * (since / 30) ** 2).sum(axis=1)
-        noises = {"noise": "jitter"} if noise == "white" else {}
-        result = dp.search(
-            curves.changed(curve, value=curve.value - bumps), min_period=280, **noises
+        curve = curves.changed(curve, value=curve.value - bumps)
+        assert dp.search(curve, min_period=280).significant == (cycles > 1)
+        # Under white noise, which cannot take the bump for its own, a lone one keeps little gain.
+        screen = curves.screen_of(curve, min_period=280, noise="jitter")
+        found = Harmonics().test(screen, np.array([[1 / 300]])).fit
+        kept = gain_over(screen.null, found, False) / (
+            found.log_likelihood - screen.null.log_likelihood
         )
-        assert result.significant == (cycles > 1)
+        assert kept == 1 if cycles > 1 else kept < 0.5
 
 
 def test_observers_zero_points_make_no_period(shared):

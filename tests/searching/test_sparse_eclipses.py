@@ -39,9 +39,9 @@ def test_a_dozen_visits_in_eclipse_are_enough(points, span, bands, gap):
             1.3 + seed / 3,
         )
         band = np.arange(len(time)) % bands
-        # Too deep for one of twin eclipses, so that the period is not in doubt.
-        curve = curve_of(rng, time, 1.5 * v_shaped(time, period), band=band)
-        found += is_right(dp.search(curve, extra_periods=0, **RANGE), period)
+        curve = curve_of(rng, time, 0.5 * v_shaped(time, period), band=band)
+        # The prior would rightly suspect a lone eclipse of being one of twins.
+        found += is_right(dp.search(curve, extra_periods=0, shape_prior=False, **RANGE), period)
     assert found >= 9
 
 

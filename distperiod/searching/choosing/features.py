@@ -184,7 +184,7 @@ def _star(candidates: Candidates) -> Floats:
     points, noise = null.points, lead.fit.noise
     value = points.clipped_value / null.level[points.band]
     scatter = float(value.std())
-    white = math.sqrt(median(noise.model.white_variance(noise.theta)))
+    white = math.sqrt(median(noise.model.white_variance(noise.theta))) + 1e-12
     colour = 0.0
     if trend := points.trend:
         x = trend.log_wavelength - trend.log_wavelength.mean()
