@@ -2,9 +2,9 @@
 # Build from the repository's root:  docker build -f cluster/Dockerfile -t distperiod .
 FROM python:3.11-slim
 
-# KubeRay's health checks call wget, and Ray's cluster launcher calls rsync.
+# KubeRay's health checks call wget, and Ray's autoscaler sets up workers with ssh and rsync.
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends rsync wget \
+    && apt-get install --yes --no-install-recommends openssh-client rsync wget \
     && rm -rf /var/lib/apt/lists/* \
     && pip install --no-cache-dir uv
 

@@ -24,7 +24,9 @@ class Counting:
         method, path = environ["REQUEST_METHOD"], unquote(environ["PATH_INFO"])
         self.requests[method, path] += 1
         if status := self.refuse(method, path, environ):
-            code = {403: "AccessDenied", 500: "InternalError", 503: "SlowDown"}[status]
+            code = {403: "AccessDenied", 500: "InternalError", 503: "SlowDown"}.get(
+                status, "NotImplemented"
+            )
             body = f"<Error><Code>{code}</Code><Message>{code}</Message></Error>"
             yield from Response(body, status)(environ, start_response)
             return

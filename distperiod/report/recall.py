@@ -15,7 +15,7 @@ from distperiod.io.objects.assemble import curves
 from distperiod.io.schema import Origin
 from distperiod.searching.result import COLUMNS, Result
 from distperiod.survey.results.opening import Run, measurements_of, sources_of
-from distperiod.survey.results.recalling import change_of
+from distperiod.survey.store.inputs import change_of
 
 
 def recall_curves(run: Run, names: Collection[str]) -> list[LightCurve]:

@@ -20,6 +20,7 @@ from distperiod.survey.stages.populations import Pileup
 from distperiod.survey.store.catalogue import Catalogue
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import read_manifest
+from distperiod.survey.store.succession import current
 from distperiod.text import period_text, printable
 
 REPORT = "report.html"
@@ -36,7 +37,7 @@ _KINDS = ("signal", "shape_class", "shape_probability", "period_probability")
 def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
     """Write ``report.html`` into a finished run's folder, and return its path or URL."""
     home = folder if isinstance(folder, Folder) else Folder(folder)
-    page = _render(Run(home.url), home)
+    page = _render(Run(home.url), current(home))
     try:
         home.write(REPORT, page.encode(errors="backslashreplace"))
     except OSError as error:
@@ -64,7 +65,7 @@ def _render(run: Run, folder: Folder) -> str:
         "period": period_text,
     }
     return environment.get_template("survey.html").render(
-        name=folder.url.rpartition("/")[2],
+        name=run.path.rpartition("/")[2],
         summary=run.summary,
         version=manifest["package_version"],
         inputs=[source["url"] for source in manifest["inputs"]],

@@ -10,15 +10,19 @@ class WorkerLost(RuntimeError):
     """Work could not be done, because the workers that took it kept dying."""
 
 
-class InputsUnreachable(RuntimeError):
-    """Some inputs could not be fetched. A later attempt may succeed."""
+class InputsUnread(RuntimeError):
+    """Some inputs gave no rows, so the run is not complete. A later attempt tries them again."""
 
-    def __init__(self, causes: list[str]) -> None:
+    def __init__(self, causes: list[str], remedy: str) -> None:
         others = f" So it was with {len(causes) - 1:,} more." if len(causes) > 1 else ""
-        super().__init__(
-            f"{causes[0]}{others} Finished work is kept. Repeat the command to try again, or add "
-            "--skip-unreachable to go on without such files."
-        )
+        super().__init__(f"{causes[0]}{others} {remedy}")
+
+
+class Damaged(OSError):
+    """One of a run's own files, whose address is the argument, is not as it was written."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} is damaged or missing. Repeat the command with --verify."
 
 
 class LeaseLost(RuntimeError):

@@ -85,6 +85,7 @@ class Execution:
     dry_run: bool = False
     verify: bool = False
     extend: bool = False
+    skip_unreadable: bool = False
     skip_unreachable: bool = False
     time_limit: float = 3600.0
     """Seconds that one curve, or one step of reading or writing, may take."""

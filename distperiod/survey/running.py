@@ -1,40 +1,42 @@
-"""A survey from start to end: claim the folder, search by one of the routes, and catalogue.
-
-Each stage looks at what the folder already holds, so starting and resuming are the same code.
-"""
+"""A survey from start to end: list the inputs, claim the folder, and make or succeed its run."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from distperiod.errors import InputError
 from distperiod.io.files.hats import pixel_of
 from distperiod.io.files.remote import is_passing
-from distperiod.io.files.sources import Source, expand
+from distperiod.io.files.sources import expand
 from distperiod.io.options import ReadOptions
 from distperiod.searching.settings import Settings
 from distperiod.survey.cluster.connection import usable_cores
 from distperiod.survey.errors import is_out_of_room, require_posix
 from distperiod.survey.options import CubeOptions, Execution, ObjectOptions
 from distperiod.survey.progress import Say
-from distperiod.survey.results.status import is_cube_deleted
-from distperiod.survey.routes.driver import Driver
-from distperiod.survey.routes.in_place import search_in_place
-from distperiod.survey.routes.regrouped import search_regrouped
-from distperiod.survey.routes.resuming import settled
-from distperiod.survey.stages.catalogue import finalise
+from distperiod.survey.route.building import build
+from distperiod.survey.route.driver import Driver
+from distperiod.survey.route.settling import inputs_to_resume, manifest_to_continue
+from distperiod.survey.route.succeeding import succeed
 from distperiod.survey.stages.intake import reading as intake
 from distperiod.survey.stages.intake.grouping import SPILLS
+from distperiod.survey.stages.intake.recognition import with_digests
 from distperiod.survey.stages.intake.selection import sources_in_cone
 from distperiod.survey.stages.kept import require_columns
 from distperiod.survey.stages.search.estimate import SUGGESTION
 from distperiod.survey.stages.search.forecast import forecast
-from distperiod.survey.store.catalogue import read_summary
-from distperiod.survey.store.earlier import EARLIER, set_aside
 from distperiod.survey.store.folder import PARTIAL, WORK, Folder
-from distperiod.survey.store.manifest import DRIVER, LOCK, MANIFEST, Request
-from distperiod.survey.store.parts import damaged_axes
+from distperiod.survey.store.inputs import Input, change_of
+from distperiod.survey.store.manifest import (
+    DRIVER,
+    LOCK,
+    MANIFEST,
+    Request,
+    stored_request,
+)
 from distperiod.survey.store.plan import CURVES
+from distperiod.survey.store.succession import begun_successor, install_successor, is_finished
 
 
 def run_survey(
@@ -47,27 +49,30 @@ def run_survey(
     say: Say,
     objects: ObjectOptions | None = None,
 ) -> dict[str, Any] | None:
-    """Run or resume a survey, and return its summary; None after a dry run."""
+    """Run, resume or extend a survey, and return its summary; None after a dry run."""
     require_posix()
     folder, objects = Folder(out), objects or ObjectOptions()
-    asked = Request(_sources(inputs, folder, objects, say), settings, reading, storing, objects)
-    # Settled before the lock is made too, so that another's folder is not touched at all.
-    request = settled(folder, asked, execution.extend)
-    if execution.dry_run or MANIFEST not in folder.names():
-        require_columns(request)
+    asked = Request(_listed(inputs, folder, objects, say), settings, reading, storing, objects)
+    # Before the lock is made too, so that another's folder is not touched at all.
+    stored = manifest_to_continue(folder, asked, execution.extend)
+    if execution.dry_run or stored is None:
+        require_columns(asked)
     if execution.dry_run:
-        forecast(folder, request, execution, execution.workers or usable_cores(), say)
+        given = {file.url for file in asked.sources}
+        known = stored_request(stored).sources if stored and execution.extend else []
+        kept = [file for file in known if file.url not in given and not change_of(file)]
+        asked = replace(asked, sources=[*kept, *asked.sources])
+        forecast(folder, asked, execution, execution.workers or usable_cores(), say)
         return None
-    if not objects.grouped and all(pixel_of(source.url) for source in request.sources):
+    if not objects.grouped and all(pixel_of(file.url) for file in asked.sources):
         say(f"This is a HATS catalogue. {SUGGESTION}")
     made_here = folder.local is not None and not folder.local.exists()
-    driver = Driver(folder, request, execution, say)
+    driver = Driver(folder, asked, execution, say)
     try:
         with driver.lease.held():
-            driver.request = settled(folder, asked, execution.extend)
             return _attempt(driver)
     except InputError:
-        if driver.is_discarded:
+        if driver.lease.record["state"] == "failed" and not folder.has(MANIFEST):
             for name in (DRIVER, LOCK, PARTIAL):
                 folder.remove(name)
             if made_here and folder.local:
@@ -76,7 +81,7 @@ def run_survey(
         raise
 
 
-def _sources(inputs: Sequence[str], out: Folder, objects: ObjectOptions, say: Say) -> list[Source]:
+def _listed(inputs: Sequence[str], out: Folder, objects: ObjectOptions, say: Say) -> list[Input]:
     try:
         listed = intake.patiently(lambda: expand(inputs, say), intake.PAUSES, _is_final)
     except InputError as error:
@@ -86,7 +91,7 @@ def _sources(inputs: Sequence[str], out: Folder, objects: ObjectOptions, say: Sa
     sources = [source for source in listed if not out.holds(source.url)]
     if not sources:
         raise InputError(f"Every input lies inside --out {out}. Give a new folder as --out.")
-    return sources_in_cone(sources, objects.cone) if objects.cone else sources
+    return list(map(Input.of, sources_in_cone(sources, objects.cone) if objects.cone else sources))
 
 
 def _is_final(error: Exception) -> bool:
@@ -95,10 +100,7 @@ def _is_final(error: Exception) -> bool:
 
 def _attempt(driver: Driver) -> dict[str, Any]:
     try:
-        return _stages(driver)
-    except InputError:
-        _after_refusal(driver)
-        raise
+        return _settle_and_build(driver)
     except OSError as error:
         if not is_out_of_room(error):
             raise
@@ -110,31 +112,27 @@ def _attempt(driver: Driver) -> dict[str, Any]:
         driver.release_workers()
 
 
-def _stages(driver: Driver) -> dict[str, Any]:
-    folder, request, verify = driver.folder, driver.request, driver.execution.verify
+def _settle_and_build(driver: Driver) -> dict[str, Any]:
+    folder, asked, execution = driver.folder, driver.request, driver.execution
     folder.remove(PARTIAL)
-    driver.was_finished = read_summary(folder) is not None
-    if request.storing.cube != "none" and is_cube_deleted(folder):
-        driver.request = request.noting(cube_deleted=True)
-    if request.history.setting_aside:
-        driver.note()
-        set_aside(folder, request.objects.grouped)
-        driver.was_finished = False
-    if not driver.was_finished:
-        driver.note(setting_aside=False)
-    plan = (search_in_place if request.objects.grouped else search_regrouped)(driver)
-    driver.release_workers()
-    if driver.request.axis(plan.span) and damaged_axes(folder, plan, verify):
-        driver.publish(plan)
-    summary = read_summary(folder, verify)
-    if summary is None or summary["plan"] != plan.key:
-        driver.say("Writing the catalogue.")
-        driver.reopen()
-        summary = finalise(folder, plan, driver.request, driver.lease.check)
-    driver.lease.check()
-    for name in (WORK, EARLIER):
-        folder.remove(name)
-    return summary
+    install_successor(folder, driver.lease)
+    manifest = manifest_to_continue(folder, asked, execution.extend)
+    stored, begun = stored_request(manifest) if manifest else None, begun_successor(folder)
+    known = [file for request in (stored, begun) if request for file in request.sources]
+    given, faults = with_digests(driver.pool, asked.sources, known, driver.reader.pauses)
+    driver.out_of_reach |= faults
+    driver.request = replace(asked, sources=given)
+    if stored and is_finished(folder):
+        return succeed(driver, stored, begun)
+    if stored:
+        given = inputs_to_resume(folder, stored, given, execution, driver.say)
+        history = replace(stored.history, refused=False)
+        driver.request = replace(asked, sources=given, history=history)
+    try:
+        return build(driver)
+    except InputError:
+        _after_refusal(driver)
+        raise
 
 
 def _after_refusal(driver: Driver) -> None:
@@ -147,4 +145,3 @@ def _after_refusal(driver: Driver) -> None:
         return
     for name in (WORK, CURVES, MANIFEST):
         folder.remove(name)
-    driver.is_discarded = True

@@ -93,7 +93,7 @@ def measure(store: Any, source: str, sizes: tuple[int, int], flags: list[str]) -
 
 
 def benchmark(objects: int, flags: list[str]) -> None:
-    """Print the figures for ``objects`` and for ten times as many, on both routes."""
+    """Print the figures for ``objects`` and for ten times as many, with and without grouping."""
     columns = {}
     with s3_store() as store:
         os.environ.update(store.keys)

@@ -12,10 +12,11 @@ from distperiod.searching.settings import Settings
 from distperiod.survey.options import CubeOptions
 from distperiod.survey.progress import volume
 from distperiod.survey.stages.catalogue import finalise
+from distperiod.survey.store.catalogue import SUMMARY
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import MANIFEST, Request
 from distperiod.survey.store.parts import part_schema, write_part
-from distperiod.survey.store.plan import BLOCK_OBJECTS, Intake, Plan, Shard
+from distperiod.survey.store.plan import BLOCK_OBJECTS, Plan, Shard
 from survey_benchmarks.watching import print_table, watch
 
 REQUEST = Request([], Settings(), ReadOptions(), CubeOptions("none"))
@@ -29,8 +30,8 @@ def names_of(numbers: np.ndarray) -> pa.Array:
 def write_parts(folder: Folder, rows: int) -> None:
     """Parts in which one object in twenty is periodic, and one in a thousand is piled up at 1 d."""
     rng, starts = np.random.default_rng(0), range(0, rows, BLOCK_OBJECTS)
-    shards = [Shard(start, min(start + BLOCK_OBJECTS, rows), 0.0) for start in starts]
-    plan = Plan(Intake(0, {}, {}), [], {"": rows}, 1000.0, 0, 1, 1, shards)
+    shards = [Shard(n, min(n + BLOCK_OBJECTS, rows), f"parts/{n}.parquet") for n in starts]
+    plan = Plan([], {"": rows}, 1, 1, shards).keyed()
     blank = pa.Table.from_pylist([dp.Result(span=1000.0).row()] * BLOCK_OBJECTS, part_schema())
     for number, (start, stop, *_) in enumerate(shards):
         kind, chance, period, ra, dec = rng.random((5, stop - start))
@@ -47,7 +48,7 @@ def write_parts(folder: Folder, rows: int) -> None:
         table = pa.table(
             [columns.get(n, table[n]) for n in table.column_names], schema=table.schema
         )
-        write_part(folder, plan.part_name(number), table, {"files": {}})
+        write_part(folder, plan.part_name(number), table, {})
     plan.save(folder)
     folder.write_json(MANIFEST, REQUEST.as_json())
 
@@ -74,7 +75,7 @@ def _step(step: str, folder: Folder) -> None:
     if step == "last":
         plan = Plan.load(folder)
         assert plan is not None
-        finalise(folder, plan, REQUEST, lambda: None)
+        folder.write_json(SUMMARY, finalise(folder, plan, REQUEST, {})[0])
         return
     run = dp.open_run(folder.url)
     name = names_of(np.array([run.summary["objects"] * 2 // 3]))[0].as_py()

@@ -20,6 +20,8 @@ from distperiod.searching.settings import Settings
 from tests.released import interface
 
 HERE = Path(__file__).parent
+RUN = ["run", "survey.csv", "--out", "run", "--cube", "64"]
+RUN += ["--min-period", "0.2", "--max-period", "50"]
 first_release_only = pytest.mark.parametrize("release", ["v0_1_0"], indirect=True)
 
 
@@ -128,23 +130,40 @@ def test_the_commands_read_its_run_and_leave_it_as_it_was(home, command):
     assert files(home / "run").items() >= before.items()
 
 
-@first_release_only
-def test_its_unfinished_run_shows_how_far_it_came(home, command):
+def test_its_unfinished_run_shows_how_far_it_came_and_what_can_resume_it(home, release, command):
     for path in ("summary.json", "catalogue.parquet"):
         (home / "run" / path).unlink()
     assert "Done: 13 of 13 objects" in command("status", "run")
-    (home / "run/parts/000000.parquet").unlink()
-    assert "Done: 0 of 13 objects" in command("status", "run")
-
-
-@first_release_only
-def test_its_run_is_not_continued_by_another_search(home, command):
-    (home / "run/summary.json").unlink()
-    before, words = files(home), ["run", "survey.csv", "--out", "run", "--cube", "64"]
-    assert "format version 1" in command(
-        *words, "--min-period", "0.2", "--max-period", "50", status=2
-    )
+    done = 13 - len(pd.read_parquet(part := home / "run/parts/000000.parquet"))
+    part.unlink()
+    remedy = f"Only distperiod {release.name[1:].replace('_', '.')} "
+    printed, before = command("status", "run"), files(home)
+    assert f"Done: {done} of 13 objects" in printed
+    assert remedy in printed and "To resume, repeat" not in printed
+    assert remedy in command(*RUN, status=2)
     assert files(home) == before
+
+
+def test_extending_its_run_is_refused_with_what_to_do(home, command):
+    before = files(home / "run")
+    said = command(*RUN, "--extend", status=2)
+    assert "without --extend, with a new --out, and with all the inputs" in said
+    assert files(home / "run") == before
+    assert json.loads(Path("run/run.json").read_text())["inputs"][0]["url"] == RUN[1]
+
+
+@pytest.mark.parametrize("release", ["v0_2_0"], indirect=True)
+def test_its_extended_run_of_whole_objects_opens_whole(home, command):
+    run, rows = dp.open_run("grouped"), pd.read_csv("survey.csv")
+    pd.testing.assert_frame_equal(run.catalogue, pd.read_parquet("grouped/catalogue.parquet"))
+    assert len(run.catalogue) == 13
+    for name in run.catalogue.object_id[run.catalogue.significant]:
+        assert run.row(name)["object_id"] == run.periodograms(name).object_id == name
+        np.testing.assert_allclose(run.curve(name).value, rows.mag[rows.object_id == name])
+    status = json.loads(command("status", "grouped", "--verify", "--json"))
+    assert (status["state"], status["objects"], status["files"]) == ("finished", 13, [2, 2])
+    Path(block := "grouped/periodograms.zarr/score/c/0/0").write_bytes(b"")
+    assert block.removeprefix("grouped/") in command("status", "grouped", status=1)
 
 
 def test_its_validation_opens_and_keeps_its_draws(home, command):

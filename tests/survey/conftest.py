@@ -1,3 +1,4 @@
+import pickle
 import shutil
 from contextlib import nullcontext
 
@@ -5,10 +6,11 @@ import numpy as np
 import pytest
 
 from distperiod.simulate import Simulation
-from distperiod.survey.routes import driver
+from distperiod.survey.route import driver
 from distperiod.survey.stages.intake import reading
-from distperiod.survey.stages.search import estimate
+from distperiod.survey.stages.search import estimate, tasks
 from distperiod.survey.stages.search.outcomes import Search
+from distperiod.survey.store import plan, sections
 from tests.survey.helpers import run
 
 
@@ -16,7 +18,7 @@ from tests.survey.helpers import run
 def survey(tmp_path_factory):
     """Enough stars that a run has several shards, and can be disturbed between them."""
     path = tmp_path_factory.mktemp("input") / 'it\'s a "survey" $HOME [1].parquet'
-    Simulation(objects=600, points=50, span=400).write(path)
+    Simulation(objects=300, points=50, span=400).write(path)
     return path
 
 
@@ -63,14 +65,31 @@ class SerialPool:
 
 
 @pytest.fixture
-def serial(monkeypatch):
+def small_blocks(monkeypatch):
+    """A dozen stars make several pieces, blocks and sections."""
+    monkeypatch.setattr(plan, "BLOCK_OBJECTS", 2)
+    monkeypatch.setattr(sections, "BLOCKS_A_SECTION", 2)
+    monkeypatch.setattr(tasks, "BLOCK_OBJECTS", 3)
+
+
+@pytest.fixture(scope="session")
+def answers():
+    """What the search has said of each curve. The tests ask about the same few again and again."""
+    return {}
+
+
+@pytest.fixture
+def serial(monkeypatch, answers):
     """Keeps a run in this process, which is quick, and where a test can watch or disturb it."""
     pool, search = SerialPool(), Search.search
 
     def watched(job, curve):
         pool.before_curve(curve.object_id)
         pool.searched.append(curve.object_id)
-        return search(job, curve)
+        question = pickle.dumps((vars(curve), job.request.settings, job.axis))
+        if question not in answers:
+            answers[question] = search(job, curve)
+        return answers[question]
 
     monkeypatch.setattr(driver, "connect", lambda *_, **__: nullcontext(pool))
     monkeypatch.setattr(Search, "search", watched)

@@ -1,6 +1,7 @@
 """Ways to run a survey: in this process on the shared Ray, or as a user would."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -109,8 +110,20 @@ def wait_until(condition, process=None):
 
 def parts(folder):
     """Each finished part, with what shows whether it was written again."""
-    found = folder.glob("parts/**/*.parquet")
-    return {str(path.relative_to(folder / "parts")): path.stat().st_mtime_ns for path in found}
+    found = sorted(folder.glob("parts/*/*/*.parquet"))
+    return {str(path.relative_to(folder)): path.stat().st_mtime_ns for path in found}
+
+
+def part(folder, number):
+    """The name of one part."""
+    return list(parts(folder))[number]
+
+
+def flip(path):
+    """Change one bit of a file."""
+    data = bytearray(path.read_bytes())
+    data[40] ^= 1
+    path.write_bytes(data)
 
 
 def contents(folder):
@@ -120,9 +133,12 @@ def contents(folder):
     return {name: path.read_bytes() for name, path in named.items() if name[0] != "."}
 
 
-def assert_identical(folder, reference):
+def assert_identical(folder, reference, parts=True):
+    """Without ``parts``, those may differ in their record of which inputs had to be read."""
     ours, theirs = contents(folder), contents(reference)
-    assert [name for name in ours | theirs if ours.get(name) != theirs.get(name)] == []
+    assert ours.keys() == theirs.keys()
+    differing = [name for name in ours if ours[name] != theirs[name]]
+    assert [n for n in differing if parts or not re.fullmatch(r"parts/.*\.parquet", n)] == []
 
 
 @contextmanager

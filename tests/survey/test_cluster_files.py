@@ -6,7 +6,7 @@ import runpy
 import shlex
 import subprocess
 import sys
-from importlib.metadata import version
+import tomllib
 from importlib.resources import files
 
 import jsonschema
@@ -44,10 +44,18 @@ def test_the_image_compiles_the_search_as_the_user_who_runs_it(capsys):
 
 def test_the_kubernetes_job_names_our_ray_and_a_valid_command():
     spec = yaml.safe_load((CLUSTER / "rayjob.yaml").read_text())["spec"]
-    assert spec["rayClusterSpec"]["rayVersion"] == version("ray")
+    locked = tomllib.loads((ROOT / "uv.lock").read_text())["package"]
+    assert [spec["rayClusterSpec"]["rayVersion"]] == [
+        p["version"] for p in locked if p["name"] == "ray"
+    ]
     _, _, _, name, *arguments = shlex.split(spec["entrypoint"])
     parsed = typer.main.get_command(app).commands[name].make_context(name, arguments)
     assert parsed.params["address"] == "auto"
+
+
+def test_the_image_has_the_programs_with_which_ray_sets_up_a_worker():
+    (line,) = (x for x in (CLUSTER / "Dockerfile").read_text().splitlines() if "get install" in x)
+    assert {"openssh-client", "rsync"} <= set(line.split())
 
 
 def test_the_dockerfile_copies_only_what_exists():

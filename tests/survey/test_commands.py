@@ -8,24 +8,24 @@ import pandas as pd
 import pytest
 
 from distperiod.cli import main
-from tests.survey.helpers import cli, environment, split
+from tests.survey.helpers import FLAGS, cli, environment, part, split
 
 
 def test_status_tells_a_whole_run_from_a_damaged_one(copy):
     whole = cli("status", copy, "--verify")
     assert whole.returncode == 0
-    assert whole.stdout.startswith("State: finished.\nSearched 600 of 600 objects.")
-    (copy / "parts/000001.parquet").unlink()
+    assert whole.stdout.startswith("State: finished.\nSearched 300 of 300 objects.")
+    (copy / (lost := part(copy, 1))).unlink()
     broken = cli("status", copy, "--json")
     assert broken.returncode == 1
-    assert json.loads(broken.stdout)["damaged"] == ["parts/000001.parquet"]
+    assert json.loads(broken.stdout)["damaged"] == [lost]
 
 
 def test_export_writes_the_significant_rows(reference, tmp_path):
     assert cli("export", reference, tmp_path / "a.csv", "--significant").returncode == 0
     catalogue = pd.read_parquet(reference / "catalogue.parquet")
     expected = catalogue.object_id[catalogue.significant]
-    assert 0 < len(expected) < 600
+    assert 0 < len(expected) < 300
     assert pd.read_csv(tmp_path / "a.csv").object_id.tolist() == expected.tolist()
 
 
@@ -38,6 +38,7 @@ def test_export_writes_the_significant_rows(reference, tmp_path):
         ("run mine.csv --out .", "inside --out"),
         ("run mine.csv --out mine.csv/below", "cannot be listed"),
         ("run mine.csv --out out --cone 10,20", "RA,DEC,RADIUS"),
+        ("abandon .", "not a run folder"),
         ("demo --out .", "left alone"),
         ("simulate --out mine.csv", "exists"),
         ("submit --address 127.0.0.1:6379 -- run a --out /b", "not a Jobs server"),
@@ -55,14 +56,26 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], env=environment()) == b"set()\n"
 
 
-def test_an_input_out_of_reach_gives_status_one(stars, tmp_path, serial, monkeypatch, capsys):
+@pytest.mark.parametrize("flag", ["--skip-unreachable", "--skip-unreadable"])
+def test_an_input_without_rows_gives_status_one_unless_allowed(
+    stars, tmp_path, serial, monkeypatch, capsys, flag
+):
+    def status(*more):
+        command = ["distperiod", "run", str(inputs), "--out", f"{tmp_path}/out", *FLAGS, *more]
+        monkeypatch.setattr(sys, "argv", command)
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code
+
     inputs = split(stars, tmp_path / "in", stars.index // 240)
-    serial.before_task = lambda _: (inputs / "1.parquet").unlink(missing_ok=True)
-    monkeypatch.setattr(sys, "argv", ["distperiod", "run", str(inputs), "--out", f"{tmp_path}/out"])
+    (inputs / "1.parquet").unlink()
+    if flag == "--skip-unreachable":
+        (inputs / "1.parquet").symlink_to("nowhere")
+    else:
+        (inputs / "1.parquet").write_bytes(b"PAR1")
     monkeypatch.setattr("warnings.showwarning", lambda *_, **__: None)
-    with pytest.raises(SystemExit) as ended:
-        main()
-    assert (ended.value.code, "--skip-unreachable" in capsys.readouterr().err) == (1, True)
+    assert (status(), flag in capsys.readouterr().err) == (1, True)
+    assert (status(flag), "1.parquet" in capsys.readouterr().out) == (0, True)
 
 
 def test_a_system_without_file_locks_reads_runs_and_refuses_to_make_one(reference, tmp_path):

@@ -5,11 +5,13 @@ import os
 import re
 import signal
 import time
+import tomllib
 from contextlib import suppress
 
 import psutil
 import pytest
 
+from distperiod.errors import InputError
 from distperiod.survey.cluster import connection
 from distperiod.survey.results.status import inspect_run
 from tests.survey.helpers import (
@@ -118,7 +120,20 @@ def test_the_embedded_ray_gets_only_the_cores_that_it_may_use(monkeypatch):
     asked = {}
     monkeypatch.setattr(connection, "keep_to_loopback", lambda: None)
     monkeypatch.setattr("ray.init", asked.update)
-    monkeypatch.setattr("ray._private.utils.get_num_cpus", lambda **_: 64)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {4, 5, 6})
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {4})
     connection._embed(None)
-    assert asked["num_cpus"] == 3
+    assert asked["num_cpus"] == 1
+
+
+@pytest.mark.parametrize("installed", ["2.51.2", "2.62.0", "3.0.0.dev0", "2.60.0rc1"])
+def test_a_ray_that_was_not_tried_is_not_embedded(monkeypatch, installed):
+    monkeypatch.setattr(connection, "version", lambda _: installed)
+    with pytest.raises(InputError, match=rf"Ray {installed} .*cannot be sure.*--address"):
+        connection.keep_to_loopback()
+
+
+def test_every_ray_that_may_be_installed_may_be_embedded():
+    (_, first), (_, last) = connection.EMBEDDED_RAYS
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert f"ray[default]>=2.{first},<2.{last + 1}" in declared

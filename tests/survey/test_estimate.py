@@ -18,16 +18,16 @@ class Job:
     """Takes 100 s to compile, 1/8 s for each search, and ``reading`` to read a curve."""
 
     request = SimpleNamespace(settings=Settings())
-    plan = SimpleNamespace(objects=10**6)
 
     def __init__(self, monkeypatch, reading=0.0):
         self.now, self.reading, self.read, self.ticks = 0.0, reading, 0, []
+        self.files = SimpleNamespace(read=self.objects)
         monkeypatch.setattr(estimate, "time", SimpleNamespace(perf_counter=lambda: self.now))
         monkeypatch.setattr(estimate, "tick", lambda: self.ticks.append(self.now))
 
-    def items(self, start, stop):
+    def objects(self, *_):
         self.now, self.read = self.now + self.reading, self.read + 1
-        yield SimpleNamespace(curve=CURVE)
+        yield None, [("star", CURVE)]
 
     def search(self, curve):
         self.now += 0.125 if self.now >= 100 else 100
@@ -39,11 +39,11 @@ class Job:
 )
 def test_timing_ends_with_its_share_or_its_time(monkeypatch, enough, reading, curves):
     job = Job(monkeypatch, reading)
-    assert estimate.Pilot(job)(enough) == pytest.approx(0.125 / NOMINAL)
+    assert estimate.Pilot(job, 10**6)(enough) == pytest.approx(0.125 / NOMINAL)
     assert job.read == curves
 
 
 def test_the_time_limit_applies_to_each_curve_timed_and_not_to_all(monkeypatch):
     job = Job(monkeypatch)
-    estimate.Pilot(job)(1e4)
+    estimate.Pilot(job, 10**6)(1e4)
     assert np.diff([*job.ticks, job.now]).tolist() == [0.25] * 240

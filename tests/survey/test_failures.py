@@ -17,9 +17,10 @@ from distperiod.errors import InputError
 from distperiod.survey.cluster.connection import connect
 from distperiod.survey.errors import WorkerLost
 from distperiod.survey.results.status import inspect_run
-from distperiod.survey.routes import regrouped
-from distperiod.survey.stages.search.outcomes import Assignment
-from distperiod.survey.stages.search.shards import ShardSearch
+from distperiod.survey.route import building, preparing
+from distperiod.survey.stages.intake.whole import GroupedCopy, Task
+from distperiod.survey.stages.search.outcomes import Assignment, Search
+from distperiod.survey.stages.search.tasks import TaskSearch
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import read_manifest, stored_request
 from distperiod.survey.store.plan import Plan
@@ -27,9 +28,10 @@ from tests.survey.helpers import (
     FLAGS,
     PATIENCE,
     assert_identical,
-    cli,
     end,
     family,
+    flip,
+    part,
     parts,
     run,
     started,
@@ -59,6 +61,7 @@ def test_a_killed_actor_is_replaced(survey, reference, tmp_path):
     assert_identical(tmp_path, reference)
 
 
+@pytest.mark.usefixtures("serial")
 def test_a_live_driver_keeps_its_folder_and_a_killed_one_gives_it_up(survey, reference, tmp_path):
     with driver(survey, tmp_path) as process:
         wait_until(lambda: parts(tmp_path), process)
@@ -67,15 +70,17 @@ def test_a_live_driver_keeps_its_folder_and_a_killed_one_gives_it_up(survey, ref
             run(survey, tmp_path)
         assert inspect_run(tmp_path).state == "running"
         children = family(process)
-        # Ray's agents linger for a minute; everything that could still write must go at once.
-        writers = [child for child in children if "Agent" not in "".join(child.cmdline())]
         process.kill()
         process.wait()
-    wait_until(lambda: not any(map(_lives, writers)))
+    # Left to themselves, Ray's agents would stay for a minute.
+    deadline = time.monotonic() + 8
+    wait_until(lambda: not any(map(_lives, children)) or time.monotonic() > deadline)
+    left = [child.name() for child in children if _lives(child)]
     end(children)
+    assert left == []
     status, kept = inspect_run(tmp_path, verify=True), parts(tmp_path)
     assert (status.state, status.damaged) == ("dead", [])
-    assert 0 < sum(status.statuses.values()) < 600
+    assert 0 < sum(status.statuses.values()) < 300
     with pytest.raises(InputError, match="has not finished"):
         dp.open_run(tmp_path)
     run(survey, tmp_path)
@@ -90,6 +95,7 @@ def _lives(process):
         return False
 
 
+@pytest.mark.usefixtures("serial")
 def test_ctrl_c_stops_cleanly_and_the_same_command_resumes(survey, reference, tmp_path):
     with driver(survey, tmp_path) as process:
         wait_until(lambda: parts(tmp_path), process)
@@ -101,44 +107,46 @@ def test_ctrl_c_stops_cleanly_and_the_same_command_resumes(survey, reference, tm
     assert "Traceback" not in said
     wait_until(lambda: not any(map(_lives, children)))
     assert inspect_run(tmp_path).state == "interrupted"
-    kept = parts(tmp_path)
-    again = cli("run", survey, "--out", tmp_path, "--workers", "2", *FLAGS)
-    assert (again.returncode, "Resuming" in again.stderr) == (0, True), again.stderr
+    kept, said = parts(tmp_path), []
+    run(survey, tmp_path, said=said)
+    assert any(line.startswith("Resuming") for line in said)
     assert kept.items() < parts(tmp_path).items()
     assert_identical(tmp_path, reference)
 
 
 def test_grouping_resumes_without_reading_again(survey, reference, tmp_path, monkeypatch, serial):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(regrouped, "gather", interrupted)
+        patch.setattr(preparing, "gather", interrupted)
         run(survey, tmp_path)
     serial.tasks.clear()
     run(survey, tmp_path)
-    assert serial.labels() == {"Grouping", "Searching"}
+    assert serial.labels() == {"Grouping", "Searching", "Writing the cube"}
     assert_identical(tmp_path, reference)
 
 
-def test_a_shard_attempted_twice_at_once(reference, copy, tmp_path):
+def test_a_task_attempted_twice_at_once(reference, copy, tmp_path):
     folder = Folder(copy)
     plan, request = Plan.load(folder), stored_request(read_manifest(folder))
-    job = ShardSearch(folder, request, request.axis(plan.span), 3600, plan)
+    files = GroupedCopy(folder, plan.groups, [Task(*shard[:2], 1e3) for shard in plan.shards])
+    job, name = TaskSearch(folder, request, request.axis, 3600, files), part(copy, 1)
+    (copy / name).unlink()
 
     def together(attempt):
         (tmp_path / f"ready{attempt}").touch()
         while len(list(tmp_path.glob("ready*"))) < 2:
             time.sleep(0.001)
-        for _ in range(2):
-            job(Assignment(1))
+        job(Assignment(1))
 
     with connect() as pool:
         done = []
         attempts = threading.Thread(target=lambda: done.extend(pool.run(together, [0, 1])))
         attempts.start()
         while attempts.is_alive():
-            assert inspect_run(copy, verify=True).damaged == []
+            assert inspect_run(copy, verify=True).damaged in ([], [name])
             time.sleep(0.05)
     assert len(done) == 2
-    assert parts(copy)["000001.parquet"] > parts(reference)["000001.parquet"]
+    assert inspect_run(copy, verify=True).damaged == []
+    folder.remove("work")
     assert_identical(copy, reference)
 
 
@@ -146,36 +154,33 @@ def truncate(path):
     os.truncate(path, path.stat().st_size // 2)
 
 
-@pytest.mark.usefixtures("serial")
-def test_truncated_and_missing_files_are_found_and_replaced(survey, reference, copy):
-    truncated = ["parts/000000.parquet", "periodograms.zarr/statistic/c/2/0/0"]
-    truncated += ["periodograms.zarr/zarr.json", "curves/000000.arrow", "catalogue.parquet"]
+def test_truncated_and_missing_files_are_found_and_replaced(survey, reference, copy, serial):
+    truncated = [part(copy, 0), "periodograms.zarr/zarr.json", "curves/000000.arrow"]
+    truncated += ["catalogue.parquet"]
     for name in truncated:
         truncate(copy / name)
-    (copy / "periodograms.zarr/object_id/c/3").unlink()
-    status, before = inspect_run(copy), parts(copy)
+    (copy / "periodograms.zarr/object_id/c/0").unlink()
+    status = inspect_run(copy)
     assert status.state == "damaged"
-    assert set(status.damaged) == {*truncated, "periodograms.zarr/object_id/c/3"}
+    assert set(status.damaged) == {*truncated, "periodograms.zarr/object_id/c/0"}
     run(survey, copy)
-    assert len(parts(copy).items() - before.items()) == 3
+    assert len(serial.searched) == Plan.load(Folder(copy)).shards[0].stop
     assert_identical(copy, reference)
 
 
-@pytest.mark.parametrize(
-    "name", ["periodograms.zarr/score/c/1/0", "parts/000001.parquet", "catalogue.parquet"]
-)
+@pytest.mark.parametrize("name", ["periodograms.zarr/score/c/0/0", "curves/000000.arrow", 1])
 @pytest.mark.usefixtures("serial")
 def test_a_flipped_bit_is_found_by_verifying(survey, reference, copy, name):
-    data = bytearray((copy / name).read_bytes())
-    data[100] ^= 1
-    (copy / name).write_bytes(data)
+    flip(copy / (name := part(copy, 1) if name == 1 else name))
     assert inspect_run(copy, verify=True).damaged == [name]
     run(survey, copy, verify=True)
     assert_identical(copy, reference)
 
 
-def test_a_full_disk_stops_the_run_and_loses_nothing(survey, reference, tmp_path, monkeypatch):
-    class Cramped(ShardSearch):
+def test_a_full_disk_stops_the_run_and_loses_nothing(
+    survey, reference, tmp_path, monkeypatch, request
+):
+    class Cramped(TaskSearch):
         def __call__(self, task):
             # The kernel now cuts writes short and then refuses them, as on a full disk.
             if len(self.folder.sizes("parts")) >= 2:
@@ -183,11 +188,12 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(survey, reference, tmp_path
             super().__call__(task)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match=r"is full.*repeat"):
-        patch.setattr(regrouped, "ShardSearch", Cramped)
+        patch.setattr(building, "TaskSearch", Cramped)
         run(survey, tmp_path, workers=1)
     status, kept = inspect_run(tmp_path, verify=True), parts(tmp_path)
     assert (status.state, status.damaged, len(kept)) == ("failed", [], 2)
     assert "is full" in "\n".join(status.lines())
+    request.getfixturevalue("serial")
     run(survey, tmp_path)
     assert kept.items() < parts(tmp_path).items()
     assert_identical(tmp_path, reference)
@@ -196,26 +202,26 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(survey, reference, tmp_path
 def test_a_curve_that_kills_its_worker_is_isolated(
     survey, reference, tmp_path, monkeypatch, request
 ):
-    class Poisoned(ShardSearch):
+    class Poisoned(TaskSearch):
         def search(self, curve):
             # The first is also the curve on which the time is estimated.
-            unlucky = curve.object_id == "sim0000301" and not (tmp_path / "once").exists()
+            unlucky = curve.object_id == "sim0000151" and not (tmp_path / "once").exists()
             if unlucky:
                 (tmp_path / "once").touch()
-            if unlucky or curve.object_id == "sim0000300":
+            if unlucky or curve.object_id == "sim0000150":
                 os.kill(os.getpid(), signal.SIGKILL)
             return super().search(curve)
 
-    monkeypatch.setattr(regrouped, "ShardSearch", Poisoned)
+    monkeypatch.setattr(building, "TaskSearch", Poisoned)
     run(survey, tmp_path / "out")
     ours, theirs = dp.open_run(tmp_path / "out"), dp.open_run(reference)
     assert (tmp_path / "once").exists()
-    assert ours.summary["statuses"] == {"ok": 599, "crashed": 1}
-    assert "ended the process" in ours.row("sim0000300")["message"]
-    kept = [run.catalogue.drop(index=300, columns="q_value") for run in (ours, theirs)]
+    assert ours.summary["statuses"] == {"ok": 299, "crashed": 1}
+    assert "ended the process" in ours.row("sim0000150")["message"]
+    kept = [run.catalogue.drop(index=150, columns="q_value") for run in (ours, theirs)]
     pd.testing.assert_frame_equal(*kept, check_exact=True)
     expected = theirs.cube.statistic.to_numpy()
-    expected[300] = np.nan
+    expected[150] = np.nan
     np.testing.assert_array_equal(ours.cube.statistic, expected)
     monkeypatch.undo()
     request.getfixturevalue("serial")
@@ -232,7 +238,7 @@ def test_workers_killed_from_outside_cost_a_curve_nothing(survey, reference, cop
                 file.write("x")
             return super().write(name, content)
 
-    class Preempted(ShardSearch):
+    class Preempted(TaskSearch):
         def __call__(self, task):
             self.worker[:] = [os.getpid()]
             self.folder.__class__ = Counted
@@ -251,27 +257,27 @@ def test_workers_killed_from_outside_cost_a_curve_nothing(survey, reference, cop
         return made
 
     kills.touch()
-    monkeypatch.setattr(regrouped, "ShardSearch", job)
-    (copy / "parts/000000.parquet").unlink()
+    monkeypatch.setattr(building, "TaskSearch", job)
+    (copy / part(copy, 0)).unlink()
     run(survey, copy, workers=1)
     assert kills.read_text() == "xxx"
-    assert len(writes.read_text()) < Plan.load(Folder(copy)).shards[0].stop / 5
+    assert len(writes.read_text()) < 2 * len(parts(copy)) + 5
     assert_identical(copy, reference)
 
 
 def test_a_curve_that_never_ends_holds_up_neither_pilot_nor_shard(stars, tmp_path, monkeypatch):
-    class Endless(ShardSearch):
+    class Endless(TaskSearch):
         def search(self, curve):
             # The first curve that the pilot takes. The others are quick, and load nothing.
             time.sleep(3600 * (curve.object_id == "sim0000006"))
             return dp.Result(object_id=curve.object_id), None
 
-    monkeypatch.setattr(regrouped, "ShardSearch", Endless)
+    monkeypatch.setattr(building, "TaskSearch", Endless)
     monkeypatch.setattr("distperiod.survey.stages.search.outcomes._DEATHS_BEFORE_GUARDING", 1)
     stars.to_parquet(tmp_path / "in.parquet")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         # The reading is done apart, since it could take longer than the limit on a busy machine.
-        patch.setattr(regrouped, "announce", interrupted)
+        patch.setattr(building, "announce", interrupted)
         run(tmp_path / "in.parquet", tmp_path / "out", cube="none")
     summary = run(tmp_path / "in.parquet", tmp_path / "out", cube="none", time_limit=2)
     assert summary["statuses"] == {"ok": 11, "timed_out": 1}
@@ -280,7 +286,7 @@ def test_a_curve_that_never_ends_holds_up_neither_pilot_nor_shard(stars, tmp_pat
 
 def test_a_curve_for_which_ray_twice_ends_the_worker_is_isolated(copy):
     folder = Folder(copy)
-    job = ShardSearch(folder, stored_request(read_manifest(folder)), None, 1, Plan.load(folder))
+    job = Search(folder, stored_request(read_manifest(folder)), None, 1)
     for cause, isolated in (("ActorDiedError", ()), ("OutOfMemoryError", ("star",))):
         task = Assignment(0)
         for _ in range(4):
@@ -290,20 +296,20 @@ def test_a_curve_for_which_ray_twice_ends_the_worker_is_isolated(copy):
         assert task.isolated == isolated
 
 
-def test_a_hopeless_shard_does_not_hold_up_the_others(survey, reference, copy, monkeypatch):
-    class Doomed(ShardSearch):
+def test_a_hopeless_task_does_not_hold_up_the_others(survey, reference, copy, monkeypatch):
+    class Doomed(TaskSearch):
         def __call__(self, task):
             if task.number == 0:
                 os.kill(os.getpid(), signal.SIGKILL)
             super().__call__(task)
 
-    monkeypatch.setattr(regrouped, "ShardSearch", Doomed)
+    monkeypatch.setattr(building, "TaskSearch", Doomed)
     monkeypatch.setattr("distperiod.survey.stages.search.outcomes.DEATHS", 2)
-    for number in (0, 1):
-        (copy / f"parts/00000{number}.parquet").unlink()
+    for name in ("summary.json", part(copy, 0), part(copy, 1)):
+        (copy / name).unlink()
     with pytest.raises(WorkerLost, match="1 of 2 tasks"):
         run(survey, copy)
-    assert parts(reference).keys() - parts(copy).keys() == {"000000.parquet"}
+    assert parts(reference).keys() - parts(copy).keys() == {part(reference, 0)}
 
 
 def test_a_driver_on_another_machine_keeps_the_folder_while_its_heart_beats(survey, copy):
@@ -313,4 +319,4 @@ def test_a_driver_on_another_machine_keeps_the_folder_while_its_heart_beats(surv
     with pytest.raises(InputError, match="on node17"):
         run(survey, copy)
     (copy / ".driver.json").write_text(json.dumps(record | {"heartbeat": time.time() - 61}))
-    assert run(survey, copy)["objects"] == 600
+    assert run(survey, copy)["objects"] == 300

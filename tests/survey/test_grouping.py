@@ -1,4 +1,3 @@
-import shutil
 from collections import Counter
 
 import numpy as np
@@ -11,9 +10,9 @@ from distperiod.io.files.sources import expand
 from distperiod.io.options import ReadOptions
 from distperiod.io.reader import read_batches
 from distperiod.survey.options import ObjectOptions
-from distperiod.survey.routes import regrouped
 from distperiod.survey.stages.intake import grouping, reading
 from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.inputs import Input
 from distperiod.survey.store.rowfiles import RowFile, encode, open_rows, sort_rows
 from tests.survey.helpers import assert_same_results, run, split
 
@@ -46,7 +45,7 @@ def test_a_file_that_fails_halfway_leaves_no_rows(stars, tmp_path, monkeypatch, 
             raise InputError("It is cut short.")
 
     monkeypatch.setattr(reading, "read_batches", failing)
-    folder, sources = Folder(tmp_path / "out"), expand([str(tmp_path)])
+    folder, sources = Folder(tmp_path / "out"), [*map(Input.of, expand([str(tmp_path)]))]
     reader = reading.Reader(ReadOptions(), ObjectOptions(), rows_in_memory=rows_in_memory)
     spills, intake = reader.spill(folder, "spill", sources)
     assert intake.unreadable == {sources[1].url: "It is cut short."}
@@ -98,19 +97,3 @@ def test_an_interruption_repeats_no_task(nights, tmp_path, serial, monkeypatch, 
     assert serial.tasks == whole
     found = (pd.read_parquet(tmp_path / name / "catalogue.parquet") for name in ("whole", "out"))
     pd.testing.assert_frame_equal(*found)
-
-
-def test_groups_are_made_again_if_the_inputs_are_read_again(stars, tmp_path, serial):
-    def interrupted(*_):
-        raise KeyboardInterrupt
-
-    inputs = split(stars, tmp_path / "in", stars.index // 240)
-    file, away = inputs / "1.parquet", tmp_path / "away"
-    serial.before_task = lambda _: file.exists() and file.rename(away)
-    with pytest.raises(KeyboardInterrupt), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(regrouped, "make_plan", interrupted)
-        run(inputs, tmp_path / "out", skip_unreachable=True)
-    away.rename(file)
-    serial.before_task = lambda _: None
-    shutil.rmtree(tmp_path / "out/work/read")
-    assert run(inputs, tmp_path / "out")["objects"] == 12

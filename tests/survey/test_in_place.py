@@ -12,12 +12,12 @@ from distperiod.errors import InputError
 from distperiod.report.survey_report import write_report
 from distperiod.survey.results.status import inspect_run
 from distperiod.survey.stages.intake import reading
-from distperiod.survey.store import plan
 from tests.survey.helpers import (
     assert_identical,
     assert_same_results,
     contents,
     number_of,
+    part,
     parts,
     run,
     split,
@@ -25,11 +25,8 @@ from tests.survey.helpers import (
 
 
 @pytest.fixture
-def fields(stars, tmp_path, serial, monkeypatch):
-    """Three files of whole objects, with shuffled rows and different bands; small blocks."""
-    monkeypatch.setattr(plan, "BLOCK_OBJECTS", 2)
-    monkeypatch.setattr("distperiod.survey.store.pieces._BLOCKS_A_SECTION", 2)
-    monkeypatch.setattr("distperiod.survey.stages.search.batches.BLOCK_OBJECTS", 3)
+def fields(stars, tmp_path, serial, small_blocks):
+    """Three files of whole objects, with shuffled rows and different bands."""
     stars["band"] = np.where(number_of(stars) % 3 == 0, "r", np.where(stars.index % 2, "g", "z"))
     stars = stars.sample(frac=1, random_state=0)
     return split(stars, tmp_path / "in", number_of(stars) % 3)
@@ -109,11 +106,10 @@ def test_an_interruption_of_the_cube_repeats_no_search(fields, tmp_path, serial)
 
 
 @pytest.mark.parametrize("flip", [False, True])
-@pytest.mark.parametrize(
-    "name", ["periodograms.zarr/score/c/2/0", "parts/000000/00000.parquet", "catalogue.parquet"]
-)
+@pytest.mark.parametrize("name", ["periodograms.zarr/score/c/2/0", 0, "catalogue.parquet"])
 def test_damage_is_found_and_mended(fields, tmp_path, serial, name, flip):
     run(fields, tmp_path / "whole", grouped=True)
+    name = name or part(tmp_path / "whole", 0)
     path = shutil.copytree(tmp_path / "whole", tmp_path / "out") / name
     data = bytearray(path.read_bytes())
     data[40] ^= 1
@@ -121,12 +117,12 @@ def test_damage_is_found_and_mended(fields, tmp_path, serial, name, flip):
     assert inspect_run(tmp_path / "out", verify=flip).damaged == [name]
     run(fields, tmp_path / "out", grouped=True, verify=flip)
     assert len(serial.searched) < 24
-    assert_identical(tmp_path / "out", tmp_path / "whole")
+    assert_identical(tmp_path / "out", tmp_path / "whole", parts=False)
 
 
-def test_an_unreadable_file_is_reported(fields, tmp_path):
+def test_an_unreadable_file_may_be_left_out_but_not_the_only_one(fields, tmp_path):
     os.truncate(fields / "1.parquet", 500)
-    summary = run(fields, tmp_path / "out", grouped=True)
+    summary = run(fields, tmp_path / "out", grouped=True, skip_unreadable=True)
     assert (summary["objects"], list(summary["unreadable"])) == (8, [str(fields / "1.parquet")])
     assert inspect_run(tmp_path / "out").state == "finished"
     with pytest.raises(InputError, match=r"1\.parquet"):

@@ -12,7 +12,7 @@ import pytest
 from distperiod import __version__
 from distperiod.errors import InputError
 from distperiod.simulate import Simulation
-from distperiod.survey.cluster.jobs import entrypoint
+from distperiod.survey.cluster.jobs import Jobs, entrypoint
 from tests.survey.helpers import (
     FLAGS,
     ROOT,
@@ -49,7 +49,7 @@ def test_a_submitted_run_streams_its_log_and_keeps_odd_paths(server, survey, ref
     command = ["--no-ship", "--", "run", survey, "--out", out, *FLAGS]
     done = server("submit", *command, RAY_ADDRESS=elsewhere, RAY_API_SERVER_ADDRESS=elsewhere)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count("Searched 600 of 600") == 1
+    assert done.stdout.count("Searched 300 of 300") == 1
     assert "Joining the cluster" in done.stdout
     assert_identical(out, reference)
 
@@ -101,3 +101,28 @@ def test_the_entrypoint_passes_validate_through_and_nothing_else():
         entrypoint(["search", "star.csv"], "python")
     with pytest.raises(InputError, match="password"):
         entrypoint(["run", "ftp://me:secret@127.0.0.1/a.csv"], "python")
+
+
+@pytest.fixture
+def reached(monkeypatch):
+    """The addresses for which a client would be made. Nothing is sent to them."""
+    addresses = []
+    monkeypatch.setattr("ray.job_submission.JobSubmissionClient", addresses.append)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    return addresses
+
+
+@pytest.mark.parametrize("host", ["head.invalid", "127.0.0.1.invalid", "127.0.0.1@head.invalid"])
+def test_the_token_leaves_the_machine_in_the_clear_only_on_request(reached, host):
+    with pytest.raises(InputError, match=r"not encrypted.*--insecure"):
+        Jobs(f"http://{host}:8265")
+    assert reached == []
+    Jobs(f"http://{host}:8265", insecure=True)
+    Jobs(f"https://{host}")
+    assert len(reached) == 2
+
+
+@pytest.mark.parametrize("host", ["localhost", "127.0.0.2", "[::1]"])
+def test_loopback_needs_no_encryption_and_passes_no_proxy(reached, host):
+    Jobs(f"http://{host}:8265")
+    assert reached and host.strip("[]") in os.environ["no_proxy"].split(",")

@@ -4,12 +4,13 @@ import shutil
 
 import pytest
 
+import distperiod as dp
 from distperiod.errors import InputError
 from distperiod.survey.errors import LeaseLost
 from distperiod.survey.store import lease
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.lease import Lease
-from tests.survey.helpers import parts, run
+from tests.survey.helpers import parts, run, split
 
 
 def test_the_lock_keeps_a_second_driver_out_until_the_first_ends(tmp_path):
@@ -52,3 +53,13 @@ def test_a_driver_stops_once_another_has_taken_its_folder(stars, tmp_path, seria
         run(tmp_path / "in.parquet", tmp_path / "out")
     assert folder.read_json(".driver.json") == other
     assert not parts(tmp_path / "out")
+
+
+def test_a_driver_that_has_lost_its_folder_does_not_replace_the_run(stars, tmp_path, serial):
+    inputs, out = split(stars, tmp_path / "in", stars.index // 240), tmp_path / "out"
+    run(inputs / "0.parquet", out)
+    other = {"token": "other", "pid": 7, "host": "node17"}
+    serial.before_task = lambda _: Folder(out).write_json(".driver.json", other)
+    with pytest.raises(LeaseLost):
+        run(inputs, out, extend=True)
+    assert dp.open_run(out).summary["objects"] == 6

@@ -19,7 +19,7 @@ from distperiod.survey.stages.intake.selection import sources_in_cone
 from tests.survey.helpers import number_of, run, split
 
 pytestmark = pytest.mark.usefixtures("serial")
-either_route = pytest.mark.parametrize("grouped", [False, True])
+grouped_or_not = pytest.mark.parametrize("grouped", [False, True])
 
 
 def catalogue(folder):
@@ -46,7 +46,7 @@ def test_stars_that_share_an_id_are_searched_apart(two_fields, stars, tmp_path, 
         np.testing.assert_array_equal(opened.curve(f"{number} @{ra:.5f}{dec:+.5f}").value, rows.mag)
 
 
-@either_route
+@grouped_or_not
 def test_ids_may_be_local_to_their_files(two_fields, tmp_path, grouped):
     summary = run(two_fields, tmp_path / "out", local_ids=True, grouped=grouped)
     assert summary["clashes"] == {"separated": 0, "repeated": 0, "examples": []}
@@ -80,7 +80,7 @@ def test_one_star_stays_one_and_so_does_an_asteroid(stars, tmp_path):
     assert summary["objects"] == 12
 
 
-@either_route
+@grouped_or_not
 def test_each_selection_takes_its_objects(stars, tmp_path, grouped, monkeypatch):
     monkeypatch.setattr(reading, "ROWS_IN_MEMORY", 64)
     stars = stars[stars.index % 40 < 29 + number_of(stars)]
@@ -130,7 +130,7 @@ def test_a_cone_keeps_every_partition_that_it_touches(order, cone):
     assert len(kept) <= 2 * len(touched) + 4
 
 
-@either_route
+@grouped_or_not
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
 @pytest.mark.parametrize("form", ["parquet", "csv"])
 def test_kept_columns_keep_their_values(stars, tmp_path, grouped, form):

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -9,46 +11,46 @@ from distperiod.survey.options import CubeOptions
 from distperiod.survey.stages.intake.census import Census, longest_span, take_census
 from distperiod.survey.stages.intake.ranges import even_lows
 from distperiod.survey.stages.intake.reading import ROWS_IN_MEMORY, Spill
+from distperiod.survey.stages.intake.whole import tasks_of_objects
 from distperiod.survey.stages.planning import make_plan
 from distperiod.survey.store.manifest import Request
-from distperiod.survey.store.plan import Intake
+from distperiod.survey.store.pieces import Piece, Stock, Stretch
 
 
-def plan_for(seconds, objects, cube="2048"):
-    """A plan for groups of ``objects`` curves, each curve of a group costing ``seconds``."""
-    spans = [(10, objects, 1000.0)]
-    censuses = [
-        Census(objects, {"g": objects}, spans, spans, [(objects, objects * cost)])
-        for cost in seconds
-    ]
-    request = Request([], Settings(), ReadOptions(), CubeOptions(cube))
-    plan = make_plan(request, Intake(0, {}, {}), [], censuses)
-    assert [shard.start for shard in plan.shards] == [0] + [s.stop for s in plan.shards[:-1]]
-    assert plan.objects == objects * len(seconds)
-    assert all(shard.start % plan.block == 0 for shard in plan.shards)
+def tasks_for(seconds, objects):
+    """The tasks for groups of ``objects`` curves, each curve of a group costing ``seconds``."""
+    tasks = tasks_of_objects([Census(costs=[(objects, objects * cost)]) for cost in seconds])
+    assert [task.start for task in tasks] == [0] + [task.stop for task in tasks[:-1]]
+    assert tasks[-1].stop == objects * len(seconds)
+    return tasks
+
+
+def plan_for(objects, cube):
+    request = Request([], Settings(), ReadOptions(), CubeOptions(cube)).noting(span=1000.0)
+    piece = Piece("", "", [Stretch(-1, "", "", objects)], None)
+    plan = make_plan(request, Stock([piece], bands=Counter("g")), [])
     assert plan.block % plan.chunk == 0
-    return plan, request.storing.axis(request.settings, plan.span)
+    return plan, request.axis
 
 
 def test_a_million_objects_make_few_files():
-    plan, _ = plan_for([0.0025] * 100, 10_000)
-    assert 64 <= len(plan.shards) <= plan.objects / plan.block + 1 < 300
+    assert 64 <= len(tasks_for([0.0025] * 100, 10_000)) < 300
+    assert 10**6 / plan_for(10**6, "2048")[0].block < 300
 
 
-def test_a_deep_field_does_not_make_one_long_shard():
-    plan, _ = plan_for([0.0025] * 95 + [0.1] * 5, 10_000)
-    costs = [shard.seconds for shard in plan.shards]
+def test_a_deep_field_does_not_make_one_long_task():
+    costs = [task.seconds for task in tasks_for([0.0025] * 95 + [0.1] * 5, 10_000)]
     assert max(costs) < 2 * np.median(costs)
 
 
 def test_blocks_of_a_full_cube_fit_in_memory():
-    plan, axis = plan_for([0.03] * 10, 10_000, cube="full")
+    plan, axis = plan_for(100_000, "full")
     assert len(axis.frequency) > 100_000
     assert plan.block * row_bytes(axis, 1) <= 128 * 2**20
 
 
 def test_one_object_is_a_survey():
-    assert len(plan_for([0.001], 1)[0].shards) == 1
+    assert len(tasks_for([0.001], 1)) == len(tasks_for([1e4], 1)) == 1
 
 
 def span_of(*times):

@@ -18,10 +18,10 @@ from distperiod.searching.api import search_with_periodograms
 from distperiod.searching.grid import cube_axis
 from distperiod.searching.result import COLUMNS
 from distperiod.searching.settings import Settings
-from distperiod.survey.routes import regrouped
+from distperiod.survey.route import building
 from distperiod.survey.stages.intake import reading
 from distperiod.survey.store import manifest
-from tests.survey.helpers import RANGE, assert_identical, contents, parts, run
+from tests.survey.helpers import RANGE, assert_identical, contents, part, parts, run
 
 pytestmark = pytest.mark.usefixtures("local_ray")
 
@@ -33,6 +33,7 @@ def assert_as_search(out, curves, options=RANGE):
     pd.testing.assert_frame_equal(found.drop(columns="q_value"), expected, check_exact=True)
 
 
+@pytest.mark.usefixtures("serial")
 def test_the_papers_star_is_found(shared, tmp_path):
     stars = shared / "data/catalogues/ztf_pelican_hoys_stars.parquet"
     options = {"min_period": 0.5, "max_period": 100}
@@ -101,10 +102,14 @@ def test_shuffled_rows_in_many_files_are_grouped(stars, tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("serial")
-def test_an_unreadable_file_is_reported_and_the_rest_go_on(stars, tmp_path):
+def test_an_unreadable_file_may_be_left_out_but_not_the_only_one(stars, tmp_path):
     stars.to_parquet(tmp_path / "good.parquet")
     (tmp_path / "bad.parquet").write_bytes((tmp_path / "good.parquet").read_bytes()[:-50])
-    summary = run([tmp_path / "bad.parquet", tmp_path / "good.parquet"], tmp_path / "out")
+    summary = run(
+        [tmp_path / "bad.parquet", tmp_path / "good.parquet"],
+        tmp_path / "out",
+        skip_unreadable=True,
+    )
     assert summary["objects"] == 12
     assert list(summary["unreadable"]) == [str(tmp_path / "bad.parquet")]
     with pytest.raises(InputError, match=r"bad\.parquet"):
@@ -114,11 +119,11 @@ def test_an_unreadable_file_is_reported_and_the_rest_go_on(stars, tmp_path):
 
 @pytest.mark.usefixtures("serial")
 def test_an_error_in_one_search_becomes_its_row(stars, tmp_path, monkeypatch):
-    class Faulty(regrouped.ShardSearch):
+    class Faulty(building.TaskSearch):
         def search(self, curve):
             return 1 / 0 if curve.object_id == "sim0000004" else super().search(curve)
 
-    monkeypatch.setattr(regrouped, "ShardSearch", Faulty)
+    monkeypatch.setattr(building, "TaskSearch", Faulty)
     stars.to_parquet(tmp_path / "in.parquet")
     assert run(tmp_path / "in.parquet", tmp_path / "out")["statuses"] == {"ok": 11, "error": 1}
     assert "ZeroDivisionError" in dp.open_run(tmp_path / "out").row("sim0000004")["message"]
@@ -139,7 +144,7 @@ def test_a_dry_run_estimates_and_leaves_nothing(survey, reference, tmp_path):
     said = []
     assert run(survey, tmp_path / "out", dry_run=True, said=said) is None
     assert not (tmp_path / "out").exists()
-    assert "That makes about 600 objects to search." in said
+    assert "That makes about 300 objects to search." in said
     assert "Estimated time" in said[-1]
     estimate = float(said[-1].partition("output size: ")[2].partition(" kB")[0]) * 1e3
     written = [data for name, data in contents(reference).items() if "curves" not in name]
@@ -151,16 +156,22 @@ def test_a_refusal_for_lack_of_room_keeps_the_reading(stars, tmp_path, monkeypat
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     stars.to_parquet(tmp_path / "in.parquet")
     for _ in range(2):
-        with pytest.raises(InputError, match=r"need about 9\.6 MB.* has 1\.0 MB free"):
+        with pytest.raises(
+            InputError, match=r"need about 9\.6 MB, and 9\.6 MB more.* has 1\.0 MB free"
+        ):
             run(tmp_path / "in.parquet", tmp_path / "out", cube="100000")
     assert run(tmp_path / "in.parquet", tmp_path / "out", cube="100")["objects"] == 12
-    assert [label for label, _ in serial.tasks if label != "Searching"] == ["Reading", "Grouping"]
+    assert [label for label, _ in serial.tasks if label != "Searching"] == [
+        "Reading",
+        "Grouping",
+        "Writing the cube",
+    ]
 
 
 def test_rows_of_two_searches_are_never_mixed(survey, reference, copy, monkeypatch):
-    (copy / "parts/000001.parquet").unlink()
+    (copy / part(copy, 1)).unlink()
     monkeypatch.setattr(manifest, "code_digest", lambda: "another")
-    with pytest.raises(InputError, match="code of distperiod's search or reader has changed"):
+    with pytest.raises(InputError, match="other code for the search"):
         run(survey, copy)
     assert len(parts(copy)) == len(parts(reference)) - 1
 
@@ -182,7 +193,7 @@ def test_the_cube_opens_with_dask(reference):
 
 def test_repeating_a_finished_run_writes_nothing(survey, reference, copy):
     before = parts(copy)
-    assert run(survey, copy)["objects"] == 600
+    assert run(survey, copy)["objects"] == 300
     assert parts(copy) == before
     assert_identical(copy, reference)
 
@@ -217,9 +228,9 @@ def test_a_folder_that_is_not_ours_is_not_touched(survey, tmp_path, name):
 
 def test_a_newer_format_is_refused(survey, copy):
     stored = json.loads((copy / "run.json").read_text())
-    (copy / "run.json").write_text(json.dumps(stored | {"format_version": 3}))
+    (copy / "run.json").write_text(json.dumps(stored | {"format_version": 4}))
     for action in (lambda: run(survey, copy), lambda: dp.open_run(copy)):
-        with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
+        with pytest.raises(InputError, match=r"format version 4.*Upgrade"):
             action()
 
 
@@ -236,17 +247,17 @@ def test_paths_that_workers_cannot_see_are_named_at_the_start(survey, tmp_path):
 
 def test_a_run_opens_without_ray(reference):
     code = (
-        "import sys, distperiod as dp; run = dp.open_run(sys.argv[1]); name = 'sim0000432';"
+        "import sys, distperiod as dp; run = dp.open_run(sys.argv[1]); name = 'sim0000232';"
         "print(len(run.curve(name)), run.periodograms(name).object_id.item(),"
         " run.settings.max_period, 'ray' in sys.modules)"
     )
     printed = subprocess.check_output([sys.executable, "-c", code, reference], text=True)
-    assert printed.split() == ["50", "sim0000432", "40.0", "False"]
+    assert printed.split() == ["50", "sim0000232", "40.0", "False"]
 
 
 def test_an_unknown_object_is_refused(reference):
     opened = dp.open_run(reference)
-    assert set(opened.row("sim0000599")) == {column.name for column in COLUMNS} | {"q_value"}
+    assert set(opened.row("sim0000299")) == {column.name for column in COLUMNS} | {"q_value"}
     for look_up in (opened.row, opened.curve, opened.periodograms):
         with pytest.raises(InputError, match="no object 'sim000001'"):
             look_up("sim000001")

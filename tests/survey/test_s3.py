@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,15 +11,17 @@ import s3fs
 import xarray as xr
 
 import distperiod as dp
+from distperiod.errors import InputError
 from distperiod.io.files import remote
-from distperiod.survey.errors import InputsUnreachable
+from distperiod.report.survey_report import write_report
+from distperiod.survey.errors import InputsUnread
 from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.lease import Lease
 from tests.io.test_hats import HATS
 from tests.servers import web_server
 from tests.survey.helpers import (
     FLAGS,
     assert_same_results,
-    cli,
     end,
     environment,
     family,
@@ -30,19 +33,20 @@ from tests.survey.helpers import (
 )
 
 
-def test_a_run_from_s3_to_s3_is_killed_and_resumed(store, survey, reference, tmp_path):
+def test_a_run_from_s3_to_s3_is_killed_and_resumed(store, survey, reference, tmp_path, serial):
     system, env = store.system, environment(**store.keys)
     system.pipe_file("sky/in/stars.parquet", survey.read_bytes())
     command = ["run", "s3://sky/in", "--out", "s3://sky/my run", "--workers", "1", *FLAGS]
     with started("-m", "distperiod", *command, env=env) as process:
         wait_until(lambda: system.find("sky/my run/parts"), process)
         process.send_signal(signal.SIGSTOP)
-        second = cli(*command, env=env)
+        with pytest.raises(InputError, match="Another run"):
+            run("s3://sky/in", "s3://sky/my run")
         end([*family(process), process])
-    assert (second.returncode, "Another run" in second.stderr) == (2, True), second.stderr
-    again = cli(*command, env=env)
-    assert (again.returncode, "Resuming" in again.stderr) == (0, True), again.stderr
-    assert system.exists("sky/my run/report.html")
+    said = []
+    run("s3://sky/in", "s3://sky/my run", said=said)
+    assert any(line.startswith("Resuming") for line in said)
+    assert system.exists(write_report("s3://sky/my run"))
     assert not system.find("sky/my run/work")
     system.get("sky/my run/", str(tmp_path / "copy"), recursive=True)
     folders = (tmp_path / "copy", reference)
@@ -50,12 +54,12 @@ def test_a_run_from_s3_to_s3_is_killed_and_resumed(store, survey, reference, tmp
     xr.testing.assert_identical(*(xr.open_zarr(f / "periodograms.zarr") for f in folders))
     code = (
         "import distperiod as dp; from distperiod.survey.results.status import inspect_run;"
-        "run = dp.open_run('s3://sky/my run'); name = 'sim0000432';"
+        "run = dp.open_run('s3://sky/my run'); name = 'sim0000232';"
         "print(len(run.curve(name)), run.periodograms(name).object_id.item(),"
         " inspect_run(run.path, verify=True).state)"
     )
     printed = subprocess.check_output([sys.executable, "-W", "error", "-c", code], env=env)
-    assert printed.split() == [b"50", b"sim0000432", b"finished"]
+    assert printed.split() == [b"50", b"sim0000232", b"finished"]
 
 
 @pytest.fixture
@@ -85,7 +89,7 @@ def test_a_failing_server_costs_no_object(store, archive, tmp_path, serial, plac
         fail(1)
         assert run(inputs, tmp_path / "brief", grouped=grouped)["objects"] == 12
         fail(1000)
-        with pytest.raises(InputsUnreachable, match=r"1\.parquet.*Repeat the command"):
+        with pytest.raises(InputsUnread, match=r"1\.parquet.*Repeat the command"):
             run(inputs, tmp_path / "out", grouped=grouped)
         skipped = run(inputs, tmp_path / "skipped", grouped=grouped, skip_unreachable=True)
         assert (skipped["objects"], len(skipped["unreadable"])) == (8, 1)
@@ -110,13 +114,32 @@ def test_a_public_hats_collection_is_searched_into_a_private_bucket(store, seria
     assert [path[-14:] for path in store.sent if "Npix" in path] == ["Npix=3.parquet"]
 
 
-@pytest.mark.parametrize("grouped", [False, True])
-def test_a_run_on_s3_is_extended(store, archive, tmp_path, grouped):
-    run([f"s3://sky/in/{n}.parquet" for n in (0, 2)], "s3://sky/run", grouped=grouped)
-    run("s3://sky/in", "s3://sky/run", grouped=grouped, extend=True)
+def test_a_run_on_s3_is_extended_with_moved_inputs_and_a_failing_store(store, archive, tmp_path):
+    run([f"s3://sky/in/{n}.parquet" for n in (0, 2)], "s3://sky/run", grouped=True)
+    store.refuse = lambda method, path, _: (
+        403 if method == "PUT" and path.startswith("/sky/run/periodograms.zarr/score/c") else None
+    )
+    with pytest.raises(PermissionError):
+        run(archive, "s3://sky/run", grouped=True, extend=True)
     run(archive, tmp_path / "whole")
     assert_same_results("s3://sky/run", tmp_path / "whole")
-    assert not store.system.find("sky/run/earlier")
+    assert not store.system.exists("sky/run/periodograms.zarr/zarr.json")
+    store.refuse = lambda *_: None
+    run(archive, "s3://sky/run", grouped=True, extend=True)
+    assert not store.system.find("sky/run/next")
+    assert_same_results("s3://sky/run", tmp_path / "whole")
+
+
+def test_a_store_without_conditional_writes_serves_one_driver(store, archive, monkeypatch):
+    store.refuse = lambda _, __, environ: 501 if "HTTP_IF_NONE_MATCH" in environ else None
+    monkeypatch.setattr("distperiod.survey.store.folder._SETTLING_SECONDS", 0)
+    assert run(archive, "s3://sky/run", cube="none")["objects"] == 12
+    rival = {"token": "other", "pid": 7, "host": "node17"}
+    overwrite = SimpleNamespace(sleep=lambda _: folder.write_json(".driver.json", rival))
+    monkeypatch.setattr("distperiod.survey.store.folder.time", overwrite)
+    folder = Folder("s3://sky/raced")
+    with pytest.raises(InputError, match="on node17"), Lease(folder).held():
+        pass
 
 
 def test_files_are_deleted_in_batches(store, monkeypatch):

@@ -80,9 +80,14 @@ def run(
     sample: Annotated[
         float | None, _optional("Only this share of the objects, chosen by their ids.", "SHARE")
     ] = None,
-    extend: Annotated[bool, _switch("--extend", "Add new input files to a finished run.")] = False,
+    extend: Annotated[
+        bool, _switch("--extend", "Add new and changed input files to a finished run.")
+    ] = False,
+    skip_unreadable: Annotated[
+        bool, _switch("--skip-unreadable", "Leave out the files whose content cannot be read.")
+    ] = False,
     skip_unreachable: Annotated[
-        bool, _switch("--skip-unreachable", "Leave out the files that cannot be fetched.")
+        bool, _switch("--skip-unreachable", "Leave out the files that cannot be fetched, or read.")
     ] = False,
     time_limit: Annotated[
         float, typer.Option(help="Seconds for one curve, or one step of reading or writing.")
@@ -121,6 +126,7 @@ def run(
         dry_run=dry_run,
         verify=verify,
         extend=extend,
+        skip_unreadable=skip_unreadable,
         skip_unreachable=skip_unreachable,
         time_limit=time_limit,
     )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from distperiod.cli.commands.jobs import Address, follow_job, open_jobs
+from distperiod.cli.commands.jobs import Address, Insecure, follow_job, open_jobs
 from distperiod.cli.terminal import say
 
 
@@ -29,6 +29,7 @@ def submit(
         typer.Option(help="Send this copy of distperiod; the nodes need only its dependencies."),
     ] = True,
     python: Annotated[str, typer.Option(help="The Python command on the cluster.")] = "python",
+    insecure: Insecure = False,
 ) -> None:
     """Send a run or a validation to a cluster, as a Ray job."""
     from distperiod.survey.cluster.jobs import entrypoint
@@ -38,10 +39,10 @@ def submit(
     for flag, value in pairwise(words):
         if flag == "--out" and not (value.startswith(("/", "~")) or "://" in value):
             say(f"Warning: --out {value} is relative to wherever the cluster starts the job.")
-    jobs = open_jobs(address)
+    jobs = open_jobs(address, insecure)
     job_id = jobs.submit(line, ship)
     if not wait:
         print(job_id)
         return
     say(f"Submitted job {job_id}.")
-    follow_job(jobs, job_id, address)
+    follow_job(jobs, job_id, address, insecure)

@@ -2,15 +2,19 @@
 
 import logging
 import os
+import re
 import socket
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from distperiod.errors import InputError
+from distperiod.survey.cluster.janitor import cleared_up
 from distperiod.survey.errors import require_posix
 from distperiod.survey.progress import Say
 
@@ -24,6 +28,8 @@ _QUIET = {
 }
 # Despite its name, this is what binds Ray to 127.0.0.1 on every system.
 LOOPBACK_ENVIRONMENT = _QUIET | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+EMBEDDED_RAYS = (2, 52), (2, 61)
+"""The first and the last minor version of Ray that were seen to stay on loopback."""
 # Only jobs and small answers pass through the object store; data go through files.
 _OBJECT_STORE_BYTES = 256 * 2**20
 # Ray's socket paths must fit in 107 characters.
@@ -52,44 +58,52 @@ def connect(
     if address == "local":
         address = None
     os.environ.update(_QUIET if address else LOOPBACK_ENVIRONMENT)
+    if not address and "ray" not in sys.modules:
+        # Older versions ask for no token by default, and any user of the machine could join.
+        os.environ.setdefault("RAY_AUTH_MODE", "token")
     import ray
 
     from distperiod.survey.cluster.pool import Pool
 
-    borrowed = ray.is_initialized()
-    try:
-        if not borrowed and address:
-            _join(address)
-        elif not borrowed:
-            _embed(workers)
+    with ExitStack() as stack:
+        if not ray.is_initialized():
+            if not address:
+                stack.enter_context(cleared_up())
+            stack.callback(ray.shutdown)
+            _join(address) if address else _embed(workers)
         pool = Pool(workers, elastic=address is not None, prepare=prepare, say=say)
-        try:
-            yield pool
-        finally:
-            pool.close()
-    finally:
-        if not borrowed:
-            ray.shutdown()
+        stack.callback(pool.close)
+        yield pool
 
 
 def usable_cores() -> int:
     """The cores that this process may use, within its affinity and its container's quota."""
-    from ray._private.utils import get_num_cpus
+    from joblib import cpu_count
 
-    cores = max(int(get_num_cpus(override_docker_cpu_warning=True)), 1)
-    return min(cores, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cores
+    return int(cpu_count())
 
 
 def keep_to_loopback() -> None:
     """Make any Ray that this process starts listen on 127.0.0.1 and contact no other host."""
     os.environ.update(LOOPBACK_ENVIRONMENT)
+    first, last = EMBEDDED_RAYS
+    found = re.fullmatch(r"(\d+)\.(\d+)\.\d+", installed := version("ray"))
+    refusal = InputError(
+        f"Ray {installed} is installed, and distperiod cannot be sure that it would contact no "
+        f"other host. To work on this machine alone, install Ray {first[0]}.{first[1]} to "
+        f"{last[0]}.{last[1]}; or join a cluster with --address."
+    )
+    if not (found and first <= (int(found[1]), int(found[2])) <= last):
+        raise refusal
     from ray._private import node, ray_constants
 
+    # The API server asks the cloud metadata addresses who it is, whatever the options say.
+    if not (
+        hasattr(node.Node, "start_api_server") and hasattr(ray_constants, "ENABLE_RAY_CLUSTER")
+    ):
+        raise refusal
     # Ray reads the variable once, and may have been imported before.
     ray_constants.ENABLE_RAY_CLUSTER = False
-    # The API server asks the cloud metadata addresses who it is, whatever the options say.
-    if not hasattr(node.Node, "start_api_server"):
-        raise RuntimeError("This version of Ray cannot be kept to loopback. Install Ray 2.61.")
 
     def without_api_server(head: Any, **_: Any) -> None:
         # Any free port: holding the fixed one would stop a cluster here from taking jobs.
@@ -109,6 +123,7 @@ def _embed(workers: int | None) -> None:
         address="local",
         num_cpus=workers or usable_cores(),
         num_gpus=0,
+        resources={"TPU": 0},  # On finding one, Ray would ask a metadata address about it.
         include_dashboard=False,
         object_store_memory=_OBJECT_STORE_BYTES,
         logging_level=logging.ERROR,
@@ -135,6 +150,13 @@ def _join(address: str) -> None:
                 raise ValueError("it needs the form HOST:PORT")
             socket.create_connection((place.hostname, place.port), timeout=20).close()
         ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+    except RuntimeError as error:
+        if "mismatch" not in str(error).lower():
+            raise
+        raise InputError(
+            f"Cannot join the Ray cluster at {address}. {' '.join(str(error).split())}. Install "
+            "the cluster's version of Ray beside distperiod, under the cluster's version of Python."
+        ) from error
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot join a Ray cluster at {address}: {error}. Check the address and the token, "

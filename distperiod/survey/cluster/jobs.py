@@ -1,6 +1,7 @@
 """Commands sent to a cluster through Ray's Jobs API."""
 
 import asyncio
+import ipaddress
 import logging
 import os
 import shlex
@@ -54,12 +55,17 @@ def entrypoint(arguments: Sequence[str], python: str) -> str:
 class Jobs:
     """A connection to a cluster's Jobs server. Ray finds the token, and sends it."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, insecure: bool = False) -> None:
         if urlsplit(address).scheme not in ("http", "https"):
             raise InputError(
                 f"--address {address} is not a Jobs server. Give its URL, as in http://HEAD:8265."
             )
         self._address = address.rstrip("/")
+        if urlsplit(address).scheme == "http" and not insecure:
+            _keep_to_this_machine(address)
+        if _has_token():
+            # Older versions of Ray send it only on request.
+            os.environ.setdefault("RAY_AUTH_MODE", "token")
         # Ray would let these override the address that was asked for.
         for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
             os.environ.pop(name, None)
@@ -159,6 +165,31 @@ class Jobs:
         """Ask a job to stop; False if it had already ended."""
         with self._explained():
             return self._client.stop_job(self.status(job_id).id)
+
+
+def _keep_to_this_machine(address: str) -> None:
+    """Refuse an address in the clear unless it is loopback, and let no proxy stand in between."""
+    place = urlsplit(address)
+    host = place.hostname or ""
+    try:
+        is_local = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        is_local = host == "localhost"
+    # Clients differ on where the host begins after a user name.
+    if not is_local or "@" in place.netloc:
+        raise InputError(
+            f"{address} is not encrypted, so anyone on the way could take your token, and run "
+            "commands on the cluster. Use https://, or a tunnel to 127.0.0.1 such as `ray "
+            "dashboard` makes; or give --insecure if you trust the network."
+        )
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if listed != "*":
+        os.environ["no_proxy"] = f"{listed},{host}" if listed else host
+
+
+def _has_token() -> bool:
+    named = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    return bool(named) or (Path.home() / ".ray/auth_token").is_file()
 
 
 def _job(info: Any) -> Job:

@@ -19,6 +19,7 @@ from distperiod.errors import DistperiodWarning, InputError
 from distperiod.survey.results.opening import open_run
 from distperiod.survey.store.catalogue import Catalogue
 from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.succession import current
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -49,7 +50,7 @@ def export(
         raise InputError(f"--max-q must be between 0 and 1, not {max_q}.")
     opened = open_run(run)
     folder = Folder(opened.path)
-    catalogue = Catalogue(folder, opened.summary)
+    catalogue = Catalogue(current(folder), opened.summary)
     if folder.holds(str(target.absolute())) and target.suffix.lower() == ".parquet":
         raise InputError(f"{target} could replace the run's own files. Write it elsewhere.")
     if target.is_dir() or (target.exists() and not overwrite):

@@ -1,5 +1,6 @@
 """Reading a run folder from Python, without Ray."""
 
+import copy
 import os
 from collections.abc import Collection
 from functools import cached_property
@@ -9,15 +10,16 @@ import pyarrow as pa
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
-from distperiod.io.files.sources import Source
 from distperiod.io.objects.assemble import curves
 from distperiod.io.schema import SCHEMA
 from distperiod.survey.results.recalling import recall_rows
-from distperiod.survey.store.catalogue import Catalogue, Entry, read_summary
+from distperiod.survey.store.catalogue import SUMMARY, Catalogue, Entry, read_summary
 from distperiod.survey.store.cube import CUBE
 from distperiod.survey.store.folder import Folder
-from distperiod.survey.store.manifest import read_manifest, stored_request
+from distperiod.survey.store.inputs import Input
+from distperiod.survey.store.manifest import other_maker, read_manifest, resume_with, stored_request
 from distperiod.survey.store.rowfiles import pruned
+from distperiod.survey.store.succession import current
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,19 +36,36 @@ class Run:
     """
 
     def __init__(self, path: "str | os.PathLike[str]") -> None:
-        self._folder = Folder(path)
-        manifest = read_manifest(self._folder)
-        summary = read_summary(self._folder)
+        self._out = Folder(path)
+        self.path = self._out.url
+        home = current(self._out)
+        manifest, summary = read_manifest(home), read_summary(home)
         if summary is None:
+            maker = other_maker(manifest)
             raise InputError(
-                f"The run in {self._folder} has not finished, or its catalogue was changed. "
-                "`distperiod status` shows how far it is; its own command finishes it."
+                f"The run in {self.path} has not finished, or its catalogue was changed. "
+                "`distperiod status` shows how far it is. "
+                + (resume_with(maker) if maker else "Its own command finishes it.")
             )
-        self.path = self._folder.url
         self._request = stored_request(manifest)
         self.settings = self._request.settings
         self.summary: dict[str, Any] = summary
-        self._rows = Catalogue(self._folder, summary)
+        self._stored_summary = copy.deepcopy(summary)
+        self._cubes: dict[str, xr.Dataset | None] = {}
+
+    @property
+    def _folder(self) -> Folder:
+        """Where this run's files are now. Those of its successor must not pass for them."""
+        home = current(self._out)
+        if home.read_json(SUMMARY) != self._stored_summary:
+            raise InputError(
+                f"The run in {self.path} has been replaced since it was opened. Open it again."
+            )
+        return home
+
+    @property
+    def _rows(self) -> Catalogue:
+        return Catalogue(self._folder, self._stored_summary)
 
     def __repr__(self) -> str:
         return f"<Run of {self.summary['objects']:,} objects in {self.path}>"
@@ -56,14 +75,17 @@ class Run:
         """One row for each object, in the order of the cube's ``object`` dimension."""
         return pa.concat_tables(self._rows.tables()).to_pandas()
 
-    @cached_property
+    @property
     def cube(self) -> "xr.Dataset | None":
         """The periodograms, read lazily; None after ``--cube none``, or if they were deleted."""
         import xarray as xr
 
-        if self._request.history.cube_deleted or CUBE not in self._folder.names():
-            return None
-        return xr.open_zarr(self._folder.url_of(CUBE), chunks=None)
+        folder = self._folder
+        if folder.url not in self._cubes:
+            has_cube = not self._request.history.cube_deleted and CUBE in folder.names()
+            cube = xr.open_zarr(folder.url_of(CUBE), chunks=None) if has_cube else None
+            self._cubes = {folder.url: cube}
+        return self._cubes[folder.url]
 
     def row(self, object_id: str) -> dict[str, Any]:
         """One object's row of the catalogue."""
@@ -71,7 +93,7 @@ class Run:
 
     def periodograms(self, object_id: str) -> "xr.Dataset":
         """One object's part of the cube."""
-        if self.cube is None:
+        if (cube := self.cube) is None:
             why = (
                 ", as it was made with --cube none"
                 if self._request.storing.cube == "none"
@@ -80,7 +102,7 @@ class Run:
             raise InputError(
                 f"The run in {self.path} has no cube{why}. Search the object's `curve` again."
             )
-        return self.cube.isel(object=self._find(object_id)[0]).load()
+        return cube.isel(object=self._find(object_id)[0]).load()
 
     def curve(self, object_id: str) -> LightCurve:
         """One object's light curve, exactly as the run read it."""
@@ -113,7 +135,7 @@ def measurements_of(run: Run, names: Collection[str]) -> pa.Table:
     return run._recall(numbers) if numbers else SCHEMA.empty_table()
 
 
-def sources_of(run: Run) -> list[Source]:
+def sources_of(run: Run) -> list[Input]:
     """The inputs, as the run saw them."""
     return run._request.sources
 

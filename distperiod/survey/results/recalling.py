@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distperiod.errors import InputError
-from distperiod.io.files.sources import Source, expand
 from distperiod.survey.stages.intake.identity import given_id, separated
 from distperiod.survey.stages.intake.reading import Reader
 from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.inputs import Input, change_of
 from distperiod.survey.store.manifest import Request
 from distperiod.survey.store.parts import SOURCE, read_part
 from distperiod.survey.store.pieces import BEST
-from distperiod.survey.store.plan import CURVES, Plan
+from distperiod.survey.store.plan import CURVES, Plan, grouped_rows
 from distperiod.survey.store.rowfiles import rows_named, sort_rows
 
 
@@ -23,13 +23,15 @@ def recall_rows(
     folder: Folder, request: Request, numbers: dict[str, int], unreadable: Collection[str]
 ) -> pa.Table:
     """The rows of objects, given with their numbers. Each input is read once at most."""
-    plan, sources = Plan.load(folder), [s for s in request.sources if s.url not in unreadable]
+    plan = Plan.load(folder)
+    sources = [s for s in request.sources if not s.left_out and s.url not in unreadable]
     found: dict[str, pa.Table] = {}
     with suppress(OSError, pa.ArrowException):
         if request.objects.grouped:
             found = rows_named(folder, BEST, numbers)
         elif plan:
-            found = {name: next(plan.rows(folder, n, n + 1)) for name, n in numbers.items()}
+            for name, number in numbers.items():
+                found[name] = next(grouped_rows(folder, plan.groups, number, number + 1))
     tables = list(found.values())
     if missing := {name: number for name, number in numbers.items() if name not in found}:
         lack = f"The run's own copy in {folder.url_of(CURVES)} is missing or damaged too."
@@ -47,16 +49,6 @@ def recall_rows(
     return sort_rows(tables)
 
 
-def change_of(source: Source) -> str:
-    """What has happened to an input since the run, or nothing."""
-    try:
-        now = expand([source.url], lambda _: None)
-    except InputError:
-        return f"The input {source.url} has moved, or cannot be reached."
-    same = [found.fingerprint for found in now] == [source.fingerprint]
-    return "" if same else f"The input {source.url} has changed since the run."
-
-
 def _holders(folder: Folder, plan: Plan, numbers: Iterable[int]) -> list[int]:
     """The numbers of the inputs that hold some objects."""
     found = set()
@@ -67,7 +59,7 @@ def _holders(folder: Folder, plan: Plan, numbers: Iterable[int]) -> list[int]:
     return sorted(found)
 
 
-def _read(request: Request, sources: list[Source], names: Collection[str]) -> pa.Table:
+def _read(request: Request, sources: list[Input], names: Collection[str]) -> pa.Table:
     ids = tuple({*names, *map(given_id, names)})
     reader = Reader(request.reading, replace(request.objects, ids=ids, sample=None))
     rows = sort_rows([reader.chosen(b.table) for source in sources for b in reader.batches(source)])

@@ -5,14 +5,20 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from distperiod.survey.progress import duration
-from distperiod.survey.store.catalogue import CATALOGUE, SUMMARY, read_summary
-from distperiod.survey.store.cube import CUBE
+from distperiod.survey.store.catalogue import SUMMARY
 from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.inspection import Inspection, inspect
 from distperiod.survey.store.lease import is_alive
-from distperiod.survey.store.manifest import DRIVER, read_manifest, stored_request
-from distperiod.survey.store.parts import Stock, damaged_axes, damaged_groups, take_stock
-from distperiod.survey.store.pieces import take_piece_stock, unwritten_sections
-from distperiod.survey.store.plan import CURVES, PARTS, PLAN, Plan, group_name
+from distperiod.survey.store.manifest import (
+    DRIVER,
+    Request,
+    other_maker,
+    read_manifest,
+    resume_with,
+    stored_request,
+)
+from distperiod.survey.store.plan import Intake
+from distperiod.survey.store.succession import NEXT, begun_successor, current, successor_of
 
 _SHOWN = 5
 
@@ -32,11 +38,15 @@ class Status(NamedTuple):
     summary: dict[str, Any] | None
     files: tuple[int, int] | None = None
     """With ``--grouped``, how many inputs are done, and of how many."""
+    successor: dict[str, Any] | None = None
+    """For an extension or a repair: whether it is ``complete``, and its ``progress`` in words."""
+    made_by: str = ""
+    """The code that made the run, if it is not this."""
 
     def lines(self) -> list[str]:
         """The status in words."""
         lines = [f"State: {self.state}."]
-        if self.driver and self.state not in ("finished", "damaged"):
+        if self.driver and (self.successor or self.state not in ("finished", "damaged")):
             ago = duration(time.time() - self.driver["heartbeat"])
             lines.append(
                 f"Driver: process {self.driver['pid']} on {self.driver['host']}, last heard "
@@ -44,76 +54,86 @@ class Status(NamedTuple):
             )
         if lost := self.driver.get("workers_lost"):
             lines.append(f"Workers lost while searching: {lost:,}.")
-        if self.objects is None and self.files:
-            done, (files, total) = sum(self.statuses.values()), self.files
-            lines.append(f"Done: {done:,} objects, and {files:,} of {total:,} files.")
-        elif self.objects is None:
-            lines.append("No object is done: the inputs are not grouped yet.")
-        elif self.state == "finished" and self.summary:
-            return lines + summary_lines(self.summary)
-        else:
-            done = sum(self.statuses.values())
-            lines.append(f"Done: {done:,} of {self.objects:,} objects ({done / self.objects:.1%}).")
+        if self.summary and not self.damaged:
+            return lines + summary_lines(self.summary) + self._successor_lines()
+        lines.append(_progress(sum(self.statuses.values()), self.objects, self.files))
         lines += _failure_lines(self.statuses, self.unreadable)
         lines += _listed([f"Damaged or missing: {name}" for name in self.damaged], "")
-        if self.state == "damaged":
+        if self.state != "running" and self.made_by:
+            lines.append(resume_with(self.made_by))
+        elif self.state == "damaged":
             lines.append("To repair it, repeat the run's command with --verify.")
         elif self.state != "running":
             lines.append("To resume, repeat the run's command.")
-        return lines
+        return lines + self._successor_lines()
+
+    def _successor_lines(self) -> list[str]:
+        if not self.successor:
+            return []
+        if self.successor["complete"]:
+            line = f"These results are still in {NEXT}/, where only distperiod looks for them."
+            remedy = "Repeat the command to move them into place."
+        else:
+            line = f"An extension or a repair has not finished. {self.successor['progress']}"
+            remedy = "Repeat its command to finish it; `distperiod abandon` deletes its work."
+        return [line] if self.state == "running" else [line, remedy]
 
 
 def inspect_run(path: str, verify: bool = False) -> Status:
     """Look at a run folder, and change nothing. To ``verify`` is to read every byte."""
     folder = Folder(path)
-    manifest = read_manifest(folder)
+    home = current(folder)
+    manifest = read_manifest(home)
     request, driver = stored_request(manifest), folder.read_json(DRIVER) or {}
-    alive = bool(driver) and is_alive(driver)
-    summary, plan = read_summary(folder, verify), Plan.load(folder)
-    if request.history.setting_aside:
-        summary = plan = None
-    ending = driver.get("state")
-    state = "running" if alive else ending if ending in ("interrupted", "failed") else "dead"
-    cube = not (request.history.cube_deleted or is_cube_deleted(folder))
-    files, unreadable = None, plan.intake.unreadable if plan else {}
-    if request.objects.grouped:
-        stock: Stock = (found := take_piece_stock(folder, request, manifest["key"], verify))
-        files, unreadable = (found.files_done, len(request.sources)), found.intake.unreadable
-        if plan and plan.cube_files and cube and not stock.pending:
-            for section, bad in unwritten_sections(folder, plan, found.pieces, verify).items():
-                stock.damaged += bad or ([section.record] if summary else [])
+    found = inspect(home, request.history, verify)
+    if driver and is_alive(driver):
+        state = "running"
+    elif found.damaged or found.summary:
+        state = "damaged" if found.damaged else "finished"
     else:
-        stock = take_stock(folder, plan, verify, cube) if plan else Stock()
-    damaged = stock.damaged + (_damaged(folder, plan, summary, verify, cube) if plan else [])
-    if summary and (plan is None or summary.get("plan", "") != plan.key):
-        damaged.append(PLAN)
-    elif not (summary or alive or request.history.setting_aside) and folder.sizes(SUMMARY):
-        damaged.append(CATALOGUE)
-    if not alive and (damaged or summary):
-        state = "damaged" if damaged else "finished"
-    statuses, objects = dict(stock.statuses.most_common()), plan.objects if plan else None
-    return Status(state, objects, statuses, damaged, unreadable, driver, summary, files)
+        state = driver["state"] if driver.get("state") in ("interrupted", "failed") else "dead"
+    successor = None if home is folder else {"complete": True, "progress": ""}
+    if home is folder and (begun := begun_successor(folder)):
+        so_far = inspect(successor_of(folder), begun.history)
+        progress = _progress(so_far.statuses.total(), *_extent(begun, so_far))
+        successor = {"complete": False, "progress": progress}
+    objects, files = _extent(request, found)
+    return Status(
+        state,
+        objects,
+        dict(found.statuses.most_common()),
+        found.damaged,
+        (found.summary or Intake.total(found.intakes)._asdict())["unreadable"],
+        driver,
+        found.summary,
+        files,
+        successor,
+        other_maker(manifest),
+    )
 
 
-def is_cube_deleted(folder: Folder) -> bool:
-    """Whether a finished run has none of its cube, which is a way to save space and no damage."""
-    return bool(folder.sizes(SUMMARY)) and not folder.sizes(CUBE)
+def _extent(request: Request, found: Inspection) -> tuple[int | None, tuple[int, int] | None]:
+    """``objects`` and ``files``, as ``Status`` has them."""
+    objects, total = (
+        found.plan.objects if found.plan else request.history.objects,
+        len(request.sources),
+    )
+    if found.summary:
+        objects = found.summary["objects"]
+    done = total if objects else Intake.total(found.intakes).files
+    return objects, (done, total) if request.objects.grouped else None
 
 
-def _damaged(
-    folder: Folder, plan: Plan, summary: dict[str, Any] | None, verify: bool, cube: bool
-) -> list[str]:
-    """The axes and the curves that are not whole, and the parts that a finished run lacks."""
-    damaged = damaged_axes(folder, plan, verify) if cube else []
-    # Deleting all of curves/ is a way to save space, and no damage.
-    if folder.sizes(CURVES):
-        damaged += map(group_name, damaged_groups(folder, plan, verify))
-    if summary:
-        parts = folder.sizes(PARTS)
-        damaged += [
-            name for name in map(plan.part_name, range(len(plan.shards))) if name not in parts
-        ]
-    return damaged
+def _progress(done: int, objects: int | None, files: tuple[int, int] | None) -> str:
+    if objects:
+        return f"Done: {done:,} of {objects:,} objects ({done / objects:.1%})."
+    if files and files[0]:
+        return f"Done: {done:,} objects, and {files[0]:,} of {files[1]:,} files."
+    return (
+        f"Done: {done:,} objects."
+        if files
+        else "No object is done: the inputs are not grouped yet."
+    )
 
 
 def summary_lines(summary: dict[str, Any]) -> list[str]:
@@ -163,7 +183,7 @@ def _failure_lines(statuses: dict[str, int], unreadable: dict[str, str]) -> list
     del failed["ok"]
     lines = [f"Not searched: {_counts(failed)}. Each row's message says why."] if failed else []
     files = [f"Unreadable, and left out: {why}" for why in unreadable.values()]
-    return lines + _listed(files, ", in plan.json")
+    return lines + _listed(files, f", in {SUMMARY} once the run has finished")
 
 
 def _counts(counts: dict[str, int]) -> str:

@@ -5,7 +5,7 @@ It goes through the parts twice. What it must remember of each object in between
 
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import IO, Any
 
@@ -20,7 +20,7 @@ from distperiod.survey.stages.kept import KeptColumns, converted
 from distperiod.survey.stages.naming import Names
 from distperiod.survey.stages.populations import Detections, Pileup, in_pileup
 from distperiod.survey.store import catalogue as files
-from distperiod.survey.store.catalogue import CATALOGUE, INDEX, SUMMARY
+from distperiod.survey.store.catalogue import CATALOGUE, INDEX
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import Request
 from distperiod.survey.store.parts import arrow_field, read_part
@@ -42,10 +42,10 @@ _FIRST_PASS = [
 
 
 def finalise(
-    folder: Folder, plan: Plan, request: Request, check: Callable[[], None]
-) -> dict[str, Any]:
-    """Write the catalogue, and then the summary, unless ``check`` raises before that."""
-    for name in (SUMMARY, CATALOGUE, INDEX):
+    folder: Folder, plan: Plan, request: Request, unreadable: dict[str, str]
+) -> tuple[dict[str, Any], list[tuple[str, int]]]:
+    """Write the catalogue. Return its summary, and the ``copies`` that ``Names`` has found."""
+    for name in (CATALOGUE, INDEX):
         folder.remove(name)
     columns = list(COLUMNS)
     columns.insert([column.name for column in columns].index("log10_fap") + 1, _Q_VALUE)
@@ -76,7 +76,7 @@ def finalise(
         "objects": plan.objects,
         **tally.entries(),
         "pileups": [pileup._asdict() for pileup in pileups],
-        "unreadable": plan.intake.unreadable,
+        "unreadable": unreadable,
         **about_names,
         "plan": plan.key,
     }
@@ -84,9 +84,7 @@ def finalise(
         summary["catalogue"] = stamps[CATALOGUE]
     else:
         summary |= {"files": stamps | index, "file_rows": files.FILE_ROWS}
-    check()
-    folder.write_json(SUMMARY, summary)
-    return summary
+    return summary, names.copies
 
 
 class _Tally:
@@ -148,16 +146,7 @@ def _finished(
 
 
 def _parts(folder: Folder, plan: Plan, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    def read(shard: int) -> pa.Table:
-        try:
-            return read_part(folder, plan.part_name(shard), columns)
-        except (OSError, pa.ArrowException) as error:
-            raise RuntimeError(
-                f"{folder.url_of(plan.part_name(shard))} cannot be read ({error}). "
-                "Repeat the command, with --verify if it fails again."
-            ) from error
-
-    return folder.each(read, range(len(plan.shards)))
+    return folder.each(lambda shard: read_part(folder, shard.part, columns), plan.shards)
 
 
 def _row_groups(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
@@ -176,12 +165,12 @@ def _row_groups(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 def _keep_best(folder: Folder, plan: Plan, best: list[tuple[float, int, str]]) -> None:
-    """Collect the rows of the best objects from their pieces, or from an earlier collection."""
+    """Collect the rows of the best objects from their pieces."""
     wanted = defaultdict(list)
     for _, number, name in best:
         wanted[best_name(plan.part_name(plan.shard_of(number)))].append(name)
     found: dict[str, pa.Table] = {}
-    for file, names in [(BEST, [name for _, _, name in best]), *wanted.items()]:
+    for file, names in wanted.items():
         found |= rows_named(folder, file, names)
     if found:
         folder.write(BEST, encode(sort_rows([found[name] for name in sorted(found)]), "zstd"))

@@ -24,7 +24,7 @@ def require_columns(request: Request) -> None:
         if not missing:
             return
         with suppress(InputError):  # The run itself reports such a file.
-            columns = column_names(source, request.reading)
+            columns = column_names(source.source, request.reading)
             missing = [name for name in missing if column_named(columns, name) is None]
             checked.append((source.url, columns))
     if missing and checked:

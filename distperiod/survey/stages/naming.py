@@ -13,7 +13,7 @@ from distperiod.survey.stages.bins import Bins
 from distperiod.survey.stages.intake.identity import PLACE, given_id
 from distperiod.survey.store import catalogue
 from distperiod.survey.store.folder import Folder, Stamp
-from distperiod.survey.store.parts import read_part
+from distperiod.survey.store.parts import CHECKSUM, SOURCE, read_part
 from distperiod.survey.store.plan import Plan
 
 _EXAMPLES = 20
@@ -31,6 +31,8 @@ class Names:
         self._seen = self._binned = self._separated = 0
         self._examples: list[str] = []
         self._unseen = {tidy(name) for name in ids}
+        self.copies: list[tuple[str, int]] = []
+        """Of a few repeated ids, those whose curves are the same too, each with its later input."""
 
     def add(self, names: pa.Array) -> None:
         """Take the next objects."""
@@ -64,7 +66,9 @@ class Names:
                 name = catalogue.index_name(number)
                 files[name] = self._folder.write(name, _index_file(entries))
         # Among a billion names, two different ones may well have the same hash.
-        twice = [one for one, other in (map(self._name, pair) for pair in pairs) if one == other]
+        rows = [(self._row(one), self._row(other)) for one, other in pairs]
+        twice = [one[0] for one, other in rows if one[0] == other[0]]
+        self.copies = [(other[0], other[2]) for one, other in rows if one[:2] == other[:2]]
         clashes = {
             "separated": self._separated,
             "repeated": repeated - len(pairs) + len(twice),
@@ -73,10 +77,10 @@ class Names:
         unseen = {"count": len(self._unseen), "examples": sorted(self._unseen)[:_EXAMPLES]}
         return {"clashes": clashes, "ids_not_searched": unseen}, files
 
-    def _name(self, number: int) -> str:
-        shard = self._plan.shard_of(number)
-        names = read_part(self._folder, self._plan.part_name(shard), ["object_id"])["object_id"]
-        return names[number - self._plan.shards[shard].start].as_py()
+    def _row(self, number: int) -> tuple[Any, ...]:
+        shard = self._plan.shards[self._plan.shard_of(number)]
+        part = read_part(self._folder, shard.part, ["object_id", CHECKSUM, SOURCE])
+        return tuple(column[number - shard.start].as_py() for column in part.columns)
 
 
 def _index_file(entries: Any) -> pa.Buffer:

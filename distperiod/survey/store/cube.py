@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import zarr
 from numpy.typing import NDArray
+from zarr.buffer import default_buffer_prototype
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
@@ -170,9 +171,7 @@ class BlockWriter:
                 values[row] = own
                 continue
             for band, one in zip(periodograms.bands, own, strict=True):
-                # An earlier cube may have a band that no object has now.
-                if band in self._band_numbers:
-                    values[row, self._band_numbers[band]] = one
+                values[row, self._band_numbers[band]] = one
 
     def flush(self, number: int, names: list[str]) -> dict[str, Stamp]:
         """Write the rows kept as block ``number``, and start an empty block."""
@@ -182,10 +181,45 @@ class BlockWriter:
         stamps = {}
         for name, values in {"object_id": padded, **self._values}.items():
             self._arrays[name][:] = values
-            rest = "/0" * (values.ndim - 1)
-            if (content := self._files.pop(f"{name}/c/0{rest}", None)) is not None:
-                path = f"{CUBE}/{name}/c/{number}{rest}"
+            if (content := self._files.pop(_block_name(name, 0, values.ndim), None)) is not None:
+                path = f"{CUBE}/{_block_name(name, number, values.ndim)}"
                 stamps[path] = self._folder.write(path, content.as_numpy_array())
         for values in self._values.values():
             values.fill(np.nan)
         return stamps
+
+
+class BlockReader:
+    """One block of a cube, whose files must match their ``stamps``.
+
+    Zarr itself would read a missing or empty file as NaN.
+    """
+
+    def __init__(self, cube: Cube, folder: Folder, number: int, stamps: dict[str, Any]) -> None:
+        files: dict[str, Any] = {}
+        arrays = cube.add_arrays(zarr.create_group(MemoryStore(files)), cube.plan.block)
+        self._arrays = {item.name: arrays[item.name] for item in cube.variables}
+        for name, array in self._arrays.items():
+            if (path := f"{CUBE}/{_block_name(name, number, array.ndim)}") in stamps:
+                content = folder.read(path, Stamp(*stamps[path]))
+                buffer = default_buffer_prototype().buffer.from_bytes(content)
+                files[_block_name(name, 0, array.ndim)] = buffer
+        self._band_numbers = {band: place for place, band in enumerate(cube.plan.bands)}
+        self._length = cube.plan.chunk
+        self._chunk: tuple[int, dict[str, Any]] = -1, {}
+
+    def row(self, row: int, bands: tuple[str, ...]) -> CubeRow | None:
+        """The periodograms of the object in a row, which has these bands; None if it has none."""
+        start = row - row % self._length
+        if self._chunk[0] != start:
+            rows = slice(start, start + self._length)
+            self._chunk = start, {name: array[rows] for name, array in self._arrays.items()}
+        found = {name: values[row - start] for name, values in self._chunk[1].items()}
+        if all(np.isnan(values).all() for values in found.values()):
+            return None
+        own = [self._band_numbers[band] for band in bands]
+        return CubeRow(bands, {n: v[own] if v.ndim == 2 else v.copy() for n, v in found.items()})
+
+
+def _block_name(array: str, number: int, dimensions: int) -> str:
+    return f"{array}/c/{number}" + "/0" * (dimensions - 1)

@@ -1,14 +1,16 @@
 """A run's folder, on a disk or in an object store. A file appears whole or not at all."""
 
 import errno
+import hashlib
 import json
 import os
 import shutil
 import tempfile
+import time
 import uuid
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
@@ -19,6 +21,7 @@ import fsspec
 
 from distperiod.errors import InputError
 from distperiod.io.files.remote import is_remote
+from distperiod.survey.errors import Damaged
 
 PARTIAL = ".partial"
 WORK = "work"
@@ -26,9 +29,15 @@ WORK = "work"
 # What file managers and file systems put into any folder.
 _LITTER = {".DS_Store", "lost+found", "Thumbs.db", "desktop.ini", ".directory"}
 _KEYS_A_REQUEST = 1000
+_SETTLING_SECONDS = 2.0
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+
+
+def digest(*values: Any) -> str:
+    """A short digest of plain values, by which a file is tied to what it was made from."""
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:16]
 
 
 class Stamp(NamedTuple):
@@ -102,10 +111,19 @@ class Folder:
     def read(self, name: str, stamp: Stamp) -> bytes:
         """A whole file, which must be as it was written."""
         system, path = self._at(name)
-        content: bytes = system.cat_file(path)
-        if (len(content), zlib.crc32(content)) != stamp:
-            raise OSError(f"{self.url_of(name)} is damaged. Repeat the command with --verify.")
-        return content
+        with suppress(FileNotFoundError):
+            content: bytes = system.cat_file(path)
+            if (len(content), zlib.crc32(content)) == stamp:
+                return content
+        raise Damaged(self.url_of(name))
+
+    def has(self, name: str) -> bool:
+        """Whether a file is there. A failure of the storage is raised, and not taken for a no."""
+        system, path = self._at(name)
+        try:
+            return bool(system.info(path)["type"] == "file")
+        except (FileNotFoundError, NotADirectoryError):
+            return False
 
     def each(self, action: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
         """``action`` on each item, in order, with a few under way at once to hide latency."""
@@ -167,7 +185,18 @@ class Folder:
     def create(self, name: str, content: bytes) -> None:
         """Write a file to an object store, raising FileExistsError if another did so first."""
         system, path = self._at(name)
-        system.pipe_file(path, content, mode="create")
+        try:
+            system.pipe_file(path, content, mode="create")
+        except OSError as error:
+            if error.errno != errno.ENOSYS:
+                raise
+            # This store has no conditional writes. Of two that write at once, the later stays.
+            if self.has(name):
+                raise FileExistsError(path) from None
+            system.pipe_file(path, content)
+            time.sleep(_SETTLING_SECONDS)
+            if system.cat_file(path) != content:
+                raise FileExistsError(path) from None
 
     def stamp(self, name: str) -> Stamp | None:
         """Read a whole file to find its stamp; None if it is missing."""
@@ -206,7 +235,9 @@ class Folder:
         elif (self.local / name).is_dir():
             shutil.rmtree(self.local / name, ignore_errors=True)
         else:
-            (self.local / name).unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                (self.local / name).unlink()
+                _sync((self.local / name).parent)
 
     def remove_files(self, names: Iterable[str]) -> None:
         """Delete those of the files that are there; on S3, a thousand to a request."""
@@ -227,27 +258,61 @@ class Folder:
                     "Check your access, and repeat the command."
                 )
 
-    def rename(self, name: str, new: str) -> None:
-        """Move a file or a folder, if it is there. After an interruption, call it again."""
-        if self.local:
-            if (self.local / name).exists():
-                (self.local / new).parent.mkdir(parents=True, exist_ok=True)
-                (self.local / name).replace(self.local / new)
-                _sync((self.local / new).parent)
+    def copy_from(self, other: "Folder", names: Sequence[str], check: Callable[[], None]) -> None:
+        """Make these files and folders, in turn, what they are in ``other``, which keeps them.
+
+        A file is replaced atomically. After an interruption, call it again.
+        """
+        if not (self.local and other.local):
+            for name in names:
+                self._copy_objects(other, name, check)
             return
+        # All is made ready first, so that old and new stand side by side only for a moment.
+        ready = {name: self.scratch_file() for name in names if (other.local / name).exists()}
+        for name, path in ready.items():
+            _link(other.local / name, path)
+        check()
+        for name in names:
+            target, scratch = self.local / name, ready.get(name)
+            if target.exists() and not (scratch and scratch.is_file() and target.is_file()):
+                target.replace(self.scratch_file())
+            if scratch:
+                scratch.replace(target)
+        _sync(self.local)
 
-        def copy(inner: str) -> str:
+    def _copy_objects(self, other: "Folder", name: str, check: Callable[[], None]) -> None:
+        def copy(inner: str) -> None:
             system, path = self._at(inner)
-            system.cp_file(path, self._at(new + inner.removeprefix(name))[1])
-            return inner
+            system.cp_file(other._at(inner)[1], path)
 
-        self.remove_files(list(self.each(copy, self.sizes(name))))
+        # Zarr's own file goes first and comes last, so that half a cube does not open.
+        head, old, new = f"{name}/zarr.json", self.sizes(name).keys(), other.sizes(name).keys()
+        self.remove_files(old & {head})
+        self.remove_files(sorted(old - {head} - (new & {name})))
+        for batch in (sorted(new - {head}), new & {head}):
+            for _ in self.each(copy, batch):
+                check()
 
     def free_bytes(self) -> int | None:
         """Room left on the disk; None for an object store."""
         if not self.local:
             return None
         return shutil.disk_usage(next(filter(Path.exists, [self.local, *self.local.parents]))).free
+
+
+def _link(source: Path, target: Path) -> None:
+    """Give a file, or every file of a folder, a second name; copy it where that cannot be."""
+    if source.is_dir():
+        target.mkdir()
+        for inner in source.iterdir():
+            _link(inner, target / inner.name)
+        _sync(target)
+        return
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+        _sync(target)
 
 
 def _sync(path: Path) -> None:

@@ -46,6 +46,13 @@ class Lease:
                 f"{self._folder}, so this one stops. Let that one finish."
             )
 
+    def confirm(self) -> None:
+        """As ``check``, but look at the folder now: before a step that cannot be undone."""
+        found = self._folder.read_json(DRIVER)
+        if found and found["token"] != self.token:
+            self._usurper = found
+        self.check()
+
     def _content(self) -> bytes:
         return json.dumps(self.record | {"heartbeat": time.time()}).encode()
 

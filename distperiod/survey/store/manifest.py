@@ -9,26 +9,22 @@ from typing import Any
 
 import distperiod
 from distperiod.errors import InputError
-from distperiod.io.files.sources import Source
 from distperiod.io.options import ReadOptions
 from distperiod.searching.grid import Axis
 from distperiod.searching.settings import Settings
 from distperiod.survey.options import CubeOptions, ObjectOptions
-from distperiod.survey.store.folder import PARTIAL, Folder
+from distperiod.survey.store.folder import PARTIAL, Folder, digest
+from distperiod.survey.store.inputs import Input
+from distperiod.survey.store.plan import PARTS
 
 MANIFEST = "run.json"
 FORMAT = "distperiod run"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LOCK = ".lock"
 DRIVER = ".driver.json"
 
 _GROUPS = ("settings", "reading", "storing", "objects")
 _NO_PART_IN_RESULTS = {"cli", "report", "survey", "validation"}
-
-
-def digest(*values: Any) -> str:
-    """A short digest of plain values."""
-    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:16]
 
 
 @cache
@@ -45,33 +41,36 @@ def code_digest() -> str:
 
 @dataclass(frozen=True)
 class History:
-    """What has happened to a run that later attempts must know."""
+    """What has happened to a run that later attempts, and its status, must know."""
 
-    batches: list[Any] = field(default_factory=list)
-    """The tasks of a run with ``--grouped``; see ``pieces``."""
-    span: float | None = None
-    """The span that fixes the cube's axis, where it is not the longest of all the curves."""
-    setting_aside: bool = False
-    """Whether an extension has yet to move the earlier results out of the way."""
+    span: float = 0.0
+    """The span that fixes the cube's axis. A successor keeps it."""
     cube_deleted: bool = False
     refused: bool = False
-    """Whether the last attempt was refused before any search, so that options may change."""
+    """Whether the last attempt was refused before any search, so that any command may follow."""
+    parts: str = ""
+    """The folder of the parts of the present search, once it has begun."""
+    objects: int | None = None
+    """How many objects that search has, if it is known beforehand."""
 
 
 @dataclass(frozen=True)
 class Request:
     """Everything on which a run's results depend."""
 
-    sources: list[Source]
+    sources: list[Input]
     settings: Settings
     reading: ReadOptions
     storing: CubeOptions
     objects: ObjectOptions = field(default_factory=ObjectOptions)
     history: History = field(default_factory=History)
 
-    def axis(self, span: float) -> Axis | None:
+    @property
+    def axis(self) -> Axis | None:
         """The cube's frequencies; None without a cube."""
-        return None if self.history.cube_deleted else self.storing.axis(self.settings, span)
+        if self.history.cube_deleted:
+            return None
+        return self.storing.axis(self.settings, self.history.span)
 
     def noting(self, **facts: Any) -> "Request":
         """This request with changes to its history."""
@@ -100,6 +99,12 @@ class Request:
         """A digest of what decides the files of ``curves/``, and the cost of searching them."""
         return digest(self.reading_key, self._options["settings"])
 
+    @property
+    def search_key(self) -> str:
+        """A digest of all, beside a curve, that decides its row and its periodograms."""
+        span = self.history.span if self.storing.needs_span(self.settings) else None
+        return digest(self.key, span, self.history.cube_deleted)
+
     def as_json(self) -> dict[str, Any]:
         """The content of ``run.json``."""
         return {
@@ -126,9 +131,12 @@ def read_manifest(folder: Folder) -> dict[str, Any]:
             f"{stored.get('package_version')}. This is distperiod {distperiod.__version__}, which "
             f"reads version {FORMAT_VERSION} and nothing newer. Upgrade distperiod."
         )
+    if stored["format_version"] < 3:
+        history = History(cube_deleted=stored.get("history", {}).get("cube_deleted", False))
+        stored["history"] = asdict(replace(history, parts=PARTS))
     # Release 0.1.0 took all the rows of an id for one object, wherever they lay.
     objects = vars(ObjectOptions(moving_objects=True))
-    return {"objects": objects, "history": asdict(History())} | stored
+    return {"objects": objects} | stored
 
 
 def stored_request(manifest: dict[str, Any]) -> Request:
@@ -136,7 +144,7 @@ def stored_request(manifest: dict[str, Any]) -> Request:
     objects = manifest["objects"] | {"ids": None}
     objects["keep_columns"] = tuple(objects["keep_columns"])
     return Request(
-        [Source(**entry) for entry in manifest["inputs"]],
+        [Input(**entry) for entry in manifest["inputs"]],
         Settings(**manifest["settings"]),
         ReadOptions(**manifest["reading"]),
         CubeOptions(**manifest["storing"]),
@@ -146,7 +154,7 @@ def stored_request(manifest: dict[str, Any]) -> Request:
 
 
 def manifest_to_resume(folder: Folder) -> dict[str, Any] | None:
-    """None for an unused folder, and the manifest of one that this code can write to."""
+    """None for an unused folder, and the manifest of a run's; any other folder is refused."""
     if folder.local and folder.local.exists() and not folder.local.is_dir():
         raise InputError(f"{folder} is a file. Give a new or empty folder as --out.")
     names = [name for name in folder.names() if name not in ("", PARTIAL, LOCK, DRIVER)]
@@ -157,36 +165,36 @@ def manifest_to_resume(folder: Folder) -> dict[str, Any] | None:
             f"{folder} is not empty (it holds {names[0]}) and is not a run folder, so it was "
             "left alone. Give a new or empty folder as --out."
         )
-    stored = read_manifest(folder)
-    if stored["format_version"] != FORMAT_VERSION:
-        raise InputError(
-            f"{folder} was begun by distperiod {stored['package_version']} in format version "
-            f"{stored['format_version']}, and this search would not give the same rows. It can "
-            "still be read. Resume it with that release, or choose another --out."
-        )
-    return stored
+    return read_manifest(folder)
+
+
+def other_maker(stored: dict[str, Any]) -> str:
+    """The code that made a run, in words; empty if it is this code, which alone can continue it."""
+    version, form = stored["package_version"], stored["format_version"]
+    if form != FORMAT_VERSION:
+        return f"distperiod {version} (format version {form})"
+    if version != distperiod.__version__:
+        return f"distperiod {version}"
+    if stored["code"] != code_digest():
+        return f"a copy of distperiod {version} with other code for the search or the reader"
+    return ""
+
+
+def resume_with(maker: str) -> str:
+    """What to do with an unfinished or damaged run of other code."""
+    return (
+        f"Only {maker}, which began it, can resume or repair it. Install that and repeat the "
+        "run's command; or give that command a new --out, to search everything with this release."
+    )
 
 
 def differences(stored: dict[str, Any], asked: dict[str, Any]) -> list[str]:
-    """What has changed between two manifests, in words."""
+    """The options that differ between two manifests, in words."""
     changes = []
-    was, now = (side["package_version"] for side in (stored, asked))
-    if was != now:
-        changes.append(f"distperiod was {was} and is now {now}")
-    elif stored["code"] != asked["code"]:
-        changes.append("the code of distperiod's search or reader has changed")
     for group in _GROUPS:
         for name, value in asked[group].items():
             if (old := stored[group].get(name)) != value:
                 was, now = ("not given" if item in (None, []) else item for item in (old, value))
                 flag = name.replace("_", "-")
                 changes.append(f"{name} (--{flag}) was {was} and is now {now}")
-    before, after = ({item["url"]: item for item in side["inputs"]} for side in (stored, asked))
-    for url in sorted(before.keys() | after.keys()):
-        if url not in after:
-            changes.append(f"the input {url} is no longer given")
-        elif url not in before:
-            changes.append(f"the input {url} is new (--extend adds inputs)")
-        elif before[url]["fingerprint"] != after[url]["fingerprint"]:
-            changes.append(f"the input {url} has changed")
     return changes

@@ -1,28 +1,27 @@
-"""The plan: where each object's rows are kept, and which shard searches it.
+"""The plan, made once the search has shown what there is: where each object's results lie.
 
-Objects are numbered in order of name. A block is a fixed number of them, and one Zarr shard of
-each variable. A shard of work is a run of whole blocks. Nothing here depends on the workers.
-
-With ``--grouped`` the plan is made after the search: it has no groups, and a shard is a piece.
+Objects are numbered in the order of the catalogue. A shard is a run of them, with one part. A block
+is a fixed number of them, and one Zarr shard of each variable. Nothing depends on the workers.
 """
 
 import math
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 
-from distperiod.survey.store.folder import Folder, Stamp
+from distperiod.survey.store.folder import WORK, Folder, Stamp, digest
 from distperiod.survey.store.rowfiles import open_rows
 
 PLAN = "plan.json"
 CURVES = "curves"
 PARTS = "parts"
+GROUPS = f"{WORK}/groups.json"
+"""What grouping has found, until the plan is made."""
 
 BLOCK_BYTES = 128 * 2**20
 BLOCK_OBJECTS = 16_384
@@ -39,107 +38,126 @@ class Group(NamedTuple):
 
 
 class Shard(NamedTuple):
-    """Objects ``start`` to ``stop - 1``, and their nominal cost."""
+    """Objects ``start`` to ``stop - 1``, and the name and key of their part."""
 
     start: int
     stop: int
-    seconds: float
     part: str = ""
-    """The name of its part, if that does not follow from its number."""
+    """Empty where, before format 3, it followed from the shard's number."""
+    key: str = ""
 
 
 class Intake(NamedTuple):
-    """What reading the inputs found."""
+    """What reading some inputs found."""
 
     rows: int
     readings: dict[str, int]
     """How many files were read in each way."""
     unreadable: dict[str, str]
-    """The files left out, and why."""
+    """The files that gave no rows, and why."""
+    unreachable: Sequence[str] = ()
+    """Those of them whose content is not at fault."""
+    files: int = 0
+    lengths: Mapping[str, int] = {}
+    """The rows of each file that was read, before any selection."""
 
     @classmethod
     def total(cls, intakes: "Iterable[Intake]") -> "Intake":
         """The sum of several, with the commonest ways of reading."""
-        rows, readings, unreadable = 0, Counter[str](), dict[str, str]()
+        rows, files, readings = 0, 0, Counter[str]()
+        unreadable, unreachable, lengths = dict[str, str](), list[str](), dict[str, int]()
         for intake in intakes:
-            rows += intake.rows
+            rows, files = rows + intake.rows, files + intake.files
             readings.update(intake.readings)
             unreadable |= intake.unreadable
-        return cls(rows, dict(readings.most_common(10)), unreadable)
+            unreachable += intake.unreachable
+            lengths |= intake.lengths
+        return cls(rows, dict(readings.most_common(10)), unreadable, unreachable, files, lengths)
 
 
 @dataclass(frozen=True)
 class Plan:
     """The content of ``plan.json``."""
 
-    intake: Intake
     groups: list[Group]
+    """The files of ``curves/``, if the run has grouped its inputs."""
     bands: dict[str, int]
-    span: float
-    stray_spans: int
     chunk: int
     """Objects in an inner Zarr chunk, the unit of reading."""
     block: int
     shards: list[Shard]
+    counts: list[int] = field(default_factory=list)
+    """The objects of each input, if inputs were searched in place."""
     cube_files: dict[str, Stamp] = field(default_factory=dict)
     """The cube's metadata and axes, once they are written."""
     name_length: int = 1
     """Characters in the longest name."""
     key: str = ""
-    """A digest of the request and of all the above, which ties other files to this plan."""
+    """A digest of the options, the curves and the layout, which ties other files to this plan."""
 
     @property
     def objects(self) -> int:
         """How many objects the survey has."""
         return self.shards[-1].stop
 
-    @cached_property
-    def _starts(self) -> list[int]:
-        return [0, *accumulate(group.objects for group in self.groups)]
-
     def part_name(self, shard: int) -> str:
         """A shard's part in the run folder."""
         return self.shards[shard].part or f"{PARTS}/{shard:06d}.parquet"
 
     def part_key(self, shard: int) -> str:
-        """What the part of a shard of this plan, and no other, records. Format 1 had none."""
+        """What the part of a shard of this plan, and no other, records; empty if not known."""
+        if self.shards[shard].part:
+            return self.shards[shard].key
         return self.key and f"{self.key}-{shard}"
 
     def shard_of(self, number: int) -> int:
         """The shard that holds an object."""
         return bisect_right(self.shards, number, key=lambda shard: shard.start) - 1
 
-    def groups_of(self, start: int, stop: int) -> range:
-        """The groups that hold objects ``start`` to ``stop - 1``."""
-        return range(bisect_right(self._starts, start) - 1, bisect_right(self._starts, stop - 1))
-
-    def rows(self, folder: Folder, start: int, stop: int) -> Iterator[pa.Table]:
-        """The rows of objects ``start`` to ``stop - 1``, a few whole objects at a time."""
-        for number in self.groups_of(start, stop):
-            before = self._starts[number]
-            with open_rows(folder, group_name(number)) as file:
-                yield from file.numbered(max(start - before, 0), stop - before)
+    def keyed(self) -> "Plan":
+        """This plan with its key, which does not depend on where the inputs lie."""
+        shards = [(shard.stop, shard.key) for shard in self.shards]
+        layout = self.bands, self.chunk, self.block, self.counts, self.name_length
+        return replace(self, key=digest(shards, layout))
 
     def save(self, folder: Folder) -> None:
         """Write ``plan.json``."""
-        folder.write_json(PLAN, asdict(self) | {"intake": self.intake._asdict()})
+        folder.write_json(PLAN, asdict(self))
 
     @classmethod
     def load(cls, folder: Folder) -> "Plan | None":
-        """The folder's plan, if the run has got that far."""
-        stored: dict[str, Any] | None = folder.read_json(PLAN)
-        if stored is None:
+        """The folder's plan, of any format; None if it is missing or damaged."""
+        try:
+            stored = folder.read_json(PLAN)
+            # Before format 3 a shard had its nominal cost in the third place.
+            older = "intake" in stored
+            stored["shards"] = [Shard(*s[:2], *s[2 + older :]) for s in stored["shards"]]
+            stored["groups"] = [Group(*group) for group in stored["groups"]]
+            stored["cube_files"] = {name: Stamp(*s) for name, s in stored["cube_files"].items()}
+            plan = cls(**{n: v for n, v in stored.items() if n in cls.__dataclass_fields__})
+        except (KeyError, TypeError):
             return None
-        stored["intake"] = Intake(**stored["intake"])
-        stored["groups"] = [Group(*group) for group in stored["groups"]]
-        stored["shards"] = [Shard(*shard) for shard in stored["shards"]]
-        stored["cube_files"] = {name: Stamp(*s) for name, s in stored["cube_files"].items()}
-        return cls(**stored)
+        return plan if older or plan.keyed() == plan else None
 
 
 def group_name(number: int) -> str:
     """A group's file in the run folder."""
     return f"{CURVES}/{number:06d}.arrow"
+
+
+def group_stamps(groups: Sequence[Group]) -> dict[str, Stamp]:
+    """The files of ``curves/``."""
+    return {group_name(n): Stamp(group.size, group.crc32) for n, group in enumerate(groups)}
+
+
+def grouped_rows(
+    folder: Folder, groups: Sequence[Group], start: int, stop: int
+) -> Iterator[pa.Table]:
+    """The rows of objects ``start`` to ``stop - 1``, a few whole objects at a time."""
+    starts = [0, *accumulate(group.objects for group in groups)]
+    for number in range(bisect_right(starts, start) - 1, bisect_right(starts, stop - 1)):
+        with open_rows(folder, group_name(number)) as file:
+            yield from file.numbered(max(start - starts[number], 0), stop - starts[number])
 
 
 def block_layout(row: int, most: float) -> tuple[int, int]:

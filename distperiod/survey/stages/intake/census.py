@@ -30,16 +30,13 @@ class Census:
     """The same, for spans without the outer tenth of the points at each end."""
     costs: list[tuple[int, float]] = field(default_factory=list)
     """(n, nominal seconds to search the first n curves), for some n."""
-    name_length: int = 1
 
 
 def take_census(found: Iterable[tuple[str, LightCurve | Exception]], settings: Settings) -> Census:
     """Summarise curves, counting too those that could not be assembled."""
     bands: Counter[str] = Counter()
     spans, cores, costs = [], [], []
-    length = 1
-    for name, curve in found:
-        length = max(length, len(name))
+    for _, curve in found:
         if isinstance(curve, Exception) or len(curve) < 2:
             costs.append(nominal_seconds(0, 0, settings))
             continue
@@ -52,7 +49,7 @@ def take_census(found: Iterable[tuple[str, LightCurve | Exception]], settings: S
         return Census()
     marks = np.unique(np.linspace(1, len(costs), _COST_MARKS).round().astype(int))
     totals = list(zip(marks.tolist(), np.cumsum(costs)[marks - 1].tolist(), strict=True))
-    return Census(len(costs), dict(bands), _octaves(spans), _octaves(cores), totals, length)
+    return Census(len(costs), dict(bands), _octaves(spans), _octaves(cores), totals)
 
 
 def longest_span(censuses: list[Census]) -> tuple[float, int]:

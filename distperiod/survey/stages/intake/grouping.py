@@ -5,21 +5,21 @@ time, so that no task opens more than a few dozen. Then each range of names is g
 file of ``curves/``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from distperiod.io.files.sources import Source
 from distperiod.searching.settings import Settings
 from distperiod.survey.costs import runs_of
 from distperiod.survey.options import ObjectOptions
 from distperiod.survey.stages.intake.census import Census, take_census
 from distperiod.survey.stages.intake.ranges import Chain, Range, chains, even_ranges
 from distperiod.survey.stages.intake.reading import Reader, Spill, write_spill
-from distperiod.survey.stages.intake.recorded import Record, Stage
+from distperiod.survey.stages.intake.recorded import Mended, Record, Stage
 from distperiod.survey.stages.intake.selection import chosen_objects, spans_files
-from distperiod.survey.store.folder import WORK, Folder
-from distperiod.survey.store.manifest import Request, digest
+from distperiod.survey.store.folder import WORK, Folder, digest
+from distperiod.survey.store.inputs import Input
+from distperiod.survey.store.manifest import Request
 from distperiod.survey.store.plan import CURVES, Group, Intake, group_name
 from distperiod.survey.store.rowfiles import encode
 
@@ -28,14 +28,19 @@ if TYPE_CHECKING:
 
 SPILLS = f"{WORK}/spills"
 CHAINS_AT_ONCE = 32
-_MERGED = f"{WORK}/merged.json"
+_MERGED, _GATHERED = f"{WORK}/merged.json", f"{WORK}/gathered.json"
 
 
 class Reading(NamedTuple):
     """The task of reading some inputs."""
 
     number: int
-    sources: list[Source]
+    sources: list[Input]
+
+    @property
+    def key(self) -> tuple[int, list[tuple[str, ...]]]:
+        """All on which its rows depend."""
+        return self.number, [file.key for file in self.sources]
 
     def __str__(self) -> str:
         others = f" to {self.sources[-1].url}" if len(self.sources) > 1 else ""
@@ -89,16 +94,17 @@ class Gather:
 
 
 def scatter(
-    pool: "Pool", folder: Folder, request: Request, reader: Reader
+    pool: Callable[[], "Pool"], folder: Folder, request: Request, reader: Reader, mended: Mended
 ) -> tuple[Intake, list[Chain]]:
     """Every row of the inputs, in few chains. Only what an earlier attempt has not done is done."""
-    key = digest(request.reading_key, request.sources)
+    key = digest(request.reading_key, [file.key for file in request.sources])
     state, sizes = folder.read_json(_MERGED), folder.sizes(SPILLS)
     held = [[Spill(*spill) for spill in chain] for chain in state["chains"]] if state else []
-    if state and state["key"] == key and all(sizes.get(s.name) == s.size for c in held for s in c):
+    is_whole = all(sizes.get(spill.name) == spill.size for chain in held for spill in chain)
+    if state and state["key"] == key and is_whole and not mended([Intake(*state["intake"])]):
         intake, level = Intake(*state["intake"]), state["level"]
     else:
-        intake, held = _read(pool, folder, request, reader)
+        intake, held = _read(pool, folder, request, reader, mended)
         level = 0
     while len(held) > CHAINS_AT_ONCE:
         level += 1
@@ -109,9 +115,14 @@ def scatter(
 
 
 def gather(
-    pool: "Pool", folder: Folder, request: Request, tasks: Sequence[Range]
+    pool: Callable[[], "Pool"], folder: Folder, request: Request, tasks: Sequence[Range]
 ) -> tuple[list[Group], list[Census], bool]:
     """Write the file of each range that lacks one; say too if any object is in several inputs."""
+    # These files are named by number, so those of other inputs must go, and their records too.
+    if folder.read_json(_GATHERED) != (key := digest(request.grouping_key, tasks)):
+        for name in (_GATHERED, f"{WORK}/grouped", CURVES):
+            folder.remove(name)
+        folder.write_json(_GATHERED, key)
     stage = Stage(
         folder, "grouped", request.grouping_key, Gather(folder, request.settings, request.objects)
     )
@@ -124,19 +135,25 @@ def gather(
 
 
 def _read(
-    pool: "Pool", folder: Folder, request: Request, reader: Reader
+    pool: Callable[[], "Pool"], folder: Folder, request: Request, reader: Reader, mended: Mended
 ) -> tuple[Intake, list[Chain]]:
     # Tasks take about equally long, at 20 MB/s and 3 ms a file.
     runs = runs_of([source.size / 20e6 + 3e-3 for source in request.sources])
     tasks = [Reading(n, request.sources[run.start : run.stop]) for n, run in enumerate(runs)]
     records = Stage(folder, "read", request.reading_key, Scatter(folder, reader)).complete(
-        pool, tasks, SPILLS, label="Reading", unit="files", count=lambda task: len(task.sources)
+        pool,
+        tasks,
+        SPILLS,
+        mended,
+        label="Reading",
+        unit="files",
+        count=lambda task: len(task.sources),
     )
     spills = (Spill(*spill) for record in records for spill in record["spills"])
     return Intake.total(Intake(*record["intake"]) for record in records), chains(spills)
 
 
-def _merged(pool: "Pool", job: Merge, held: list[Chain]) -> list[Chain]:
+def _merged(pool: Callable[[], "Pool"], job: Merge, held: list[Chain]) -> list[Chain]:
     """One chain for each bundle of chains."""
     count = -(-len(held) // CHAINS_AT_ONCE)
     tasks: list[Range] = []

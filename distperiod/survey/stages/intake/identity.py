@@ -8,10 +8,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from distperiod.curve import Floats
-from distperiod.io.files.naming import stem
-from distperiod.io.files.sources import Source
 from distperiod.io.objects import positions
 from distperiod.io.schema import Origin
+from distperiod.survey.store.inputs import Input
 from distperiod.survey.store.rowfiles import object_starts, sort_rows
 
 FAR_ARCSECONDS = 60.0
@@ -29,11 +28,11 @@ def given_id(name: str) -> str:
     return re.sub(PLACE, "", name)
 
 
-def with_local_ids(rows: pa.Table, source: Source) -> pa.Table:
+def with_local_ids(rows: pa.Table, source: Input) -> pa.Table:
     """A batch with its file's name before each id, unless the file gave the object its name."""
     if not len(rows) or Origin.decode(rows["origin"][0].as_py()).named_after:
         return rows
-    label = (source.name or stem(source.url)).encode(errors="backslashreplace").decode()
+    label = source.label.encode(errors="backslashreplace").decode()
     return _renamed(rows, pc.binary_join_element_wise(label, rows["object_id"], ":"))
 
 

@@ -2,7 +2,7 @@
 
 import heapq
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -23,6 +23,11 @@ class Range(NamedTuple):
     low: str
     high: str | None
     spills: list[str]
+
+    @property
+    def key(self) -> "Range":
+        """All on which its rows depend, since a spill is named after its content."""
+        return self
 
     def rows(self, store: Folder | Scratch) -> pa.Table:
         """The range's rows, sorted."""
@@ -62,18 +67,16 @@ def even_lows(spills: Sequence[Spill], rows_in_memory: int) -> list[str]:
     return lows
 
 
-def ranges(held: Sequence[Chain], lows: Sequence[str], first: int = 0) -> Iterator[Range]:
-    """The ranges that begin at ``lows``, numbered from ``first``."""
+def even_ranges(held: Sequence[Chain], rows_in_memory: int, first: int = 0) -> list[Range]:
+    """Ranges of at most about ``rows_in_memory`` rows, which hold all the rows of some chains."""
+    if not (spills := [spill for chain in held for spill in chain]):
+        return []
+    lows, found = even_lows(spills, rows_in_memory), []
     for number, (low, high) in enumerate(zip(lows, [*lows[1:], None], strict=True), first):
         names = []
         for chain in held:
             start = bisect_left(chain, low, key=lambda spill: spill.last)
             stop = None if high is None else bisect_left(chain, high, key=lambda s: s.first)
             names += [spill.name for spill in chain[start:stop]]
-        yield Range(number, low, high, names)
-
-
-def even_ranges(held: Sequence[Chain], rows_in_memory: int, first: int = 0) -> list[Range]:
-    """Ranges of at most about ``rows_in_memory`` rows, which hold all the rows of some chains."""
-    spills = [spill for chain in held for spill in chain]
-    return list(ranges(held, even_lows(spills, rows_in_memory), first)) if spills else []
+        found.append(Range(number, low, high, names))
+    return found

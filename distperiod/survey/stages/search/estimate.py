@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
@@ -11,11 +11,13 @@ from distperiod.searching.grid import Axis
 from distperiod.survey.cluster.watchdog import tick
 from distperiod.survey.costs import nominal_seconds, row_bytes
 from distperiod.survey.progress import Say, duration, volume
+from distperiod.survey.stages.intake.whole import NO_SOURCE, Task
 from distperiod.survey.stages.search.outcomes import Search
-from distperiod.survey.stages.search.shards import ShardSearch
+from distperiod.survey.stages.search.tasks import TaskSearch
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.manifest import Request
-from distperiod.survey.store.plan import Intake
+from distperiod.survey.store.plan import BLOCK_BYTES, Intake
+from distperiod.survey.store.sections import BLOCKS_A_SECTION
 
 if TYPE_CHECKING:
     from distperiod.survey.cluster.pool import Pool
@@ -35,6 +37,16 @@ _PILOT_SHARE, _PILOT_SECONDS, _LONGEST_PILOT = 0.01, 3.0, 30.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
+class Totals(NamedTuple):
+    """What reading and grouping all the inputs has found."""
+
+    intake: Intake
+    objects: int
+    bands: dict[str, int]
+    """How many curves have each band."""
+    stray_spans: int
+
+
 def spread(count: int, most: int) -> list[int]:
     """Up to ``most`` numbers below ``count``, of which the first few are spread over them too."""
     chosen = dict.fromkeys(int((0.5 + step * _GOLDEN) % 1 * count) for step in range(4 * most))
@@ -45,11 +57,12 @@ def spread(count: int, most: int) -> list[int]:
 class Pilot:
     """The job that finds the ``pace`` on a few curves from all over the survey."""
 
-    job: ShardSearch
+    job: TaskSearch
+    objects: int
 
     def __call__(self, enough: float) -> float:
-        job = self.job
-        found = (next(job.items(n, n + 1)).curve for n in spread(job.plan.objects, PILOT_OBJECTS))
+        job, tasks = self.job, (Task(n, n + 1, 0) for n in spread(self.objects, PILOT_OBJECTS))
+        found = (next(job.files.read(task, NO_SOURCE, []))[1][0][1] for task in tasks)
         curves = (curve for curve in found if isinstance(curve, LightCurve))
         return pace(job, curves, enough, min(max(enough / 4, _PILOT_SECONDS), _LONGEST_PILOT))
 
@@ -71,7 +84,7 @@ def pace(
             result = job.search(curve)[0]
             real += time.perf_counter() - started
             nominal += nominal_seconds(len(curve), curve.span, job.request.settings)
-        except Exception as error:  # The curve's shard will give it a row.
+        except Exception as error:  # The search will give it a row.
             errors.append(error)
         else:
             searched |= result.status == "ok"
@@ -85,49 +98,62 @@ def pace(
     return real / nominal if nominal else 1.0
 
 
-def announce(pool: "Pool", job: ShardSearch, pending: list[int], say: Say) -> None:
-    """Say what the ``pending`` shards will cost, and refuse them if the disk is too small."""
-    plan = job.plan
-    named = f" in the bands {', '.join(plan.bands)}" if any(plan.bands) else ""
-    lines = describe_intake(plan.intake)
-    lines.append(f"Found {plan.objects:,} objects with {plan.intake.rows:,} rows{named}.")
-    lines += describe_search(job.request, job.axis)
-    if plan.stray_spans:
-        lines.append(
-            f"Warning: curves that span far more than the survey's {plan.span:,.5g} d: "
-            f"{plan.stray_spans:,}. They are searched, but do not widen the cube. "
-            "Look for mistyped dates where the catalogue's span is longest."
-        )
-    for line in lines:
+def announce(
+    pool: "Pool", job: TaskSearch, totals: Totals | None, pending: list[int], say: Say
+) -> None:
+    """Say what will be searched; and with ``totals`` the cost, refusing too small a disk."""
+    for line in _describe(job, totals):
         say(line)
-    shards = [plan.shards[number] for number in pending]
-    objects = sum(shard.stop - shard.start for shard in shards)
-    bands = sum(plan.bands.values()) / plan.objects
-    size = require_room(job.folder, job.request, job.axis, objects, bands)
     if job.earlier:
-        say("Only the curves that are new, or have new points, are searched.")
+        say("Only the curves that are new, or have changed, are searched.")
+    if totals is None:
+        return
+    tasks = [job.files.tasks[number] for number in pending]
+    objects, workers = sum(t.stop - t.start for t in tasks), max(min(pool.size, len(tasks)), 1)
+    bands = sum(totals.bands.values()) / totals.objects
+    size = require_room(job.folder, job.request, job.axis, objects, bands, workers)
+    if job.earlier:
         return
     say(TIMING)
-    nominal = sum(shard.seconds for shard in shards)
+    nominal = sum(task.seconds for task in tasks)
     enough, limit = nominal * _PILOT_SHARE, min(job.time_limit, PILOT_TIME_LIMIT)
     # A curve that kills the pilot, or holds it up, leaves the nominal cost as the estimate.
-    timed = list(pool.run(Pilot(job), [enough], revise=lambda *_: None, time_limit=limit))
-    seconds = nominal * (timed[0][1] if timed else 1.0)
-    say(cost(job.folder, seconds, max(min(pool.size, len(shards)), 1), size))
+    pilot = Pilot(job, totals.objects)
+    timed = list(pool.run(pilot, [enough], revise=lambda *_: None, time_limit=limit))
+    say(cost(job.folder, nominal * (timed[0][1] if timed else 1.0), workers, size))
+
+
+def _describe(job: TaskSearch, totals: Totals | None) -> list[str]:
+    if totals is None:
+        return describe_search(job.request, job.axis)
+    named = f" in the bands {', '.join(sorted(totals.bands))}" if any(totals.bands) else ""
+    lines = describe_intake(totals.intake)
+    lines.append(f"Found {totals.objects:,} objects with {totals.intake.rows:,} rows{named}.")
+    lines += describe_search(job.request, job.axis)
+    if totals.stray_spans:
+        lines.append(
+            "Warning: curves that span far more than the survey's "
+            f"{job.request.history.span:,.5g} d: {totals.stray_spans:,}. They are searched, but do "
+            "not widen the cube. Look for mistyped dates where the catalogue's span is longest."
+        )
+    return lines
 
 
 def require_room(
-    folder: Folder, request: Request, axis: Axis | None, objects: float, bands: float
+    folder: Folder, request: Request, axis: Axis | None, objects: float, bands: float, workers: int
 ) -> float:
     """The size of the results for some objects, if the disk has room for it."""
-    share = _SHARE_SIGNIFICANT if request.storing.sparse else 1
-    size = objects * (share * row_bytes(axis, bands) + _CATALOGUE_BYTES)
+    cube = objects * row_bytes(axis, bands) * (_SHARE_SIGNIFICANT if request.storing.sparse else 1)
+    size = cube + objects * _CATALOGUE_BYTES
+    # Waiting periodograms are deleted only once their section of the cube is written.
+    spare = min(cube, workers * BLOCKS_A_SECTION * BLOCK_BYTES)
     free = folder.free_bytes()
-    if free is not None and size > free:
+    if free is not None and size + spare > free:
+        more = f", and {volume(spare)} more while the cube is written" if axis else ""
         raise InputError(
-            f"The results need about {volume(size)}, but the disk of {folder} has {volume(free)} "
-            "free. Make room, or use fewer bins (--cube N), --cube-objects significant, "
-            "--cube none, or another --out."
+            f"The results need about {volume(size)}{more}, but the disk of {folder} has "
+            f"{volume(free)} free. Make room, or use fewer bins (--cube N), --cube-objects "
+            "significant, --cube none, or another --out."
         )
     return size
 

@@ -13,11 +13,10 @@ from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.io.files.opening import opener_of
 from distperiod.io.files.remote import is_content_fault
-from distperiod.io.files.sources import Source
 from distperiod.io.formats.sizing import rows_in
 from distperiod.io.schema import Batch
 from distperiod.survey.costs import nominal_seconds
-from distperiod.survey.errors import InputsUnreachable
+from distperiod.survey.errors import InputsUnread
 from distperiod.survey.options import Execution
 from distperiod.survey.progress import Say, volume
 from distperiod.survey.stages.intake.reading import Reader
@@ -26,6 +25,7 @@ from distperiod.survey.stages.search import estimate
 from distperiod.survey.stages.search.guard import ChildDied, ChildTimedOut, Guard
 from distperiod.survey.stages.search.outcomes import Search
 from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.inputs import Input
 from distperiod.survey.store.manifest import Request
 from distperiod.survey.store.plan import Intake
 from distperiod.survey.store.rowfiles import object_starts, sort_rows
@@ -73,11 +73,11 @@ def forecast(folder: Folder, request: Request, execution: Execution, cores: int,
         say("Objects recur from file to file, so these figures are rough.")
     elif not request.objects.grouped and len(sample.tables) > 1:
         say(f"No object of the sample is in two files. {estimate.SUGGESTION}")
-    axis = request.axis(max(curve.span for curve in curves))
+    axis = request.storing.axis(request.settings, max(curve.span for curve in curves))
     for line in estimate.describe_search(request, axis):
         say(line)
     bands = sum(len(curve.bands) for curve in curves) / len(curves)
-    size = estimate.require_room(folder, request, axis, objects, bands)
+    size = estimate.require_room(folder, request, axis, objects, bands, cores)
     say(estimate.TIMING)
     pilot = partial(estimate.pace, Search(folder, request, axis, execution.time_limit))
     timed = [curves[number] for number in estimate.spread(len(curves), estimate.PILOT_OBJECTS)]
@@ -93,7 +93,7 @@ def forecast(folder: Folder, request: Request, execution: Execution, cores: int,
     say(estimate.cost(folder, pace * nominal * more_objects, workers, size))
 
 
-def _sample(sources: list[Source], reader: Reader) -> Sample:
+def _sample(sources: list[Input], reader: Reader) -> Sample:
     tables: list[pa.Table] = []
     readings, unreadable, rows, size, files = Counter[str](), {}, 0, 0.0, 0
     for source in (sources[number] for number in estimate.spread(len(sources), _FILES)):
@@ -103,7 +103,7 @@ def _sample(sources: list[Source], reader: Reader) -> Sample:
             batches, share = _beginning(source, reader)
         except InputError as error:
             if not is_content_fault(error):
-                raise InputsUnreachable([str(error)]) from error
+                raise InputsUnread([str(error)], "Repeat the command to try again.") from error
             unreadable[source.url], batches, share = str(error), [], 1.0
         if batches:
             tables.append(pa.concat_tables(batch.table for batch in batches))
@@ -114,7 +114,7 @@ def _sample(sources: list[Source], reader: Reader) -> Sample:
     return Sample(tables, Intake(rows, dict(readings), unreadable), size / total)
 
 
-def _beginning(source: Source, reader: Reader) -> tuple[list[Batch], float]:
+def _beginning(source: Input, reader: Reader) -> tuple[list[Batch], float]:
     """The first batches of a file, and their share of its rows."""
     batches: list[Batch] = []
     count_rows = cache(lambda: rows_in(opener_of(source.url), source.size))

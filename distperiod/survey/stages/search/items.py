@@ -1,7 +1,7 @@
 """Objects ready to be searched, with what their rows add to the catalogue."""
 
-import zlib
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,8 +10,10 @@ import pyarrow as pa
 
 from distperiod.curve import LightCurve
 from distperiod.io.objects.carried import CARRIED
+from distperiod.searching.settings import Settings
+from distperiod.survey.costs import nominal_seconds
 from distperiod.survey.stages.intake.selection import Found
-from distperiod.survey.store.parts import CHECKSUM
+from distperiod.survey.store.parts import BANDS, CHECKSUM, POINTS, SECONDS, SOURCE
 from distperiod.survey.store.rowfiles import object_starts
 
 
@@ -27,7 +29,7 @@ class Item(NamedTuple):
     """Its place in the table from which it came."""
 
 
-def items(table: pa.Table, found: Found) -> Iterator[Item]:
+def items(table: pa.Table, found: Found, source: int, settings: Settings) -> Iterator[Item]:
     """The objects of sorted rows, whose curves are ``found``."""
     carried = {}
     for name in table.column_names:
@@ -37,7 +39,10 @@ def items(table: pa.Table, found: Found) -> Iterator[Item]:
     time = table["time"].to_numpy()
     edges = pairwise(object_starts(table).tolist())
     for (name, curve), (start, stop) in zip(found, edges, strict=True):
-        cells: dict[str, Any] = {CHECKSUM: _checksum(curve, stop - start)}
+        cells: dict[str, Any] = {SOURCE: source, POINTS: stop - start, SECONDS: 0.0, BANDS: []}
+        if isinstance(curve, LightCurve) and len(curve) > 1:
+            cells[SECONDS] = float(nominal_seconds(len(curve), curve.span, settings))
+            cells[BANDS] = list(curve.bands)
         remarks = []
         for column, (words, codes) in carried.items():
             own = codes[start:stop]
@@ -49,10 +54,23 @@ def items(table: pa.Table, found: Found) -> Iterator[Item]:
                     f"Column {column.removeprefix(CARRIED)} has {len(values):,} values for this "
                     "object, and the earliest was kept."
                 )
+        cells[CHECKSUM] = _checksum(curve, remarks)
         yield Item(name, curve, cells, " ".join(remarks), range(start, stop))
 
 
-def _checksum(curve: LightCurve | Exception, rows: int) -> int:
-    if isinstance(curve, Exception):
-        return rows << 32
-    return rows << 32 | zlib.crc32(curve.value.tobytes(), zlib.crc32(curve.time.tobytes()))
+def _checksum(curve: LightCurve | Exception, remarks: list[str]) -> int:
+    """A digest of all that the search can see, and of what is added to its message."""
+    found = hashlib.blake2b(ascii(remarks).encode(), digest_size=8)
+
+    def add(value: Any) -> None:
+        if isinstance(value, Mapping):
+            for name in sorted(value):
+                add(name)
+                add(value[name])
+        else:
+            found.update(
+                value.tobytes() if isinstance(value, np.ndarray) else ascii(value).encode()
+            )
+
+    add(vars(curve) if isinstance(curve, LightCurve) else curve)
+    return int.from_bytes(found.digest(), signed=True)

@@ -17,6 +17,7 @@ from distperiod.survey.cluster.watchdog import tick
 from distperiod.survey.stages.search.guard import ChildDied, ChildTimedOut, Guard
 from distperiod.survey.stages.search.items import Item
 from distperiod.survey.store.cube import CubeRow
+from distperiod.survey.store.earlier import Outcome
 from distperiod.survey.store.folder import WORK, Folder
 from distperiod.survey.store.manifest import Request
 from distperiod.survey.store.parts import part_schema
@@ -28,13 +29,6 @@ _CRASHED = (
     "Searching this curve ended the process each time, perhaps for lack of memory. Repeat the "
     "command to try again, or try it alone with `distperiod search`."
 )
-
-
-class Outcome(NamedTuple):
-    """An object's row of the catalogue, and of the cube if it has one."""
-
-    row: dict[str, Any]
-    periodograms: CubeRow | None = None
 
 
 class Assignment(NamedTuple):
@@ -53,7 +47,7 @@ class Assignment(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """What the jobs that search curves have in common."""
+    """Searching curves as a request asks."""
 
     folder: Folder
     request: Request

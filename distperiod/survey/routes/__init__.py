@@ -1,1 +1,0 @@
-"""The order of the stages, for inputs that must be grouped and for those that are."""
