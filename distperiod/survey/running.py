@@ -35,7 +35,7 @@ from distperiod.survey.store.manifest import (
     Request,
     stored_request,
 )
-from distperiod.survey.store.plan import CURVES
+from distperiod.survey.store.plan import CURVES, GROUPS
 from distperiod.survey.store.succession import begun_successor, install_successor, is_finished
 
 
@@ -140,7 +140,7 @@ def _after_refusal(driver: Driver) -> None:
     folder = driver.folder
     if set(folder.names()) - {"", MANIFEST, DRIVER, LOCK, PARTIAL, WORK, CURVES}:
         return
-    if folder.sizes(SPILLS):
+    if folder.sizes(SPILLS) or folder.has(GROUPS):
         driver.note(refused=True)
         return
     for name in (WORK, CURVES, MANIFEST):

@@ -94,4 +94,6 @@ def serial(monkeypatch, answers):
     monkeypatch.setattr(driver, "connect", lambda *_, **__: nullcontext(pool))
     monkeypatch.setattr(Search, "search", watched)
     monkeypatch.setattr(reading, "PAUSES", (0, 0))
+    # Waiting for the disk would take most of the time, and only a power cut could tell.
+    monkeypatch.setattr("distperiod.survey.store.folder._sync", lambda _: None)
     return pool

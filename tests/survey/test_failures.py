@@ -49,7 +49,9 @@ def driver(survey, out):
     return started("-m", "distperiod", "run", survey, "--out", out, "--workers", "1", *FLAGS)
 
 
-def test_a_killed_actor_is_replaced(survey, reference, tmp_path):
+def test_a_killed_actor_is_replaced_and_one_worker_writes_the_bytes_of_two(
+    survey, reference, tmp_path
+):
     with driver(survey, tmp_path) as process:
         wait_until(lambda: parts(tmp_path), process)
         (actor,) = (p for p in family(process) if "".join(p.cmdline()).startswith("ray::Worker"))

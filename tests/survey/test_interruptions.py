@@ -57,9 +57,8 @@ def killed_after(count):
 
 
 @pytest.fixture
-def place(tmp_path, monkeypatch):
+def place(tmp_path):
     """Gives the address of a new folder, on the disk or in an object store."""
-    monkeypatch.setattr("distperiod.survey.store.folder._sync", lambda _: None)
     yield lambda store: f"{tmp_path if store == 'disk' else 'memory://sky'}/{uuid.uuid4().hex}"
     Folder("memory://sky").remove("")
 

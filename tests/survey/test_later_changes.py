@@ -382,3 +382,16 @@ def test_a_refusal_before_the_search_keeps_what_was_read(files, out, serial):
     serial.before_task, serial.tasks = lambda _: None, []
     assert run(files, out)["objects"] == 12
     assert "Reading" not in serial.labels()
+
+
+def test_a_refusal_at_the_start_of_the_search_keeps_the_grouping(files, out, serial):
+    def refuse(_):
+        raise InputError("Cannot join the cluster.")
+
+    interrupt(serial, "Searching", files, out)
+    serial.before_task = refuse
+    with pytest.raises(InputError, match="Cannot join"):
+        run(files, out)
+    serial.before_task = lambda _: None
+    run(files, out)
+    assert serial.labels() == {"Searching", "Writing the cube"}

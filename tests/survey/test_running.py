@@ -54,11 +54,6 @@ def test_two_workers_give_what_search_gives(survey, reference):
     assert_as_search(reference, dp.read_all(survey))
 
 
-def test_one_worker_writes_the_same_bytes_as_two(survey, reference, tmp_path):
-    run(survey, tmp_path, workers=1)
-    assert_identical(tmp_path, reference)
-
-
 @pytest.mark.parametrize("cube", ["64", "full"])
 @pytest.mark.usefixtures("serial")
 def test_each_object_and_band_has_its_own_row_of_the_cube(stars, tmp_path, cube):
@@ -213,7 +208,7 @@ def test_changed_inputs_are_refused_by_name(stars, tmp_path):
     # The run's own files, inside the input folder, are no new input.
     run(tmp_path, tmp_path / "out")
     stars[:-1].to_parquet(tmp_path / "a.parquet")
-    stars.to_parquet(tmp_path / "b.parquet")
+    stars[1:].to_parquet(tmp_path / "b.parquet")
     with pytest.raises(InputError, match=r"a\.parquet has changed; .*b\.parquet is new"):
         run(tmp_path, tmp_path / "out")
 

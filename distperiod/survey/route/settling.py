@@ -15,6 +15,7 @@ from distperiod.survey.stages.intake.recognition import (
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.inputs import UNREADABLE, Input
 from distperiod.survey.store.manifest import (
+    FORMAT_VERSION,
     MANIFEST,
     Request,
     differences,
@@ -55,18 +56,18 @@ def manifest_to_continue(folder: Folder, asked: Request, extend: bool) -> dict[s
         raise InputError(f"{folder} holds no run to extend. Check --out, or leave out --extend.")
     if stored is None:
         return None
+    if stored["format_version"] == FORMAT_VERSION and not (is_finished(home) or home.sizes(PARTS)):
+        return stored  # Until something is searched there is nothing to mix.
     if maker := other_maker(stored):
         if is_finished(home):
             raise InputError(
                 f"{folder} was made by {maker}, whose rows cannot be mixed with this search's. It "
                 "can still be read, and is left as it is. To add files or search it again, repeat "
-                f"this command without --extend, with a new --out, and with all the inputs, which "
+                "this command without --extend, with a new --out, and with all the inputs, which "
                 f"{folder.url_of(MANIFEST)} lists."
             )
         raise InputError(f"{folder} is unfinished. {resume_with(maker)}")
-    changes = differences(stored, asked.as_json())
-    # Until something is searched there is nothing to mix.
-    if changes and (is_finished(home) or folder.sizes(PARTS)):
+    if changes := differences(stored, asked.as_json()):
         raise InputError(
             f"{folder} holds a different run: {listed(changes)}. "
             "Repeat the original command to resume it, or choose another --out."

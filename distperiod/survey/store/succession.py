@@ -33,7 +33,7 @@ def is_finished(folder: Folder) -> bool:
 def current(folder: Folder) -> Folder:
     """The folder that holds the run: this one, or its complete successor."""
     successor = successor_of(folder)
-    return successor if is_finished(successor) else folder
+    return successor if NEXT in folder.names() and is_finished(successor) else folder
 
 
 def begun_successor(folder: Folder) -> Request | None:
