@@ -126,7 +126,7 @@ def test_the_embedded_ray_gets_only_the_cores_that_it_may_use(monkeypatch):
     assert asked["num_cpus"] == 1
 
 
-@pytest.mark.parametrize("installed", ["2.51.2", "2.62.0", "3.0.0.dev0", "2.60.0rc1"])
+@pytest.mark.parametrize("installed", ["2.52.1", "2.62.0", "3.0.0.dev0", "2.60.0rc1"])
 def test_a_ray_that_was_not_tried_is_not_embedded(monkeypatch, installed):
     monkeypatch.setattr(connection, "version", lambda _: installed)
     with pytest.raises(InputError, match=rf"Ray {installed} .*cannot be sure.*--address"):

@@ -32,13 +32,15 @@ def server(tmp_path_factory):
     (home / "ray_bootstrap_config.yaml").write_text("{}")
     env = environment(
         HOME=str(home),
+        RAY_AUTH_MODE="token",
         XDG_CACHE_HOME=os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
         PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     )
+    client = {name: value for name, value in env.items() if name != "RAY_AUTH_MODE"}
     with hosted("jobs", free_port(), env=env, cwd=home) as (address, _):
 
         def send(words, *rest, cwd=home, **extra):
-            return cli(*words.split(), "--address", address, *rest, env=env | extra, cwd=cwd)
+            return cli(*words.split(), "--address", address, *rest, env=client | extra, cwd=cwd)
 
         yield send
 

@@ -28,7 +28,7 @@ _QUIET = {
 }
 # Despite its name, this is what binds Ray to 127.0.0.1 on every system.
 LOOPBACK_ENVIRONMENT = _QUIET | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-EMBEDDED_RAYS = (2, 52), (2, 61)
+EMBEDDED_RAYS = (2, 54), (2, 61)
 """The first and the last minor version of Ray that were seen to stay on loopback."""
 # Only jobs and small answers pass through the object store; data go through files.
 _OBJECT_STORE_BYTES = 256 * 2**20

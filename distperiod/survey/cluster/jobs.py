@@ -1,6 +1,5 @@
 """Commands sent to a cluster through Ray's Jobs API."""
 
-import asyncio
 import ipaddress
 import logging
 import os
@@ -18,6 +17,7 @@ from distperiod.errors import InputError
 _COMMANDS = ("run", "validate")
 _MARK = {"application": "distperiod"}
 _RECONNECTIONS = 5
+_LONGEST_PAUSE = 10.0
 
 
 class Job(NamedTuple):
@@ -129,37 +129,27 @@ class Jobs:
             return self._client.get_job_logs(self.status(job_id).id)
 
     def follow(self, job_id: str, write: Callable[[str], None]) -> Job:
-        """Pass on a job's output until it ends, connecting again if the stream breaks."""
-        import aiohttp
-
-        shown = failures = 0
-
-        async def stream() -> None:
-            nonlocal shown, failures
-            seen = 0  # Each connection starts from the top of the log.
-            async for text in self._client.tail_job_logs(job_id):
-                seen += len(text)
-                if seen > shown:
-                    write(text[shown - seen :])
-                    shown, failures = seen, 0
-
-        self.status(job_id)
+        """Pass on a job's output until it ends, bearing with a server that fails for a while."""
+        # By asking again and again: not every version of Ray can stream a log.
+        job, shown, failures, started = self.status(job_id), 0, 0, time.monotonic()
         while True:
             try:
-                asyncio.run(stream())
                 job = self.status(job_id)
-                if job.exit_status is not None:
-                    return job
-            except BrokenPipeError:
-                raise
-            except (OSError, RuntimeError, InputError, aiohttp.ClientError) as error:
+                text = self._client.get_job_logs(job.id)
+            except (OSError, RuntimeError, InputError) as error:
                 failures += 1
                 if failures > _RECONNECTIONS:
                     raise ConnectionError(
                         f"Lost touch with {self._address}. Job {job_id} may still be running; "
                         "`distperiod jobs logs --follow` takes it up again."
                     ) from error
-            time.sleep(2**failures)
+                time.sleep(2**failures)
+                continue
+            write(text[shown:])
+            shown, failures = max(shown, len(text)), 0
+            if job.exit_status is not None:
+                return job
+            time.sleep(min(0.5 + (time.monotonic() - started) / 60, _LONGEST_PAUSE))
 
     def stop(self, job_id: str) -> bool:
         """Ask a job to stop; False if it had already ended."""
