@@ -8,9 +8,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 QUICK = {
-    "fitting", "noise", "tails", "test_boxes", "test_folding", "test_kalman", "test_noise_likelihood",
-    "test_default", "test_eclipses", "test_extending", "test_further", "test_observatory",
-    "test_single_events", "test_reference",
+    "fitting", "noise", "tails", "test_boxes", "test_folding", "test_kalman",
+    "test_noise_likelihood", "test_default", "test_eclipses", "test_extending", "test_further",
+    "test_observatory", "test_single_events", "test_reference",
 }  # fmt: skip
 
 

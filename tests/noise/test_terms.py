@@ -124,5 +124,5 @@ def test_a_power_law_has_its_slope(slope):
     covariance = covariance_of(dp.PowerLaw(1.0, slope), np.arange(1024) / 10)[0]
     power = np.fft.rfft(np.append(covariance, covariance[-2:0:-1])).real
     number = np.geomspace(40, 300, 20).astype(int)
-    # Five walks ripple about the law. A slope under 1 needs the jitter too, for its shortest scales.
+    # Five walks ripple about the law. A slope under 1 needs the jitter too, at short scales.
     assert -np.polyfit(np.log(number), np.log(power[number]), 1)[0] == pytest.approx(slope, abs=0.2)

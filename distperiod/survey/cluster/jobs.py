@@ -1,6 +1,6 @@
 """Commands sent to a cluster through Ray's Jobs API."""
 
-import asyncio
+import ipaddress
 import logging
 import os
 import shlex
@@ -17,6 +17,7 @@ from distperiod.errors import InputError
 _COMMANDS = ("run", "validate")
 _MARK = {"application": "distperiod"}
 _RECONNECTIONS = 5
+_LONGEST_PAUSE = 10.0
 
 
 class Job(NamedTuple):
@@ -54,12 +55,17 @@ def entrypoint(arguments: Sequence[str], python: str) -> str:
 class Jobs:
     """A connection to a cluster's Jobs server. Ray finds the token, and sends it."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, insecure: bool = False) -> None:
         if urlsplit(address).scheme not in ("http", "https"):
             raise InputError(
                 f"--address {address} is not a Jobs server. Give its URL, as in http://HEAD:8265."
             )
         self._address = address.rstrip("/")
+        if urlsplit(address).scheme == "http" and not insecure:
+            _keep_to_this_machine(address)
+        if _has_token():
+            # Older versions of Ray send it only on request.
+            os.environ.setdefault("RAY_AUTH_MODE", "token")
         # Ray would let these override the address that was asked for.
         for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
             os.environ.pop(name, None)
@@ -123,42 +129,57 @@ class Jobs:
             return self._client.get_job_logs(self.status(job_id).id)
 
     def follow(self, job_id: str, write: Callable[[str], None]) -> Job:
-        """Pass on a job's output until it ends, connecting again if the stream breaks."""
-        import aiohttp
-
-        shown = failures = 0
-
-        async def stream() -> None:
-            nonlocal shown, failures
-            seen = 0  # Each connection starts from the top of the log.
-            async for text in self._client.tail_job_logs(job_id):
-                seen += len(text)
-                if seen > shown:
-                    write(text[shown - seen :])
-                    shown, failures = seen, 0
-
-        self.status(job_id)
+        """Pass on a job's output until it ends, bearing with a server that fails for a while."""
+        # By asking again and again: not every version of Ray can stream a log.
+        job, shown, failures, started = self.status(job_id), 0, 0, time.monotonic()
         while True:
             try:
-                asyncio.run(stream())
                 job = self.status(job_id)
-                if job.exit_status is not None:
-                    return job
-            except BrokenPipeError:
-                raise
-            except (OSError, RuntimeError, InputError, aiohttp.ClientError) as error:
+                text = self._client.get_job_logs(job.id)
+            except (OSError, RuntimeError, InputError) as error:
                 failures += 1
                 if failures > _RECONNECTIONS:
                     raise ConnectionError(
                         f"Lost touch with {self._address}. Job {job_id} may still be running; "
                         "`distperiod jobs logs --follow` takes it up again."
                     ) from error
-            time.sleep(2**failures)
+                time.sleep(2**failures)
+                continue
+            write(text[shown:])
+            shown, failures = max(shown, len(text)), 0
+            if job.exit_status is not None:
+                return job
+            time.sleep(min(0.5 + (time.monotonic() - started) / 60, _LONGEST_PAUSE))
 
     def stop(self, job_id: str) -> bool:
         """Ask a job to stop; False if it had already ended."""
         with self._explained():
             return self._client.stop_job(self.status(job_id).id)
+
+
+def _keep_to_this_machine(address: str) -> None:
+    """Refuse an address in the clear unless it is loopback, and let no proxy stand in between."""
+    place = urlsplit(address)
+    host = place.hostname or ""
+    try:
+        is_local = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        is_local = host == "localhost"
+    # Clients differ on where the host begins after a user name.
+    if not is_local or "@" in place.netloc:
+        raise InputError(
+            f"{address} is not encrypted, so anyone on the way could take your token, and run "
+            "commands on the cluster. Use https://, or a tunnel to 127.0.0.1 such as `ray "
+            "dashboard` makes; or give --insecure if you trust the network."
+        )
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if listed != "*":
+        os.environ["no_proxy"] = f"{listed},{host}" if listed else host
+
+
+def _has_token() -> bool:
+    named = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    return bool(named) or (Path.home() / ".ray/auth_token").is_file()
 
 
 def _job(info: Any) -> Job:
