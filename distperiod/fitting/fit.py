@@ -168,7 +168,7 @@ def fit(
     found, slopes = Fit(null.points, noise, null.regressors, signals), None
     if effort == RESTART and noise.red:
         # Red noise that has taken the signal for its own would keep it.
-        quiet = replace(found, noise=noise.at(noise.model.quietened(noise.theta, _QUIETER)))
+        quiet = replace(found, noise=noise.quietened(_QUIETER))
         found = max((_climbed(each)[0] for each in (found, quiet)), key=_height_at_any_scale)
     found = found.with_noise(effort)
     for _ in range(climb * _MOST_ROUNDS):

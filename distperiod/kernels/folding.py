@@ -16,7 +16,7 @@ from distperiod.kernels.linear import table
 from distperiod.kernels.scanning import phasors
 
 W = DOUBLES
-VIEWS, BINS, _TABLE, _SHIFTS = 3, 32, 512, 32
+VIEWS, BINS, _TABLE = 3, 32, 512
 # A shape's harmonics come in runs, so one counts for no more than this multiple of the larger of
 # the two before it, plus this χ². One that stands alone has met another mode, or its alias.
 _RISE, _ALONE = 2.0, 8.0
@@ -32,8 +32,6 @@ class Points(NamedTuple):
     """(``VIEWS``, points), less the weighted means."""
     edges: Any
     dof: float
-    templates: Floats
-    """(shape, harmonic, 2): fixed shapes, whose phase and size are fitted."""
 
 
 class Folds(NamedTuple):
@@ -52,8 +50,6 @@ class Folds(NamedTuple):
     """(trial, 2, ``BINS``): the points at each phase, and their squared residuals."""
     summary: Floats
     """(trial, 5): the window at f and 2f, and the residuals' χ², robust loss and correlation."""
-    matched: Floats
-    """(trial, template, 2): its evidence in the first view, and its size."""
 
 
 @inline
@@ -68,7 +64,7 @@ def _total(lanes: Any, scratch: Floats) -> float:
 @kernel
 def _normal_equations(points: Points, frequency: float, terms: int) -> tuple[Floats, Floats]:
     """The upper triangle of G with the means taken out, then b for each view; and the window."""
-    time, weight, signal, value, edges, _, _ = points
+    time, weight, signal, value, edges, _ = points
     n, m, scratch = len(time), 2 * terms, np.empty(W)
     base = phasors(time, frequency)
     wave, sums = table(2, n), np.zeros((m + 1, 2))
@@ -153,44 +149,14 @@ def _factor(gram: Floats, prior: Floats, stride: int) -> Floats:
 
 
 @kernel
-def _match(gram: Floats, points: Points, total: float, turn: Floats, out: Floats) -> None:
-    """Each template's likelihood ratio, averaged over its phase, and its best positive size."""
-    terms = min(points.templates.shape[1], len(gram) // 2)
-    shifted, heights = np.empty(2 * terms), np.empty(_SHIFTS)
-    for t in range(len(out)):
-        highest = -np.inf
-        for shift in range(_SHIFTS):
-            for k in range(terms):
-                at, (x, y) = (k + 1) * shift * (_TABLE // _SHIFTS) % _TABLE, points.templates[t, k]
-                shifted[2 * k] = x * turn[0, at] - y * turn[1, at]
-                shifted[2 * k + 1] = y * turn[0, at] + x * turn[1, at]
-            pull, length = 0.0, 1e-300
-            for a in range(2 * terms):
-                across = 0.5 * gram[a, a] * shifted[a]
-                for b in range(a + 1, 2 * terms):
-                    across += gram[a, b] * shifted[b]
-                pull += shifted[a] * gram[a, len(gram)]
-                length += 2.0 * shifted[a] * across
-            size = max(pull, 0.0) / length
-            heights[shift] = -0.5 * points.dof * math.log(max(1.0 - size * pull / total, 1e-4))
-            if heights[shift] > highest:
-                highest, out[t, 1] = heights[shift], size
-        mean = 0.0
-        for height in heights:
-            mean += math.exp(height - highest) / _SHIFTS
-        out[t, 0] = highest + math.log(mean)
-
-
-@kernel
 def _fold(
     points: Points, priors: Floats, totals: Floats, out: Folds, i: int
 ) -> tuple[float, float]:
     """Fill row i. Returns the slope and the curvature of the log likelihood in the frequency."""
-    time, weight, signal, value, edges, dof, _ = points
+    time, weight, signal, value, edges, dof = points
     frequency, terms = out.frequency[i], priors.shape[1]
     gram, sums = _normal_equations(points, frequency, terms)
     turn = phasors(np.arange(_TABLE) / _TABLE, 1.0)
-    _match(gram, points, totals[0], turn, out.matched[i])
     highest, c = -np.inf, np.zeros(2 * terms)
     kept, best = gram, out.best[i]
     for view in range(VIEWS):

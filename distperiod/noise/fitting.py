@@ -63,8 +63,9 @@ class NoiseFit:
         scaled = np.eye(len(width)) + self.information * np.outer(width, width)
         return height - 0.5 * float(np.linalg.slogdet(scaled)[1])
 
-    def at(self, theta: Floats) -> "NoiseFit":
-        """As a start, with other parameters."""
+    def quietened(self, by: float) -> "NoiseFit":
+        """As a start, with the log variance of each correlated term of the noise lowered."""
+        theta = self.model.quietened(self.theta, by)
         return NoiseFit(self.model, theta, self.shocks, self.model.filter(theta, self.shocks))
 
     def lenient(self) -> "NoiseFit":

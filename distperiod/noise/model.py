@@ -203,9 +203,9 @@ class NoiseModel:
 
     def quietened(self, theta: Floats, by: float) -> Floats:
         """θ with the log variance of each correlated term of the noise lowered."""
-        theta, own = theta.copy(), slice(self._first_added)
-        theta[self._size[own][self.limits.correlated[own]]] -= by
-        return np.where(np.isfinite(theta), np.maximum(theta, self.bounds[0]), theta)
+        lowered, own = theta.copy(), slice(self._first_added)
+        lowered[self._size[own][self.limits.correlated[own]]] -= by
+        return np.where(np.isfinite(theta), np.maximum(lowered, self.bounds[0]), theta)
 
     @cached_property
     def _visit(self) -> int | None:
@@ -274,5 +274,5 @@ class NoiseModel:
                 values["variance"] *= self.sampling.unit**2
             terms.append(term.completed(fitted))
         if self.selects:
-            terms = [term for term in terms if term.parameters["variance"]]
+            terms = [term for term in terms if term.parameters.get("variance", 1.0)]
         return terms[0] if len(terms) == 1 else Sum(tuple(terms))

@@ -87,7 +87,8 @@ def fitted(null: Fit, starts: list[Signal], lead: Fit) -> Fit:
     # The null chose its terms and regressors to mimic the signal. What is left may need others.
     best = relevelled(best)
     null = replace(null, points=best.points, regressors=chosen_regressors(best))
-    return fit(null, best.signals, best.noise, effort=EXPLORE)
+    again = fit(null, best.signals, best.noise.quietened(math.inf), effort=EXPLORE)
+    return max(again, best, key=lambda found: found.log_likelihood)
 
 
 def tested(screen: Screen, peaks: dict[Family, Floats]) -> list[Test]:

@@ -13,6 +13,7 @@ from distperiod.kernels import boxes as kernels
 from distperiod.kernels.kalman import precision_diagonal
 from distperiod.kernels.lanes import DOUBLES
 from distperiod.kernels.peaks import highest_peaks
+from distperiod.noise.blocks import visit_numbers
 
 # From a quarter of an hour, an eclipse of a white dwarf, to two days, one of a giant. A dip
 # between two of these durations loses a tenth of its χ².
@@ -53,8 +54,10 @@ class Boxes:
         watched = np.maximum(gaps[1:], gaps[:-1]) < _DURATIONS[1] / 2
         bright = null.pull * unit < 0
         kept = bright | (watched & (points.value != points.clipped_value))
+        visit = visit_numbers(points.time)
+        brightened = np.bincount(visit, null.pull * unit)[visit] < 0
         shocks = noise.shocks._replace(
-            point=noise.shocks.point * kept, state=noise.shocks.state * bright
+            point=noise.shocks.point * kept, state=noise.shocks.state * brightened
         )
         if noise.shocks.point.any() or noise.shocks.state.any():
             null = replace(null, noise=noise.under(noise.model, shocks))

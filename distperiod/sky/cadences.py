@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 from distperiod.curve import Floats
 
 # Effective wavelengths in nm.
-WAVELENGTHS = {"u": 360, "g": 480, "r": 630, "i": 770, "z": 880, "V": 550, "B": 440, "J": 1240}
+WAVELENGTHS = {
+    "u": 360,
+    "g": 480,
+    "r": 630,
+    "i": 770,
+    "z": 880,
+    "y": 980,
+    "V": 550,
+    "B": 440,
+    "J": 1240,
+}
 _FILTERS = (("V",), ("g", "r"), ("B", "r"), ("V", "i"), ("g", "r", "i"), ("i", "J"), tuple("ugriz"))
 
 
@@ -64,7 +74,14 @@ def _sorted(
 
 def _nightly(rng: Generator) -> Cadence:
     count = int(log_uniform(rng, 20, 180) if rng.random() < 0.85 else log_uniform(rng, 180, 1000))
-    return _in_bands(rng, _nights(rng, count, log_uniform(rng, 500, 3500)), 0.008)
+    cadence = _in_bands(rng, _nights(rng, count, log_uniform(rng, 500, 3500)), 0.008)
+    if rng.random() < 0.88:
+        return cadence
+    # A night or two are spent on this field alone.
+    starts, each = rng.choice(len(cadence.time), rng.integers(1, 3)), int(log_uniform(rng, 10, 80))
+    time = cadence.time[starts, None] + rng.uniform(0, rng.uniform(0.05, 0.25), each)
+    band = np.append(cadence.band, cadence.band[starts].repeat(each))
+    return _sorted(np.append(cadence.time, time), band, cadence.bands, cadence.precision)
 
 
 def sparse_cadence(rng: Generator) -> Cadence:
@@ -72,7 +89,8 @@ def sparse_cadence(rng: Generator) -> Cadence:
     visits = _nights(rng, int(rng.integers(10, 30)), log_uniform(rng, 500, 1500))
     band, twice = rng.permutation(len(visits)) % 5, rng.random(len(visits)) < rng.random()
     time = np.append(visits, visits[twice] + 0.012)
-    return _sorted(time, np.append(band, band[twice]), tuple("ugriz"), 0.015)
+    bands = tuple("grizy" if rng.random() < 0.6 else "ugriz")
+    return _sorted(time, np.append(band, band[twice]), bands, 0.015)
 
 
 def _runs(rng: Generator) -> Cadence:

@@ -97,7 +97,8 @@ def _observed(rng: Generator, cadence: Cadence, star: Star) -> LightCurve:
         * rng.lognormal(0, 0.3 * rng.random(), count)
     )
     error *= np.exp(rng.uniform(0, 0.6) * np.clip(value - value.mean(), -2, 2))
-    value = value + _noise(rng, zoo.Sky(time, error, band), cadence.precision > 1e-3) + 15 + band
+    value = value + _noise(rng, zoo.Sky(time, error, band), cadence.precision > 1e-3)
+    value += _spectrum(rng, wavelength)[band]
     quoted = error * log_uniform(rng, 0.5, 1.8) if rng.random() < 0.96 else None
     names = np.array(cadence.bands if rng.random() < 0.8 else list("12345"))[band]
     if rng.random() < 0.15:
@@ -106,6 +107,14 @@ def _observed(rng: Generator, cadence: Cadence, star: Star) -> LightCurve:
             time, flux, quoted if quoted is None else 0.92 * flux * quoted, names, kind="flux"
         )
     return LightCurve(time, value, quoted, names, kind="mag" if rng.random() < 0.9 else None)
+
+
+def _spectrum(rng: Generator, wavelength: Floats) -> Floats:
+    """The mean magnitudes: smooth, but for lines, the Balmer jump and the bands' zero points."""
+    x = np.log(wavelength)
+    rough = log_uniform(rng, 0.01, 0.04) if rng.random() < 0.65 else log_uniform(rng, 0.04, 0.6)
+    means = 15 - rng.normal(1, 1) * x + rng.normal(0.5, 0.7) * x**2
+    return means + rough * rng.standard_normal(len(x)) + rng.uniform(0, 0.9) * (wavelength < 0.65)
 
 
 def _noise(rng: Generator, sky: zoo.Sky, from_ground: bool) -> Floats:

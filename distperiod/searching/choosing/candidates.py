@@ -18,6 +18,7 @@ from distperiod.kernels import folding
 from distperiod.kernels.lanes import DOUBLES
 from distperiod.noise.levels import median
 from distperiod.noise.observatory import DAY, SIDEREAL_DAY
+from distperiod.searching.choosing import templates
 
 MOST_TERMS = 32
 _NUMBERS = np.arange(1.0, MOST_TERMS + 1)
@@ -25,28 +26,12 @@ _NUMBERS = np.arange(1.0, MOST_TERMS + 1)
 SPECTRA = 10 * np.array([_NUMBERS**-3, 1 / (6 + _NUMBERS**2 / 6)])
 # No series fits a star to better than this share of its scatter.
 _MISFIT = 0.15
-# Peaks of a scan, times the degrees of freedom; and their least and greatest number.
-_PEAK_POINTS, _FEWEST, _MOST, _MOST_KEPT = 1800, 5, 150, 80
-# In days; and the power of the wavelength by which most stars' amplitudes fall.
-_TOGETHER, _USUAL_POWER = 0.03, 0.7
+# Peaks of a scan, times the degrees of freedom to the power 1.5; their least and greatest number.
+_PEAK_POINTS, _FEWEST, _MOST, _MOST_KEPT = 13_500, 5, 250, 80
+# The power of the wavelength by which most stars' amplitudes fall.
+_USUAL_POWER = 0.7
 _MULTIPLES = np.array([1, 1 / 2, 2, 1 / 3, 3, 1 / 4, 2 / 3, 3 / 2, 4])
 _SHIFTS = np.array([1 / SIDEREAL_DAY, 1 / DAY, 2 / SIDEREAL_DAY])
-
-
-def _templates() -> Floats:
-    """Dimmings of unit range: three saw-teeth whose light rises ever more slowly, and a dip.
-
-    A few points cannot fix a whole series, but they can say whether it is one of these.
-    """
-    phase = np.arange(256) / 256
-    teeth = [np.interp(phase, [0, 1 - rise, 1], [0, 1, 0]) ** power for rise, power in _TEETH]
-    shapes = [*teeth, np.exp(-0.5 * ((phase - 0.5) / 0.1) ** 2)]
-    harmonics = np.fft.rfft(shapes)[:, 1:7] / 128
-    return np.stack([harmonics.real, -harmonics.imag], axis=-1)
-
-
-_TEETH = ((0.13, 0.55), (0.25, 0.8), (0.42, 1.0))
-_TEMPLATES = _templates()
 
 
 @dataclass(frozen=True)
@@ -59,6 +44,8 @@ class Candidates:
     """The most significant first."""
     folds: folding.Folds
     views: folding.Points
+    matched: Floats
+    """As ``templates.matched`` gives it."""
 
     @property
     def frequency(self) -> Floats:
@@ -87,12 +74,13 @@ class Candidates:
 
 def candidates_of(screen: Screen, tests: list[Test], peaks: Floats) -> Candidates:
     """The scans' best peaks and ``peaks``, with the multiples and aliases of the likeliest."""
-    points, lead, views = screen.null.points, tests[0].signal, _views(screen, tests[0])
-    span, count = points.span, int(min(max(_PEAK_POINTS / views.dof, _FEWEST), _MOST))
+    points, lead, (views, sample) = screen.null.points, tests[0].signal, _views(screen, tests[0])
+    span, count = points.span, int(min(max(_PEAK_POINTS / views.dof**1.5, _FEWEST), _MOST))
     tested = np.array([test.signal.frequency for test in tests])
     scanned = np.concatenate([scan.peaks(count) for scan in screen.scans])
     first = _folded(views, _distinct(np.concatenate([tested, peaks, scanned]), span), span)
-    ranked = first.frequency[np.argsort(-_heights(first).mean(axis=1))]
+    matched = templates.matched(sample, first.frequency)
+    ranked = first.frequency[np.argsort(-_heights(first, matched).mean(axis=1))]
     leaders = _distinct(np.append(lead.frequency, ranked[:2]), span)
     shifts = np.append(_SHIFTS, points.sampling_frequency)
     # A binary's light repeats in half its orbit.
@@ -107,8 +95,9 @@ def candidates_of(screen: Screen, tests: list[Test], peaks: Floats) -> Candidate
     more = _distinct(np.concatenate([first.frequency, *(each.ravel() for each in related)]), span)
     second = _folded(views, more[~np.isin(more, first.frequency) & (more * span > 0.5)], span)
     folds = folding.Folds(*map(np.concatenate, zip(first, second, strict=True)))
+    matched = np.vstack([matched, templates.matched(sample, second.frequency)])
     # The tests' own periods and their doubles stay, and of the others the likeliest in any view.
-    height = _heights(folds)
+    height = _heights(folds, matched)
     height = (height - height.max(axis=0)).max(axis=1)
     for wanted in (*tested, *tested / 2, lead.frequency):
         height[np.abs(folds.frequency - wanted).argmin()] += 1e9
@@ -116,12 +105,13 @@ def candidates_of(screen: Screen, tests: list[Test], peaks: Floats) -> Candidate
     # Steps can bring two trials to one peak.
     order = order[np.isin(folds.frequency[order], _distinct(folds.frequency[order], span))]
     kept = order[: min(20 + count, _MOST_KEPT)]
-    return Candidates(screen, tests, folding.Folds(*(part[kept] for part in folds)), views)
+    folds = folding.Folds(*(part[kept] for part in folds))
+    return Candidates(screen, tests, folds, views, matched[kept])
 
 
-def _heights(folds: folding.Folds) -> Floats:
+def _heights(folds: folding.Folds, matched: Floats) -> Floats:
     """The best evidence in each view, and that of the templates."""
-    return np.column_stack([folds.evidence.max(axis=(2, 3, 4)), folds.matched[:, :, 0].max(axis=1)])
+    return np.column_stack([folds.evidence.max(axis=(2, 3, 4)), matched[:, :, :2].max(axis=1)])
 
 
 def _distinct(frequency: Floats, span: float) -> Floats:
@@ -130,11 +120,13 @@ def _distinct(frequency: Floats, span: float) -> Floats:
     return frequency[~np.tril(close, -1).any(axis=1)]
 
 
-def _views(screen: Screen, lead: Test) -> folding.Points:
+def _views(screen: Screen, lead: Test) -> tuple[folding.Points, templates.Sample]:
     points, found = screen.null.points, lead.fit
     white = found.noise.model.white_variance(found.noise.theta)
     # Points that are close in time share the series' misfit, and so count for less than one each.
-    _, cell, sizes = np.unique(points.time // _TOGETHER, return_inverse=True, return_counts=True)
+    _, cell, sizes = np.unique(
+        points.time // templates.TOGETHER, return_inverse=True, return_counts=True
+    )
     level = _levels(screen.null, len(sizes))[points.band]
     # A calendar term may have been fitted to help an alias, so only the user's covariates go.
     value = points.value
@@ -150,6 +142,7 @@ def _views(screen: Screen, lead: Test) -> folding.Points:
     value = value.clip(low - 0.3 * (high - low), high + 0.3 * (high - low))
     cleaned = lead.signal.family.values(found, lead.signal) + found.white_residual
     views = np.array([level * value, level * scale * np.arcsinh(value / scale), cleaned])
+    sample = templates.sample_of(points, level, views[0], _MISFIT * scale)
     misfit = (_MISFIT * scale * level) ** 2
     weight = 1 / (white + sizes[cell] * misfit)
     count = float(weight @ (white + misfit))
@@ -162,8 +155,7 @@ def _views(screen: Screen, lead: Test) -> folding.Points:
     return folding.Points(
         points.time[order], weight[order] * (order >= 0), level[order],
         np.ascontiguousarray(views[:, order]), edges, count * screen.null.dof / len(value),
-        points.faint * _TEMPLATES,
-    )  # fmt: skip
+    ), sample  # fmt: skip
 
 
 def _levels(null: Fit, visits: int) -> Floats:
@@ -183,7 +175,6 @@ def _folded(points: folding.Points, frequency: Floats, span: float) -> folding.F
         frequency.copy(), np.zeros((count, folding.VIEWS, len(SPECTRA), 2, terms)),
         np.zeros((count, folding.VIEWS)), np.zeros((count, 4), dtype=np.int64),
         np.zeros((count, 2 * terms)), np.zeros((count, 2, folding.BINS)), np.zeros((count, 5)),
-        np.zeros((count, len(points.templates), 2)),
     )  # fmt: skip
     folding.fold_all(points, SPECTRA[:, :terms].copy(), 0.3 / span, folds)
     return folds

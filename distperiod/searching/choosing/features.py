@@ -12,6 +12,7 @@ from distperiod.inference.scan import scan
 from distperiod.kernels.folding import BINS
 from distperiod.noise.levels import median
 from distperiod.noise.observatory import CALENDAR
+from distperiod.searching.choosing import templates
 from distperiod.searching.choosing.candidates import MOST_TERMS, Candidates
 
 _PHASES, _MOST_STRUNG = 128, 3000
@@ -25,7 +26,7 @@ def features_of(candidates: Candidates) -> Floats:
 
     The last two are the rows of its half period and of its double, or -1.
     """
-    parts = [part(candidates) for part in (_evidence, _matches, _tests, _shape, _place)]
+    parts = [part(candidates) for part in (_evidence, _matches, _tests, _cycles, _shape, _place)]
     columns = np.column_stack([column for part in parts for column in part])
     star = np.tile(_star(candidates), (len(columns), 1))
     numbers = np.nan_to_num(np.hstack([columns, star]), posinf=0, neginf=0).clip(-8, 8)
@@ -65,8 +66,7 @@ def _evidence(candidates: Candidates) -> list[Floats]:
 
 def _matches(candidates: Candidates) -> list[Floats]:
     """How well each template fits, and how smooth the fold is at any sharpness."""
-    evidence, size = candidates.folds.matched.transpose(2, 0, 1)
-    views, free = candidates.views, candidates.folds.evidence[:, 0].max(axis=(1, 2, 3))[:, None]
+    (evidence, smooth, size), views = candidates.matched.transpose(2, 0, 1), candidates.views
     best = size[np.arange(len(size)), evidence.argmax(axis=1)]
     # The length of the string through the points in order of phase (Dworetsky 1983).
     real = np.flatnonzero(views.weight)[:_MOST_STRUNG]
@@ -75,8 +75,11 @@ def _matches(candidates: Candidates) -> list[Floats]:
     lengths = np.log(np.column_stack([steps.mean(axis=1), (steps**2).mean(axis=1) ** 0.5]))
     return [
         _soft(evidence - evidence.max()),
-        _soft(evidence - free),
-        3 * np.tanh(2 * evidence / views.dof),
+        _soft(smooth - smooth.max()),
+        # These say how far the misfit exceeds the errors, and whether the means are smooth.
+        np.arcsinh(2 * evidence.max(axis=1) / min(views.dof, templates.MOST_POINTS)),
+        _soft(smooth.max(axis=1) - evidence.max(axis=1)),
+        np.full(len(best), _soft(smooth.max() - evidence.max())),
         2 * (np.log10(candidates.screen.null.points.magnitudes(best + 1e-9)) + 0.5),
         np.arcsinh(20 * (lengths - lengths.min(axis=0))),
         3 * (lengths - np.median(lengths, axis=0)),
@@ -112,6 +115,26 @@ def _tests(candidates: Candidates) -> list[Floats]:
         frequency[:, None] / _MULTIPLES[:2], lead.signal.frequency, points.span, lead.signal.width
     )
     return [*columns, *related, own]
+
+
+def _cycles(candidates: Candidates) -> list[Floats]:
+    """Whether the most significant signal's cycles differ in size with this period, as odd and
+    even eclipses do."""
+    found, signal = candidates.tests[0].fit, candidates.tests[0].signal
+    dimming = found.points.faint * signal.family.values(found, signal)
+    turns = np.exp(2j * np.pi * np.outer(found.points.time, candidates.frequency)).view(float)
+    whitened, along = found.beside((dimming - dimming.min())[:, None] * turns)
+    length = (np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0)).reshape(-1, 2).sum(axis=1)
+    pull = np.hypot(*(found.solved.residual @ whitened).reshape(-1, 2).T)
+    length = np.abs(length) + 1e-9
+    second, equal = signal.family.minima(found, signal, candidates.fold(0))
+    own = same_peak(candidates.frequency, signal.frequency, found.points.span) * len(signal.shape)
+    return [
+        _soft(pull**2 / length),
+        np.arcsinh(10 * pull / length),
+        np.log10(length).clip(-1, 6) / 2,
+        np.outer(own > 0, [second, equal]),
+    ]
 
 
 def _shape(candidates: Candidates) -> list[Floats]:
