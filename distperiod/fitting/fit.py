@@ -257,16 +257,21 @@ def _settled(found: Fit, slopes: Floats) -> Fit:
     )
     sandwich = (solved.residual**2 / np.maximum(1 - leverage, 0.1)) @ influence**2
     variances, signals, at = np.maximum(inverse.diagonal(), sandwich), [], 0
+    widening = np.sqrt(variances / inverse.diagonal())
     for signal, own in zip(found.signals, found.places, strict=True):
-        signal = replace(
-            signal, coefficients=solved.coefficients[own], covariance=covariance[own, own]
-        )
+        signal = replace(signal, coefficients=solved.coefficients[own], joint=covariance[own, own])
         if len(steps := signal.family.steps(found, signal)):
             block = slice(at, at := at + len(steps))
             occam = 0.5 * np.linalg.slogdet(information[block, block] * _PRIOR_STEPS**2)[1]
             occam += math.log(signal.frequency / (steps[0] * _PRIOR_STEPS * math.sqrt(2 * math.pi)))
-            error = float(steps[0] * math.sqrt(variances[block.start]))
-            signal = replace(signal, error=error, occam=float(occam))
+            sizes = steps * widening[block]
+            across, alone = -carried[own] @ inverse[:, block] * sizes, inverse[block, block]
+            joint = np.vstack([
+                np.hstack([signal.joint, across]),
+                np.hstack([across.T, alone * np.outer(sizes, sizes)]),
+            ])  # fmt: skip
+            error = float(sizes[0] * math.sqrt(alone[0, 0]))
+            signal = replace(signal, joint=joint, error=error, occam=float(occam))
         signals.append(signal.family.settled(found, signal))
     return _keeping(found, signals=tuple(signals))
 

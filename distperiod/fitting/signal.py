@@ -39,11 +39,17 @@ class Signal:
     occam: float = 0.0
     """Minus the log of its prior mass, beyond what the coefficients and the noise account for."""
     coefficients: Floats = field(default_factory=_nothing)
-    covariance: Floats = field(default_factory=_nothing)
+    joint: Floats = field(default_factory=_nothing)
+    """The covariance of the coefficients, the frequency and the shape, as far as it has them."""
     error: float = math.nan
     """Of the frequency."""
     width: float = 0.0
     """The half-width of its peak, if its phase drifts."""
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the coefficients."""
+        return self.joint[: len(self.prior), : len(self.prior)]
 
 
 class Test(NamedTuple):
@@ -100,11 +106,11 @@ class Family(ABC):
         """The signals that could describe the chosen period, ready for a fit."""
 
     @abstractmethod
-    def fields(self, fit: "Fit", signal: Signal, dims: bool) -> dict[str, Any]:
-        """Its columns of the catalogue. If ``dims``, the epoch is that of the least light."""
+    def fields(self, fit: "Fit", signal: Signal, dims: bool, band: int) -> dict[str, Any]:
+        """Its catalogue columns in one band. If ``dims``, the epoch is that of the least light."""
 
     @abstractmethod
-    def mode(self, fit: "Fit", signal: Signal) -> dict[str, Any]:
+    def mode(self, fit: "Fit", signal: Signal, band: int) -> dict[str, Any]:
         """Its columns of the table of modes."""
 
     def columns(self, fit: "Fit", signal: Signal, time: Floats, band: Indices) -> Floats:

@@ -16,6 +16,7 @@ from distperiod.kernels.kalman import Filter
 from distperiod.kernels.noise_fit import EXPLORE, alternate
 from distperiod.kernels.state_space import Shocks
 from distperiod.noise.model import NoiseModel
+from distperiod.noise.terms import Noise
 
 _GAUSSIAN = Tails(0.0, 0, 1.0, 1.0)
 # A null whose outliers have not settled passes its deficit to a test as a gain, so a first fit gets
@@ -62,6 +63,15 @@ class NoiseFit:
         width = self.model.prior_widths / math.sqrt(2 * math.pi)
         scaled = np.eye(len(width)) + self.information * np.outer(width, width)
         return height - 0.5 * float(np.linalg.slogdet(scaled)[1])
+
+    def error_of(self, term: Noise, name: str) -> float:
+        """The standard error of a term's parameter. A variance's is that of its log, with σ²."""
+        assert self.information is not None
+        # An even prior over its bounds has the variance of its width squared over 12.
+        precision = 12 / np.maximum(self.model.prior_widths, 1e-6) ** 2
+        slope = np.eye(len(self.theta))[self.model.place(term, name)]
+        slope[0] = name == "variance"
+        return math.sqrt(slope @ np.linalg.solve(self.information + np.diag(precision), slope))
 
     def quietened(self, by: float) -> "NoiseFit":
         """As a start, with the log variance of each correlated term of the noise lowered."""

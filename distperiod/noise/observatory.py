@@ -38,9 +38,7 @@ class Calendar(Noise):
     word = "calendar"
 
     def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
-        time = sampling.time
-        # Random times have a window power of 1/n.
-        size = _SIZE * math.sqrt(min(max(2 * daily_power(time) - 6 / len(time), 0.0), 1.0))
+        time, size = sampling.time, _calendar_size(sampling.time)
         if not size:
             return []
         waves = np.exp(2j * np.pi * np.outer(time, CALENDAR))
@@ -50,6 +48,15 @@ class Calendar(Noise):
         bands = range(sampling.band.max() + 1) if sampling.band.any() else ()
         own = [waves * (sampling.band == band)[:, None] for band in bands]
         return [Regressors(np.hstack([waves, *own]), optional=True)]
+
+    def wave_variance(self, sampling: Sampling, frequency: Floats) -> Floats:
+        apart = (frequency[:, None] - CALENDAR) * np.ptp(sampling.time)
+        return _calendar_size(sampling.time) ** 2 * (np.abs(apart) < 0.5).any(axis=1)
+
+
+def _calendar_size(time: Floats) -> float:
+    # Random times have a window power of 1/n.
+    return _SIZE * math.sqrt(min(max(2 * daily_power(time) - 6 / len(time), 0.0), 1.0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,6 +84,10 @@ class Noise:
         """The columns that it adds, given the standard deviation of each point's white noise."""
         return []
 
+    def wave_variance(self, sampling: Sampling, frequency: Floats) -> Any:
+        """The variance that its columns allow a wave's coefficients, over the white noise's."""
+        return 0.0
+
     def completed(self, fitted: list[dict[str, float]]) -> "Noise":
         """This term with its open parameters taken from its fitted blocks."""
         return self.with_parameters(

@@ -58,7 +58,8 @@ def search_pointwise(
         cautions["outlier"] = outlier
     if not all(outcome.complete for outcome in outcomes):
         cautions["more_extras"] = "Only the highest peaks were tested, so n_extra is a lower limit."
-    main_band = max(searches, key=lambda band: len(searches[band].curve))
+    names = tuple(sorted(searches, key=lambda band: -len(searches[band].curve)))
+    main_band = names[settings.main_among(names, 0)]
     main = searches[main_band].trials.at(best.trial.frequency, None)
     fields: dict[str, Any] = {
         "period": 1 / best.trial.frequency,

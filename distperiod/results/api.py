@@ -15,7 +15,8 @@ from distperiod.results.findings import keep
 from distperiod.results.fitted import FittedShape
 from distperiod.results.result import Result
 from distperiod.searching.cube_row import cube_row
-from distperiod.searching.default import Findings, search_default
+from distperiod.searching.default import search_default
+from distperiod.searching.further import Findings
 from distperiod.settings import Settings
 
 
@@ -58,7 +59,7 @@ def _search(
             found, periodograms = search_pointwise(levelled(curve), settings, grid, axis)
         else:
             found, findings = search_default(curve, settings, grid.frequency)
-            found["shape"] = FittedShape(findings.first.fit, curve)
+            found["shape"] = FittedShape(findings.fit, curve)
             periodograms = axis and cube_row(findings.first.screen, axis)
         fields |= {name: _plain(value) for name, value in found.items()}
         if periodograms and curve.bands != bands:
@@ -81,6 +82,7 @@ def _describe(curve: LightCurve) -> dict[str, Any]:
         "n_dropped": sum(curve.dropped.values()),
         "bands": ",".join(curve.bands),
         "span": curve.span,
+        "time_zero": nan if curve.time_zero is None else curve.time_zero,
         "ra": nan if curve.ra is None else curve.ra,
         "dec": nan if curve.dec is None else curve.dec,
     }

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.grid.frequencies import search_grid
-from distperiod.searching.default import Findings, search_default
+from distperiod.searching.default import search_default
+from distperiod.searching.further import Findings
 from distperiod.settings import Settings
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ class FittedShape:
     """A periodic shape, a drifting signal or a dip, which ``predict`` evaluates."""
 
     def __init__(self, fit: Fit, curve: LightCurve) -> None:
-        self._fit, self._signal = fit, fit.signals[-1]
+        self._fit, self._signal = fit, fit.signals[0]
         self._bands, self._zero, self._first = curve.bands, curve.time_zero, float(curve.time[0])
 
     def predict(self, time: Any, band: Any = None) -> tuple[Floats, Floats]:
@@ -48,23 +48,35 @@ class FittedShape:
         value, variance = self._signal.family.predict(
             fit, self._signal, days - fit.points.epoch, index
         )
-        mean, mean_variance = self._mean(index)
-        return mean + fit.points.unit * value, fit.points.unit * np.sqrt(
-            np.abs(variance) + mean_variance
-        )
+        mean, mean_error = self.mean(index)
+        error = fit.points.unit * np.sqrt(np.abs(variance))
+        return mean + fit.points.unit * value, np.hypot(error, mean_error)
 
-    def _mean(self, band: int) -> tuple[float, float]:
+    def mean(self, band: int) -> tuple[float, float]:
+        """A band's level without the signal, as its largest instrument has it, and the error."""
+        return self.group_mean(self._fit.points.main_group(band))
+
+    def group_mean(self, group: int) -> tuple[float, float]:
+        """The same for one instrument in one band."""
         points, solved = self._fit.points, self._fit.solved
-        group = points.main_group(band)
-        column = points.mean_of[group]
+        column, own = points.mean_of[group], points.groups[group]
+        variance = float(np.sum(solved.root[:, column] ** 2))
+        if np.count_nonzero(points.mean_of == column) > 1:
+            # Small groups share a column, whose error is that of their common level.
+            variance += 1 / float(np.sum(self._fit.noise.filter.scale[own] ** 2))
         mean = points.centre[group] + points.unit * solved.coefficients[column]
-        return mean, float(np.sum(solved.root[:, column] ** 2))
+        return float(mean), points.unit * variance**0.5
+
+    def amplitude(self, band: int) -> tuple[float, float]:
+        """The signal's peak-to-peak range in a band, and the error."""
+        fields = self._signal.family.fields(self._fit, self._signal, False, band)
+        return float(fields["amplitude"]), float(fields["amplitude_err"])
 
     def parts(self, curve: LightCurve) -> tuple[Floats, Floats]:
         """At the points of the searched ``curve``: the signal with its band's mean, and the
         correlated noise."""
         fit, signal, points = self._fit, self._signal, self._fit.points
-        means = np.array([self._mean(band)[0] for band in range(len(self._bands))])
+        means = np.array([self.mean(band)[0] for band in range(len(self._bands))])
         if len(signal.coefficients):
             columns = signal.family.columns(
                 fit, signal, curve.time - points.epoch, curve.band_index

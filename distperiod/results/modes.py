@@ -1,6 +1,7 @@
 """The table of a star's significant periods."""
 
 import math
+from itertools import permutations, product
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,7 +15,10 @@ _TYPES = {
     **dict.fromkeys(("period", "period_err", "frequency", "frequency_err"), float),
     **dict.fromkeys(("amplitude", "amplitude_err", "phase", "phase_err", "t0"), float),
     **{"harmonic": int, "peak_to_peak": float, "log10_fap": float, "signal": str},
+    "snr": float,
 }
+# The pairs of multiples of two stronger modes' frequencies that are tried, the simplest first.
+_MULTIPLES = ((1, 1), (1, -1), (2, 1), (2, -1), (1, -2), (2, 2), (2, -2), (3, 1), (3, -1))
 
 
 def modes_of(result: "Result") -> pd.DataFrame:
@@ -29,12 +33,12 @@ def modes_of(result: "Result") -> pd.DataFrame:
     rows: list[dict[str, Any]] = [first] if result.significant else []
     stopped = ""
     if rows and result.shape is not None and not searched(result)[1].pointwise:
-        first_found, further = findings_of(result)
-        rows, stopped = [], further.stopped
+        findings = findings_of(result)
+        rows, (_, further, _), fit = [], findings, findings.fit
+        stopped, band = further.stopped, searched(result)[0].bands.index(result.main_band)
         chances = {0: result.log10_fap} | {
             at: p / math.log(10) for at, p in further.log_faps.items()
         }
-        fit = further.fit if len(chances) > 1 else first_found.fit
         for signal, chance in ((fit.signals[at], chance) for at, chance in chances.items()):
             period = 1 / signal.frequency
             row: dict[str, Any] = {
@@ -43,9 +47,29 @@ def modes_of(result: "Result") -> pd.DataFrame:
                 "t0": fit.points.epoch,
             }
             row |= {"log10_fap": chance, "signal": signal.family.word}
-            rows.append(row | signal.family.mode(fit, signal))
-    frame = pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
+            rows.append(row | signal.family.mode(fit, signal, band))
+    types = _TYPES | {name: float for row in rows for name in row if name not in _TYPES}
+    frame = pd.DataFrame(rows, columns=list(types)).astype(types)
     period = frame["period"]
     frame = frame.assign(frequency=1 / period, frequency_err=frame["period_err"] / period**2)
+    frame["combination"] = pd.Series(_combinations(frame, result.span), dtype=str)
     frame.attrs["stopped"] = stopped
     return frame
+
+
+def _combinations(modes: pd.DataFrame, span: float) -> list[str]:
+    """For each mode that is a sum or difference of two stronger ones, which: f1 is the first row.
+
+    It must match within four standard errors, and within half the resolution.
+    """
+    frequency, error = modes["frequency"].to_numpy(), modes["frequency_err"].to_numpy()
+    names, parents = [""] * len(modes), list[int]()
+    for own in modes["amplitude"].sort_values(ascending=False, kind="stable").index:
+        for (a, b), (i, j) in product(_MULTIPLES, permutations(parents, 2)):
+            reach = min(4 * math.hypot(error[own], a * error[i], b * error[j]), 0.5 / span)
+            if abs(a * frequency[i] + b * frequency[j] - frequency[own]) < reach:
+                names[own] = f"{a}f{i + 1}{b:+}f{j + 1}".replace("1f", "f")
+                break
+        else:
+            parents.append(own)
+    return names

@@ -33,6 +33,9 @@ class Result:
         periodogram: An xarray dataset with the scan's ``score`` on ``frequency``.
         candidates: A DataFrame of ``period`` and its rivals, likeliest first.
         modes: A DataFrame of ``period`` and any further periods, fitted together.
+        by_band: A DataFrame of each band's points, mean and peak-to-peak amplitude.
+        by_instrument: A DataFrame of each instrument's mean in each band.
+        sensitivity: A DataFrame of the least amplitude that would be found at each period.
         residuals: The ``LightCurve`` less the signal of ``period``; further modes stay in it.
         fold(period=None): A DataFrame of time, phase, value, error, band and model.
     """
@@ -59,7 +62,9 @@ class Result:
     extra_log10_fap: float = _column(nan, "log10 of its false-alarm probability")
     extra_periods: str = _column("", "All further periods in days, comma-separated")
     amplitude: float = _column(nan, "Peak-to-peak range of the fitted shape in the main band")
-    epoch: float = _column(nan, "Time of maximum light, or of the deepest eclipse", "d")
+    epoch: float = _column(
+        nan, "Time of maximum light, of the deepest eclipse, or of periastron", "d"
+    )
     smoothness: float = _column(nan, "Fitted h; small values mean sharp features")
     r21: float = _column(nan, "Amplitude of the second harmonic over that of the first")
     phi21: float = _column(nan, "Phase difference phi2 - 2 phi1 of the cosine series", "rad")
@@ -71,14 +76,14 @@ class Result:
     n_dropped: int = _column(0, "Rows of the input that could not be used")
     n_outliers: int = _column(0, "Rows used whose influence was limited")
     bands: str = _column("", "The bands searched, comma-separated")
-    main_band: str = _column("", "The band with the most points")
+    main_band: str = _column("", "The band that amplitude, the shape and the noise describe")
     span: float = _column(nan, "Time from the first point to the last", "d")
     min_period: float = _column(nan, "Shortest period searched", "d")
     max_period: float = _column(nan, "Longest period searched", "d")
     n_frequencies: int = _column(0, "Number of trial frequencies")
     ra: float = _column(nan, "Right ascension", "deg")
     dec: float = _column(nan, "Declination", "deg")
-    signal: str = _column("", "What was found: periodic, drifting or dips")
+    signal: str = _column("", "What was found: periodic, drifting, dips or orbit")
     coherence: float = _column(nan, "Cycles over which a drifting signal keeps its phase")
     dip_depth: float = _column(nan, "Depth of a dip in the main band, in the input's unit")
     dip_duration: float = _column(nan, "Duration of a dip, from first contact to last", "d")
@@ -87,6 +92,22 @@ class Result:
     )
     shape_class: str = _column("", "The likeliest class of the shape")
     shape_probability: float = _column(nan, "The probability of that class")
+    amplitude_err: float = _column(nan, "Standard error of amplitude")
+    epoch_err: float = _column(nan, "Standard error of epoch", "d")
+    time_zero: float = _column(nan, "The Julian date of time 0, where the input says", "d")
+    amplitude_limit: float = _column(
+        nan, "Peak-to-peak range of a sinusoid that is found nine times in ten; median over periods"
+    )
+    dip_snr: float = _column(nan, "dip_depth over its standard error")
+    dip_depth_odd: float = _column(nan, "Depth of the dips at odd numbers of cycles from epoch")
+    dip_depth_even: float = _column(nan, "Depth of the dips at even numbers of cycles from epoch")
+    dip_depth_secondary: float = _column(nan, "Depth of a like dip half a cycle after epoch")
+    semi_amplitude: float = _column(nan, "K of an orbit, in the input's unit")
+    semi_amplitude_err: float = _column(nan, "Standard error of semi_amplitude")
+    eccentricity: float = _column(nan, "Eccentricity of an orbit")
+    eccentricity_err: float = _column(nan, "Standard error of eccentricity")
+    omega: float = _column(nan, "Argument of periastron of the star's orbit", "deg")
+    omega_err: float = _column(nan, "Standard error of omega", "deg")
 
     curve: LightCurve | None = field(default=None, repr=False, compare=False)
     settings: "Settings | None" = field(default=None, repr=False, compare=False)
@@ -118,6 +139,28 @@ class Result:
         from distperiod.results.modes import modes_of
 
         return modes_of(self)
+
+    @cached_property
+    def by_band(self) -> "pd.DataFrame":
+        """Each band's ``n_points``, ``mean`` and peak-to-peak ``amplitude``, with their errors."""
+        from distperiod.results.bands import by_band
+
+        return by_band(self)
+
+    @cached_property
+    def by_instrument(self) -> "pd.DataFrame":
+        """Each instrument's ``mean`` in each band. Their differences are its offsets."""
+        from distperiod.results.bands import by_instrument
+
+        return by_instrument(self)
+
+    @cached_property
+    def sensitivity(self) -> "pd.DataFrame":
+        """At each ``period``, the peak-to-peak ``amplitude`` of a sinusoid in the main band that
+        this search would call significant nine times in ten."""
+        from distperiod.results.sensitivity import sensitivity_of
+
+        return sensitivity_of(self)
 
     @cached_property
     def residuals(self) -> LightCurve:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from distperiod.noise import Noise
 from distperiod.noise.observatory import Calendar
 from distperiod.searching.choosing import network
 from distperiod.searching.describe import describe
-from distperiod.searching.further import Further, further_periods
+from distperiod.searching.further import Findings, Further, further_periods
 from distperiod.searching.pipeline import (
     Found,
     families_for,
@@ -30,13 +30,6 @@ from distperiod.settings import Settings
 _MISFIT = 8.0
 
 
-class Findings(NamedTuple):
-    """The fits behind a result's fields."""
-
-    first: Found
-    further: Further
-
-
 def search_default(
     curve: LightCurve, settings: Settings, grid: Floats,
     families: tuple[Family, ...] | None = None, terms: tuple[Noise, ...] = (),
@@ -44,13 +37,13 @@ def search_default(
     """The result's fields and the fits, for the settings' families or these, and further terms."""
     if settings.weights:
         network.load(settings.weights)
-    families = families or families_for(settings)
+    families = families or families_for(settings, curve.kind)
     found = find(screen_of(curve, settings, grid, terms), families, settings)
     found = found._replace(test=_simulated_if_borderline(found, families, settings))
     significant = is_significant(found.test, settings)
     further = further_periods(found, families, settings) if significant else Further(found.fit, {})
-    fields = describe(curve, found, further, significant, _misfit(found, settings))
-    return fields, Findings(found, further)
+    findings = Findings(found, further, significant)
+    return describe(curve, findings, settings, _misfit(found, settings)), findings
 
 
 def _misfit(found: Found, settings: Settings) -> str:

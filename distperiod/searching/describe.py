@@ -10,9 +10,11 @@ from distperiod.fitting.fit import Fit
 from distperiod.fitting.signal import profile_of, same_peak
 from distperiod.noise.levels import median
 from distperiod.searching.choosing.network import CLASSES
-from distperiod.searching.further import Further
+from distperiod.searching.further import Findings, Further
+from distperiod.searching.limits import limits_of
 from distperiod.searching.pipeline import Found
 from distperiod.searching.window import could_be_systematic
+from distperiod.settings import Settings
 
 _LN10 = math.log(10)
 # Two cycles can be a chance likeness; the third is the first that tests it.
@@ -37,10 +39,11 @@ class Peak(NamedTuple):
 
 
 def describe(
-    curve: LightCurve, found: Found, further: Further, significant: bool, misfit: str
+    curve: LightCurve, findings: Findings, settings: Settings, misfit: str
 ) -> dict[str, Any]:
     """The fields of a ``Result``. ``misfit`` is any complaint about the user's noise."""
-    test, fit, signal = found.test, found.fit, found.signal
+    (found, further, significant), fit, signal = findings, findings.fit, findings.signal
+    test, band = found.test, settings.main_among(curve.bands, fit.points.main_band)
     peaks, period = peaks_of(found), 1 / signal.frequency
     minima = _minima(found, peaks[0])
     fields: dict[str, Any] = {
@@ -52,11 +55,13 @@ def describe(
         "signal": signal.family.word,
         "period": period,
         "period_err": signal.error * period**2,
-        "main_band": curve.bands[fit.points.main_band],
+        "main_band": curve.bands[band],
     }
-    fields |= signal.family.fields(fit, signal, bool(minima))
+    fields |= signal.family.fields(fit, signal, bool(minima), band)
     fields |= _choice_fields(found, peaks) | _further_fields(further)
-    fields |= _noise_fields(fit if significant else found.screen.null)
+    fields |= _noise_fields(findings.background, band)
+    if len(limits := limits_of(found.screen, findings.background, band, settings)[1]):
+        fields["amplitude_limit"] = median(limits)
     said = _remarks(found, peaks, significant) | ({"noise_misfit": misfit} if misfit else {})
     twice = found.choice.fold is not None and found.choice.fold.even
     if "eclipsing" in minima or twice:
@@ -64,7 +69,7 @@ def describe(
     beyond = twice and 2 * signal.frequency > found.screen.reach[1] and "eclipsing" not in minima
     edge = min(abs(signal.frequency - end) for end in found.screen.reach)
     raised = {
-        "window": could_be_systematic(fit),
+        "window": could_be_systematic(fit, signal),
         "alias": significant and fields.get("log10_odds", math.inf) < _CLOSE_LOG10_ODDS,
         "few_cycles": signal.frequency * fit.points.span < _FEW_CYCLES,
         "edge": edge < max(2 * signal.error, 0.1 / fit.points.span),
@@ -130,7 +135,7 @@ def _minima(found: Found, peak: Peak) -> tuple[str, ...]:
     dipped = np.mean(dimming**3) > _DIPPED * np.mean(dimming**2) ** 1.5
     classes = {} if peak.classes is None else dict(zip(CLASSES, peak.classes, strict=True))
     binary = sum(classes.get(name, 0) for name in ("contact_binary", "detached_binary", "transit"))
-    own = signal.family.fields(fit, signal, True)
+    own = signal.family.fields(fit, signal, True, fit.points.main_band)
     if not (binary > 0.5 or dipped or "dip_depth" in own):
         return ()
     shallow = fit.points.magnitudes(own["amplitude"] / fit.points.unit) < _SHALLOW
@@ -169,10 +174,10 @@ def _further_fields(further: Further) -> dict[str, Any]:
     }
 
 
-def _noise_fields(fit: Fit) -> dict[str, Any]:
-    """The main band's noise: all that is white, and the correlated term of largest variance."""
+def _noise_fields(fit: Fit, band: int) -> dict[str, Any]:
+    """One band's noise: all that is white, and the correlated term of largest variance."""
     points, noise, model = fit.points, fit.noise, fit.noise.model
-    own = points.members[points.main_band]
+    own = points.members[band]
     variances = model.variances(noise.theta)[:, own] * points.unit**2
     white = median(variances[~model.limits.correlated].sum(axis=0))
     # The fit's scale is free, so its jitter is what it adds to the quoted errors in all.

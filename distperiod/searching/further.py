@@ -31,6 +31,28 @@ class Further(NamedTuple):
     """Whether a user who did not ask should be told that."""
 
 
+class Findings(NamedTuple):
+    """The fits behind a result's fields."""
+
+    first: Found
+    further: Further
+    significant: bool
+
+    @property
+    def fit(self) -> Fit:
+        """That of all the reported periods together."""
+        return self.further.fit if self.further.log_faps else self.first.fit
+
+    @property
+    def signal(self) -> Signal:
+        return self.fit.signals[0]
+
+    @property
+    def background(self) -> Fit:
+        """The fit whose noise is the curve's: without a signal, unless that is significant."""
+        return self.fit if self.significant else self.first.screen.null
+
+
 def further_periods(first: Found, families: tuple[Family, ...], settings: Settings) -> Further:
     """Up to ``settings.extra_periods`` significant periods beyond the first, as they are found."""
     joint, log_faps = first.fit, dict[int, float]()
@@ -51,7 +73,8 @@ def further_periods(first: Found, families: tuple[Family, ...], settings: Settin
         found = find(replace(first.screen, null=null), sought, plain, math.log(settings.alpha))
         if not is_significant(found.test, settings):
             return Further(joint, log_faps, "no other was significant", asked)
-        if not (could_be_systematic(found.fit) or any(_echoes(found.fit, s) for s in signals)):
+        systematic = could_be_systematic(found.fit, found.signal)
+        if not (systematic or any(_echoes(found.fit, s) for s in signals)):
             log_faps[len(signals)] = found.test.log_fap
         value = found.fit.points.value + joint.points.value - left
         whole = replace(null, points=replace(found.fit.points, value=value))
@@ -85,7 +108,8 @@ def _echoes(found: Fit, earlier: Signal) -> bool:
         found.points.span,
         earlier.family.highest_harmonic(earlier),
     )
-    own = signal.frequency * np.unique([1, signal.family.mode(found, signal)["harmonic"]])
+    strongest = signal.family.mode(found, signal, found.points.main_band)["harmonic"]
+    own = signal.frequency * np.unique([1, strongest])
     # Only a sharp shape has harmonics that reach the sampling frequency.
     shifts = alias_shifts(found.points, mirrors=highest > 2)
     images = np.abs(own[:, None] + shifts) / earlier.frequency

@@ -33,7 +33,11 @@ class KnownPeriods:
 
         A dip's phase and duration, or a coherence, are still searched for and paid for.
         """
-        screen, families, found = self._screen, families_for(self._settings), [(0.0, 0.0)]
+        screen, families, found = (
+            self._screen,
+            families_for(self._settings, self.curve.kind),
+            [(0.0, 0.0)],
+        )
         shares = {1: 1 - _TWICE, 2: _TWICE} if screen.shape.is_free else {1: 1.0}
         for multiple, share in shares.items() if frequency else ():
             grid = multiple * frequency + np.linspace(0, _WIDTH / screen.null.points.span, 8)

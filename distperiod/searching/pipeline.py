@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distperiod.curve import Floats, LightCurve
+from distperiod.curve import Floats, Kind, LightCurve
 from distperiod.errors import UnusableCurve
 from distperiod.fitting.averaging import averaged
 from distperiod.fitting.fit import Fit, fit
@@ -27,10 +27,12 @@ from distperiod.signals.dips import Dips
 from distperiod.signals.drifting import Drifting
 from distperiod.signals.false_alarm import PROMISING
 from distperiod.signals.harmonic import Harmonics
+from distperiod.signals.orbits import Orbits
 
 # A test loses little by a small share, since its threshold grows only as the logarithm. So most
 # goes to the one that decides the faint cases.
 FAMILIES = (Harmonics(0.8), Drifting(0.1), Dips(0.1))
+_VELOCITIES = (Orbits(0.9), Drifting(0.1))
 _ALONE = {"quasiperiodic": Drifting(thorough=True), "box": Dips(thorough=True)}
 # A star whose visits miss their prediction by this many errors, in the mean, has a variation left
 # to explain. No visit counts for more than the second number.
@@ -129,11 +131,13 @@ def choose(candidates: Candidates, settings: Settings) -> Choice:
     return by_evidence(candidates)
 
 
-def families_for(settings: Settings) -> tuple[Family, ...]:
+def families_for(settings: Settings, kind: Kind | None) -> tuple[Family, ...]:
     """A model that the user chose has all of alpha."""
     if settings.model in _ALONE:
         return (_ALONE[settings.model],)
-    return FAMILIES if settings.shape_is_free else (Harmonics(),)
+    if not settings.shape_is_free:
+        return (Harmonics(),)
+    return _VELOCITIES if kind == "rv" else FAMILIES
 
 
 def screen_of(

@@ -5,6 +5,7 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
 from distperiod.fitting.points import Points
+from distperiod.fitting.signal import Signal
 from distperiod.kernels.fourier import window_power
 from distperiod.noise.levels import median
 from distperiod.noise.observatory import DAY, MONTH, SIDEREAL_DAY, YEAR, daily_power
@@ -43,10 +44,10 @@ def at_window_peak(time: Floats, frequency: float) -> bool:
     return False
 
 
-def could_be_systematic(fit: Fit) -> bool:
-    """Whether the last signal is at a rhythm of the sampling, and small enough to be an error."""
-    signal, points = fit.signals[-1], fit.points
-    mode = signal.family.mode(fit, signal)
+def could_be_systematic(fit: Fit, signal: Signal) -> bool:
+    """Whether a signal is at a rhythm of the sampling, and small enough to be an error."""
+    points = fit.points
+    mode = signal.family.mode(fit, signal, points.main_band)
     white = median(fit.noise.model.white_variance(fit.noise.theta, visits=True))
     if mode["peak_to_peak"] > _LARGEST_ERROR * points.unit * white**0.5:
         return False

@@ -21,6 +21,10 @@ def checked(name: str, value: Any, rules: Any) -> Any:
         if not isinstance(value, str | os.PathLike):
             raise InputError(f"weights must be the path of a file, not {value!r}.")
         return os.fspath(value)
+    if kind is str and "choices" not in rules:
+        if not isinstance(value, str) or not value:
+            raise InputError(f"{name} must be a name, not {value!r}.")
+        return value
     if kind is str:
         if name == "noise" and isinstance(value, str) and value not in rules["choices"]:
             from distperiod.noise.spelling import parsed

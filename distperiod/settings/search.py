@@ -109,6 +109,13 @@ class Settings(PaperSettings):
     weights: str | None = option(
         None, str, "File of that prior's weights, from scripts/train.", unset="the shipped ones"
     )
+    main_band: str | None = option(
+        None,
+        str,
+        "The band that amplitude and the shape's columns describe. Of several, as in 'r,g', the "
+        "first that a curve has.",
+        unset="that with the most points; in a run, the survey's commonest",
+    )
     alpha: float = option(0.01, float, "False-alarm probability that is significant.")
     extra_periods: int = option(
         1, int, "Further periods to look for in a periodic star.", zero=True
@@ -188,6 +195,11 @@ class Settings(PaperSettings):
                 PRESET | ({"fit": "loo"} if options.get("model") == "kernel" else {}) | options
             )
         return cls(**options)
+
+    def main_among(self, bands: tuple[str, ...], otherwise: int) -> int:
+        """The place of the main band among a curve's."""
+        wanted = (self.main_band, *self.main_band.split(",")) if self.main_band else ()
+        return next((bands.index(band) for band in wanted if band in bands), otherwise)
 
     @property
     def noise_terms(self) -> "Noise | None":

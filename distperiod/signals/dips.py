@@ -20,6 +20,8 @@ from distperiod.signals.recurrence import log_factors
 _TESTED, _CELLS = 3, 400
 # The variance of a band's own depth, over the square of the common one.
 _OWN_DEPTH = 0.04
+# That of the rounding of the corners, which lies between none and that of two like discs.
+_ROUNDING = 0.002
 # Depths that differ by this χ² do so by chance once in a thousand stars (Twicken et al. 2018).
 _UNLIKE = 10.8
 _BOXES: WeakKeyDictionary[Screen, dict[float, Boxes]] = WeakKeyDictionary()
@@ -90,7 +92,7 @@ class Dips(Family):
         )
         size = 4 * float(np.max(depths**2)) + float(np.median(points.error)) ** 2
         own = np.full(len(null.level) * (len(null.level) > 1), _OWN_DEPTH * size)
-        return replace(signal, prior=np.append([size, size], own))
+        return replace(signal, prior=np.append(size * np.array([1, 1, _ROUNDING]), own))
 
     def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
         null, span = screen.null, screen.null.points.span
@@ -123,9 +125,11 @@ class Dips(Family):
             0.5 + (0.5 * width - np.abs(halves - nearest) / (2 * signal.frequency)) / ingress
         ).clip(0, 1)
         # The longer the ingress, the more its corners are rounded, as between two discs.
-        dip -= ingress / width * np.sin(math.tau * dip) / math.tau
+        rounding = np.sin(math.tau * dip)
+        dip -= 0.7 * ingress / width * rounding / math.tau
         odd, unit = nearest % 2, _unit(points, signal.held)[band]
-        columns = [unit * (dip * (1 - odd)).mean(axis=0), unit * (dip * odd).mean(axis=0)]
+        parts = dip * (1 - odd), dip * odd, rounding * (1 - odd)
+        columns = [unit * part.mean(axis=0) for part in parts]
         bands = range(len(fit.level)) if len(fit.level) > 1 else ()
         return np.column_stack([*columns, *(columns[0] * (band == each) for each in bands)])
 
@@ -136,37 +140,65 @@ class Dips(Family):
     def highest_harmonic(self, signal: Signal) -> int:
         return math.ceil(2 / (signal.frequency * _outline(signal)[0]))
 
-    def _depths(self, fit: Fit, signal: Signal) -> tuple[Floats, Floats, float]:
-        """The two depths in the main band, the deeper first, their covariance, and its epoch."""
+    def _depths(self, fit: Fit, signal: Signal, band: int) -> tuple[Floats, float]:
+        """The matrix from the coefficients to a band's two depths, the deeper first; and the epoch
+        of that one."""
         matrix = np.eye(2, len(signal.prior))
-        matrix[0, 2 + fit.points.main_band :][:1] = 1.0
         later = int((matrix @ signal.coefficients).argmax())
-        matrix = matrix[[later, 1 - later]] * fit.points.unit
+        matrix[0, 3 + band :][:1] = 1.0
         phase = signal.shape[0] * signal.frequency + later / 2
-        epoch = ((phase + 0.5) % 1 - 0.5) / signal.frequency
-        return matrix @ signal.coefficients, matrix @ signal.covariance @ matrix.T, epoch
+        unit = fit.points.unit * _unit(fit.points, 1.0)[band]
+        return matrix[[later, 1 - later]] * unit, ((phase + 0.5) % 1 - 0.5) / signal.frequency
 
-    def fields(self, fit: Fit, signal: Signal, dims: bool) -> dict[str, Any]:
-        depths, _, epoch = self._depths(fit, signal)
+    def fields(self, fit: Fit, signal: Signal, dims: bool, band: int) -> dict[str, Any]:
+        (matrix, epoch), mode = self._depths(fit, signal, band), self.mode(fit, signal, band)
+        depth, second = matrix @ signal.coefficients
+        even, odd = self._alternate(fit, signal, epoch, matrix[0])
         return {
-            "dip_depth": depths[0],
+            "dip_depth": depth,
             "dip_duration": sum(_outline(signal)),
-            "amplitude": depths[0],
+            "dip_snr": mode["snr"],
+            "dip_depth_odd": odd,
+            "dip_depth_even": even,
+            "dip_depth_secondary": second,
+            "amplitude": depth,
+            "amplitude_err": mode["amplitude_err"],
             "epoch": fit.points.epoch + epoch,
+            "epoch_err": math.sqrt(signal.joint[-3, -3]),
         }
 
-    def mode(self, fit: Fit, signal: Signal) -> dict[str, Any]:
-        depths, covariance, epoch = self._depths(fit, signal)
+    def _alternate(self, fit: Fit, signal: Signal, epoch: float, row: Floats) -> Floats:
+        """The depths of the even and the odd dips from ``epoch``, if those may differ."""
+        cycles = (fit.points.time - epoch) * signal.frequency
+        own = np.abs(cycles - np.rint(cycles)) < 0.25
+        column = self.values(fit, signal) * own * (1 - 2 * (np.rint(cycles) % 2))
+        if column.min() * column.max() >= 0:
+            return np.full(2, math.nan)
+        whitened, along = (part[:, 0] for part in fit.beside(column[:, None]))
+        share = fit.solved.residual @ whitened / (whitened @ whitened - along @ along + 1e-9)
+        # The common depth gives way, if more of one kind were seen.
+        moved = (fit.solved.root.T @ along)[fit.places[fit.signals.index(signal)]]
+        return row @ signal.coefficients * (1 + np.array([share, -share])) - share * row @ moved
+
+    def mode(self, fit: Fit, signal: Signal, band: int) -> dict[str, Any]:
+        (row, _), epoch = self._depths(fit, signal, band)
+        depth, error = row @ signal.coefficients, math.sqrt(row @ signal.covariance @ row)
         return {
-            "amplitude": depths[0],
-            "amplitude_err": math.sqrt(covariance[0, 0]),
+            "amplitude": depth,
+            "amplitude_err": error,
             "phase": -math.tau * signal.frequency * epoch % math.tau,
+            "phase_err": math.tau * signal.frequency * math.sqrt(signal.joint[-3, -3]),
             "harmonic": 1,
-            "peak_to_peak": depths[0],
+            "peak_to_peak": depth,
+            "snr": depth / error,
         }
 
     def minima(self, fit: Fit, signal: Signal, fold: Fold) -> tuple[float, bool]:
-        (first, second), covariance, _ = self._depths(fit, signal)
+        matrix, _ = self._depths(fit, signal, fit.points.main_band)
+        (first, second), covariance = (
+            matrix @ signal.coefficients,
+            matrix @ signal.covariance @ matrix.T,
+        )
         seen = second**2 > _UNLIKE * covariance[1, 1]
         apart = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
         if (first - second) ** 2 < _UNLIKE * apart and (seen or fold.even):

@@ -172,15 +172,10 @@ class Drifting(Family):
         noise, (term,) = fit.noise, signal.terms
         _, log_timescale, log_omega = noise.model.processes_of(term, noise.theta)[0]
         width = math.exp(-log_timescale) / math.tau
-        at, information = noise.model.place(term, "offset"), noise.information
-        assert information is not None
-        frequency = width * math.exp(log_omega)
-        error = frequency * STEP / math.sqrt(information[at, at] + 0.1)
+        at, frequency = noise.model.place(term, "offset"), width * math.exp(log_omega)
+        error = frequency * STEP * noise.error_of(term, "offset")
         occam = -math.log(STEP * noise.model.prior_widths[at] or 1.0)
-        # The period itself wanders over the half-width of the peak.
-        return replace(
-            signal, frequency=frequency, width=width, error=math.hypot(error, width), occam=occam
-        )
+        return replace(signal, frequency=frequency, width=width, error=error, occam=occam)
 
     def values(self, fit: Fit, signal: Signal) -> Floats:
         level = fit.level[fit.points.band]
@@ -206,21 +201,29 @@ class Drifting(Family):
         total = sum(size.real for size, _ in parts)
         return fit.level[band] * value, fit.level[band] ** 2 * (total + variance)
 
-    def fields(self, fit: Fit, signal: Signal, dims: bool) -> dict[str, Any]:
-        sizes = [size.real for size, _ in _exponentials(fit, signal)]
+    def fields(self, fit: Fit, signal: Signal, dims: bool, band: int) -> dict[str, Any]:
+        sizes, mode = (
+            [size.real for size, _ in _exponentials(fit, signal)],
+            self.mode(fit, signal, band),
+        )
         return {
             "coherence": _coherence(signal),
-            # The range of a sinusoid of the same variance.
-            "amplitude": fit.points.unit * math.sqrt(8 * sum(sizes)),
+            "amplitude": mode["peak_to_peak"],
+            "amplitude_err": mode["peak_to_peak"] / mode["snr"],
             "r21": math.sqrt(sum(sizes[1:]) / sizes[0]),
         }
 
-    def mode(self, fit: Fit, signal: Signal) -> dict[str, Any]:
-        sizes = np.real([size for size, _ in _exponentials(fit, signal)]) * fit.points.unit**2
+    def mode(self, fit: Fit, signal: Signal, band: int) -> dict[str, Any]:
+        """The amplitudes are those of a sinusoid of the same variance."""
+        sizes = np.real([size for size, _ in _exponentials(fit, signal)])
+        sizes = sizes * (fit.points.unit * fit.level[band]) ** 2
+        share = 0.5 * fit.noise.error_of(signal.terms[0], "variance")
         return {
             "amplitude": math.sqrt(2 * sizes.max()),
+            "amplitude_err": math.sqrt(2 * sizes.max()) * share,
             "harmonic": 1 + int(sizes.argmax()),
             "peak_to_peak": math.sqrt(8 * sizes.sum()),
+            "snr": 1 / share,
         }
 
     def scores(self, screen: Screen, signal: Signal, frequency: Floats) -> Floats:

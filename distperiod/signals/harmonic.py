@@ -30,7 +30,7 @@ from distperiod.signals.false_alarm import CLEAR, Law, log_false_peaks, log_fap_
 # Least squares has no prior, so a gain needs a stand-in: one that shrinks the fit by 1%.
 _NEARLY_FLAT, _FLAT = 100.0, 1e8
 # Each band's own variance over the common one: of the strongest harmonic, and of the shape's size.
-_OWN_WAVE, _OWN_SIZE = 0.1, 0.1
+OWN_WAVE, _OWN_SIZE = 0.1, 0.1
 # The χ² that a further harmonic must bring, and the most that a series can have.
 _HARMONIC_COST, _MOST_TERMS = 7.0, 64
 _SMOOTHNESSES = np.geomspace(5.0, 0.02, 100)
@@ -91,7 +91,7 @@ class Harmonics(Family):
                 (np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0)).reshape(-1, 2).sum(axis=1)
             )
             prior = prior / (np.abs(kept) / data.total_weight + data.floor)
-        prior = np.append(prior, np.full(bands, _OWN_WAVE * prior[0])).repeat(2)
+        prior = np.append(prior, np.full(bands, OWN_WAVE * prior[0])).repeat(2)
         return replace(signal, prior=prior, held=_Series(numbers, int(bands > 0)))
 
     def _exact(self, screen: Screen, frequency: float) -> Test:
@@ -151,7 +151,7 @@ class Harmonics(Family):
         prior = prior.repeat(2) + 1e-12
         if (bands := len(null.level)) > 1:
             # Bands that cancel in the fold still have the variance to show for it.
-            wave = _OWN_WAVE * max(power.max(), float(null.points.clipped_value.var())) / 4
+            wave = OWN_WAVE * max(power.max(), float(null.points.clipped_value.var())) / 4
             prior = np.concatenate([prior, np.full(2 * bands, wave), np.full(bands, _OWN_SIZE)])
             series = _Series(
                 numbers, int(numbers[power.argmax()]), fold.harmonics[numbers - 1], True
@@ -220,27 +220,32 @@ class Harmonics(Family):
     def highest_harmonic(self, signal: Signal) -> int:
         return int(signal.held.numbers[-1])
 
-    def _main_series(self, fit: Fit, signal: Signal) -> Floats:
-        """The matrix from the coefficients to the main band's, for cos and sin of k = 1, 2, ..."""
+    def _series(self, fit: Fit, signal: Signal, band: int) -> Floats:
+        """The matrix from the coefficients to one band's, for cos and sin of k = 1, 2, ..."""
         count = 2 * signal.held.numbers[-1] + 2
-        time, band = (
-            np.arange(count) / (count * signal.frequency),
-            np.full(count, fit.points.main_band),
-        )
-        spectrum = np.fft.rfft(self.columns(fit, signal, time, band), axis=0)[1:-1] * (2 / count)
+        time, bands = np.arange(count) / (count * signal.frequency), np.full(count, band)
+        spectrum = np.fft.rfft(self.columns(fit, signal, time, bands), axis=0)[1:-1] * (2 / count)
         return np.stack([spectrum.real, -spectrum.imag], axis=1).reshape(count - 2, -1)
 
-    def fields(self, fit: Fit, signal: Signal, dims: bool) -> dict[str, Any]:
-        points = fit.points
-        harmonics = (self._main_series(fit, signal) @ signal.coefficients).view(complex).conj()
-        profile = profile_of(harmonics, 4096)
-        phase = int(((1 if dims else -1) * points.faint * profile).argmax()) / len(profile)
+    def fields(self, fit: Fit, signal: Signal, dims: bool, band: int) -> dict[str, Any]:
+        points, matrix = fit.points, self._series(fit, signal, band)
+        harmonics = (matrix @ signal.coefficients).view(complex).conj()
+        profile = (1 if dims else -1) * points.faint * profile_of(harmonics, 4096)
+        phase, other = int(profile.argmax()) / len(profile), int(profile.argmin()) / len(profile)
+        # An error in the slope at the extreme moves it by that over the curvature.
+        rate = math.tau * np.arange(1, len(harmonics) + 1)
+        here, there = np.exp(1j * np.outer([phase, other], rate))
+        slopes = np.array([here - there, 1j * rate * here]).view(float) @ matrix
+        errors = np.sqrt(np.abs(np.sum(slopes @ signal.covariance * slopes, axis=1)))
+        bend = abs((rate**2 * here @ harmonics).real)
         # The Fourier parameters are those of the cycle in which the light repeats.
         harmonics = harmonics[signal.held.numbers - 1]
         power = np.abs(harmonics) ** 2 + 1e-300
         fields = {
             "amplitude": points.unit * float(np.ptp(profile)),
+            "amplitude_err": points.unit * errors[0],
             "epoch": points.epoch + ((phase + 0.5) % 1 - 0.5) / signal.frequency,
+            "epoch_err": min(errors[1] / (bend + 1e-300), 12**-0.5) / signal.frequency,
             "smoothness": _smoothness(power @ np.arange(1, len(power) + 1) ** 2 / power.sum()),
         }
         if len(harmonics) > 1:
@@ -248,8 +253,8 @@ class Harmonics(Family):
             fields["phi21"] = float(np.angle(harmonics[1]) - 2 * np.angle(harmonics[0])) % math.tau
         return fields
 
-    def mode(self, fit: Fit, signal: Signal) -> dict[str, Any]:
-        matrix, unit = self._main_series(fit, signal), fit.points.unit
+    def mode(self, fit: Fit, signal: Signal, band: int) -> dict[str, Any]:
+        matrix, unit = self._series(fit, signal, band), fit.points.unit
         harmonics = (matrix @ signal.coefficients).view(complex).conj()
         strongest = int(np.abs(harmonics).argmax())
         wave, size = harmonics[strongest], abs(harmonics[strongest]) + 1e-300
@@ -263,6 +268,8 @@ class Harmonics(Family):
             "phase_err": errors[1],
             "harmonic": strongest + 1,
             "peak_to_peak": unit * float(np.ptp(profile_of(harmonics, 4096))),
+            # Over the mean height of the noise's amplitude spectrum there (Breger et al. 1993).
+            "snr": size / (errors[0] * math.sqrt(math.pi / 2) + 1e-300),
         }
 
 

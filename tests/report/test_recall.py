@@ -9,7 +9,7 @@ import pytest
 import distperiod as dp
 from distperiod.cli import main
 from distperiod.report.recall import recall_result
-from distperiod.searching import api
+from distperiod.results import api
 
 
 @pytest.fixture

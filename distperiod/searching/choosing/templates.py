@@ -58,8 +58,6 @@ def sample_of(points: Points, level: Floats, value: Floats, misfit: float) -> Sa
     apart = 3**0.5 * np.abs(time[:, None] - time) / TOGETHER
     shared = _SHARED * (1 + apart) * np.exp(-apart) + (1 - _SHARED) * np.eye(len(own))
     noise = np.diag(points.error[own] ** 2) + misfit**2 * np.outer(level, level) * shared
-    # A floor for rounding, which no real errors reach.
-    noise += 1e-6 * np.eye(len(own)) * value.var()
     same = group[:, None] == group
     free = noise + same * _FREE**2 * (noise.diagonal().max() + value.var())
     views = [(value, free, len(own) - len(set(group.tolist())))]
@@ -83,7 +81,9 @@ def matched(sample: Sample, frequency: Floats) -> Floats:
     waves = np.cumprod(np.repeat(turn[:, :, None], TERMS, axis=2), axis=2).view(float)
     found = np.empty((len(frequency), len(SHAPES), 3))
     for view, (value, covariance, dof) in enumerate(sample.views):
-        root = np.linalg.inv(np.linalg.cholesky(covariance))
+        # The floor is what rounding leaves beside the nearly free means.
+        floor = 1e-13 * covariance.trace() * np.eye(len(value))
+        root = np.linalg.inv(np.linalg.cholesky(covariance + floor))
         z, columns = root @ value, (root * sample.level) @ waves.reshape(len(value), -1)
         pull = np.maximum((z @ columns).reshape(-1, 2 * TERMS) @ _FLAT.T, 0)
         columns = columns.reshape(waves.shape).transpose(1, 0, 2)

@@ -1,0 +1,70 @@
+"""The least sinusoid that the test of ``harmonic`` would call significant, without simulation.
+
+A sinusoid of semi-amplitude a adds λ = a² g / 2 to the χ² of its two columns, where g is their
+squared length under the fitted noise. But the null would be fitted to it too, and would take it for
+noise as far as it can: of m independent values, the statistic is then m · log(1 + χ²/m), as for an
+F test. Noise can follow a few cycles more cheaply than many, so m counts only a few values a cycle.
+"""
+
+import math
+
+import numpy as np
+
+from distperiod.curve import Floats
+from distperiod.fitting.fit import Fit
+from distperiod.fitting.ranking import spending
+from distperiod.fitting.screen import Screen
+from distperiod.noise.levels import median
+from distperiod.signals.false_alarm import Law, log_false_peaks
+from distperiod.signals.harmonic import OWN_WAVE
+
+PERIODS = 41
+# A normal variable exceeds minus this nine times in ten.
+_NINE_IN_TEN = 1.2816
+# The values in each cycle that a smooth noise would have to hold.
+_EACH_CYCLE = 6.0
+
+
+def least_ranges(screen: Screen, fit: Fit, alpha: float) -> tuple[Floats, Floats]:
+    """Periods that are even in their logarithm, and for each the peak-to-peak range, on the points'
+    scale, that is found nine times in ten in the noise of ``fit``."""
+    (low, high), points = screen.reach, fit.points
+    frequency = high * (low / high) ** ((np.arange(PERIODS) + 0.5) / PERIODS)
+    waves = np.exp(2j * np.pi * np.outer(points.time, frequency)).view(float)
+    whitened, along = fit.beside(waves * fit.level[points.band, None])
+    length = np.einsum("ij,ij->j", whitened, whitened) - np.einsum("ij,ij->j", along, along)
+    model = fit.noise.model
+    white = median(model.white_variance(fit.noise.theta, visits=True) / model.sampling.level**2)
+    hidden = white * sum(
+        term.wave_variance(model.sampling, frequency) for term in model.noise.terms
+    )
+    variance = 2 / (np.abs(length[0::2] + length[1::2]) + 1e-300) + hidden
+
+    weights, needed = _threshold(screen, frequency, alpha)
+    gaps = np.minimum(np.outer(np.diff(points.time), _EACH_CYCLE * frequency), 1.0)
+    count = np.minimum(1 + gaps.sum(axis=0), fit.dof)
+    # The other columns add their noise to the statistic.
+    others = weights[2:].sum()
+    chi2 = count * np.expm1(np.minimum((needed - others) / count, 200)) / weights[0]
+    root = np.sqrt(np.maximum(chi2 - 1, 0)) + _NINE_IN_TEN
+    return 1 / frequency, 2 * root * np.sqrt(variance)
+
+
+def _threshold(screen: Screen, frequency: Floats, alpha: float) -> tuple[Floats, Floats]:
+    """The weights of the test's law, and the statistic that is significant at each frequency."""
+    data, points = screen.data, screen.null.points
+    mu = np.minimum(screen.shape.prior(data) * data.total_weight / 2, 1e9)
+    numbers = np.arange(1.0, len(mu) + 1)
+    if screen.shape.is_free and len(points.members) > 1:
+        shares = np.bincount(points.band) / len(points.band)
+        mu, numbers = np.append(mu, OWN_WAVE * mu[0] * shares), np.append(numbers, shares**0)
+    weights, squares = (mu / (1 + mu)).repeat(2)[: data.dof], numbers.repeat(2)[: data.dof] ** 2
+    middle, log_peaks = float(frequency[len(frequency) // 2]), math.log(-math.log1p(-alpha))
+    x = weights.sum() + 2 * weights[0] * (math.log1p(middle * points.span) + 3 - log_peaks)
+    # The log of the false peaks falls by nearly 1 for each ``step`` of the statistic.
+    step = 2.2 * weights[0]
+    for _ in range(2):
+        law = Law(weights, np.ones(len(weights)), x, 0.0)
+        x += step * (log_false_peaks(data, law, squares, middle, *screen.reach) - log_peaks)
+    spent = spending(frequency, *screen.reach)
+    return weights, x + step * np.log(spent[len(spent) // 2] / spent)
