@@ -60,6 +60,7 @@ def search(
     systematics: bool = True,
     shape_prior: bool = True,
     weights: Any = None,
+    learned: Any = None,
     main_band: str | None = None,
     statistic: str = "f",
     residuals: str | None = None,

@@ -24,8 +24,8 @@ from distperiod.noise.fitting import NoiseFit, fit_noise
 # The gain in log likelihood of a step of 0.03 standard errors.
 _TOLERANCE = 4e-4
 _MOST_STEPS, _MOST_ROUNDS = 6, 5
-# In log variance.
-_QUIETER = 8.0
+# In log variance; and the log odds against a point being an outlier, for comparing starts.
+_QUIETER, _OUTLIER_COST = 8.0, 3.0
 # In a family's ``steps``: the finite difference, and the width of a shape parameter's prior.
 _DIFFERENCE, _PRIOR_STEPS = 0.01, 10.0
 
@@ -97,7 +97,7 @@ class Fit:
     @property
     def evidence(self) -> float:
         """The log of the marginal likelihood, with a prior that is even in log frequency."""
-        return self.noise.log_evidence - sum(signal.occam for signal in self.signals)
+        return self.noise.log_evidence - sum(s.occam + s.family.handicap for s in self.signals)
 
     @property
     def dof(self) -> int:
@@ -166,10 +166,16 @@ def fit(
     if (terms := tuple(dict.fromkeys(terms))) != noise.model.added:
         noise = noise.under(null.noise.model.with_added(terms))
     found, slopes = Fit(null.points, noise, null.regressors, signals), None
-    if effort == RESTART and noise.red:
-        # Red noise that has taken the signal for its own would keep it.
-        quiet = replace(found, noise=noise.quietened(_QUIETER))
-        found = max((_climbed(each)[0] for each in (found, quiet)), key=_height_at_any_scale)
+    if effort == RESTART:
+        # Red noise or outliers that have taken the signal for their own would keep it.
+        others = [noise.quietened(_QUIETER)] * noise.red
+        if noise.outliers:
+            others.append(noise.sparing(found.design[0][:, found.places[-1]].any(axis=1)))
+        tried = (found, *(replace(found, noise=other) for other in others))
+        found = max((_climbed(each)[0] for each in tried), key=_height_at_any_scale)
+        if found.noise is not noise:
+            misfit = float(found.solved.residual @ found.solved.residual) + 1e-300
+            found = replace(found, noise=found.noise.scaled(misfit / found.dof))
     found = found.with_noise(effort)
     for _ in range(climb * _MOST_ROUNDS):
         signals = tuple(signal.family.grown(found, signal) for signal in found.signals)
@@ -186,7 +192,8 @@ def fit(
 
 def _height_at_any_scale(found: Fit) -> float:
     misfit = float(found.solved.residual @ found.solved.residual) + 1e-300
-    return found.solved.height + 0.5 * (misfit - found.dof * math.log(misfit))
+    price = _OUTLIER_COST * np.count_nonzero(found.noise.shocks.point + found.noise.shocks.state)
+    return found.solved.height + 0.5 * (misfit - found.dof * math.log(misfit)) - float(price)
 
 
 def _slopes(found: Fit) -> Floats:

@@ -13,8 +13,23 @@ _VARIANCES = np.array([[1.0], [1 / 16], [1 / 256]])
 _COST = 2.0
 
 
-def chosen_regressors(null: Fit, *, only_required: bool = False) -> Floats:
+def chosen_regressors(null: Fit) -> Floats:
     """The columns that are required, and the optional pairs that pay under the null's noise."""
+    required, optional = _offered(null)
+    if not optional.size:
+        return required
+    return np.hstack([required, _paying(replace(null, regressors=required), optional)])
+
+
+def known_errors(found: Fit) -> Floats:
+    """What the required columns explain. An optional one may have been fitted to help an alias."""
+    if not found.regressors.size or not (required := _offered(found)[0]).size:
+        return np.zeros(len(found.points.time))
+    return replace(found, regressors=required).systematics
+
+
+def _offered(null: Fit) -> tuple[Floats, Floats]:
+    """The terms' required columns, and their optional ones."""
     model, points = null.noise.model, null.points
     white = model.white_variance(null.noise.theta, visits=True)
     level = np.sqrt([median(white[own]) for own in points.members])[points.band]
@@ -25,9 +40,7 @@ def chosen_regressors(null: Fit, *, only_required: bool = False) -> Floats:
         np.hstack([null.regressors[:, :0], *(r.columns for r in offered if r.optional == which)])
         for which in (False, True)
     )
-    if only_required or not optional.size:
-        return required
-    return np.hstack([required, _paying(replace(null, regressors=required), optional)])
+    return required, optional
 
 
 def _paying(null: Fit, columns: Floats) -> Floats:

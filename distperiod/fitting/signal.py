@@ -88,6 +88,8 @@ class Family(ABC):
     share: float = 1.0
     thorough: bool = False
     """Whether it is worth its while to try every place, however unpromising."""
+    handicap: float = 0.0
+    """The log odds against it as the description of a period."""
 
     @abstractmethod
     def propose(self, screen: "Screen") -> Floats:
@@ -122,7 +124,7 @@ class Family(ABC):
         return _nothing()
 
     def grown(self, fit: "Fit", signal: Signal) -> Signal:
-        """``signal`` with more columns, if the residuals call for them."""
+        """``signal`` with more columns or fewer, as the residuals call for."""
         return signal
 
     def highest_harmonic(self, signal: Signal) -> int:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distperiod.curve import Floats
 from distperiod.kernels.heavy_tails import Tails
@@ -75,13 +76,24 @@ class NoiseFit:
 
     def quietened(self, by: float) -> "NoiseFit":
         """As a start, with the log variance of each correlated term of the noise lowered."""
-        theta = self.model.quietened(self.theta, by)
+        return self._at(self.model.quietened(self.theta, by))
+
+    def scaled(self, factor: float) -> "NoiseFit":
+        """As a start, with every term's variance multiplied."""
+        return self._at(np.append(self.theta[0] + math.log(factor), self.theta[1:]))
+
+    def _at(self, theta: Floats) -> "NoiseFit":
         return NoiseFit(self.model, theta, self.shocks, self.model.filter(theta, self.shocks))
 
     def lenient(self) -> "NoiseFit":
         """As a start from which a signal can claim the outliers that are its own."""
         point, state, component = self.shocks
         return self.under(self.model, Shocks(point / _LENIENCE, state / _LENIENCE, component))
+
+    def sparing(self, claimed: NDArray[np.bool_]) -> "NoiseFit":
+        """As a start in which these points are no outliers."""
+        point, state, component = self.shocks
+        return self.under(self.model, Shocks(point * ~claimed, state * ~claimed, component))
 
     def under(self, model: NoiseModel, shocks: Shocks | None = None) -> "NoiseFit":
         """This noise as a start for ``model``, which has other terms at its end."""

@@ -1,7 +1,8 @@
-"""Terms of the null that come from the observatory: the calendar, and what the user measured."""
+"""Terms of the null that come from the observatory: its rhythms, and what the user measured."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,17 +42,44 @@ class Calendar(Noise):
         time, size = sampling.time, _calendar_size(sampling.time)
         if not size:
             return []
-        waves = np.exp(2j * np.pi * np.outer(time, CALENDAR))
         # Extinction depends on the star's colour and on the site, which both change slowly.
-        slow = np.polynomial.legendre.legvander(time / np.abs(time).max(), 2)[:, 1:]
-        waves = np.hstack([waves, waves[:, :1] * slow]).view(float) * (size * level)[:, None]
-        bands = range(sampling.band.max() + 1) if sampling.band.any() else ()
-        own = [waves * (sampling.band == band)[:, None] for band in bands]
-        return [Regressors(np.hstack([waves, *own]), optional=True)]
+        waves = np.exp(2j * np.pi * np.outer(time, CALENDAR))
+        waves = np.hstack([waves, _changing(waves[:, :1], time)]).view(float)
+        waves *= (size * level)[:, None]
+        return [Regressors(np.hstack([waves, *_in_each_band(waves, sampling)]), optional=True)]
 
     def wave_variance(self, sampling: Sampling, frequency: Floats) -> Floats:
         apart = (frequency[:, None] - CALENDAR) * np.ptp(sampling.time)
         return _calendar_size(sampling.time) ** 2 * (np.abs(apart) < 0.5).any(axis=1)
+
+
+@dataclass(frozen=True)
+class SharedWaves(Noise):
+    """Waves that a survey's stars share, which may change slowly and differ between bands."""
+
+    word = "shared"
+    frequency: tuple[float, ...]
+    size: tuple[float, ...]
+    """The standard deviation of each one's coefficients."""
+
+    def __post_init__(self) -> None:
+        """Its fields are no parameters."""
+
+    def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
+        waves = np.exp(2j * np.pi * np.outer(sampling.time, self.frequency)) * self.size
+        further = np.hstack([_changing(waves, sampling.time), *_in_each_band(waves, sampling)])
+        return [Regressors(waves.view(float)), Regressors(further.copy().view(float), True)]
+
+
+def _changing(waves: Any, time: Floats) -> Any:
+    """Each wave, times a line and times a parabola."""
+    slow = np.polynomial.legendre.legvander(time / np.abs(time).max(), 2)[:, 1:]
+    return (waves[:, :, None] * slow[:, None]).reshape(len(time), -1)
+
+
+def _in_each_band(waves: Any, sampling: Sampling) -> list[Any]:
+    bands = range(sampling.band.max() + 1) if sampling.band.any() else ()
+    return [waves * (sampling.band == band)[:, None] for band in bands]
 
 
 def _calendar_size(time: Floats) -> float:

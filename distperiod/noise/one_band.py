@@ -6,7 +6,7 @@ from distperiod.curve import LightCurve
 from distperiod.noise.blocks import Sampling
 from distperiod.noise.fitting import fit_noise, white_start
 from distperiod.noise.model import NoiseModel, automatic_terms
-from distperiod.noise.terms import Noise
+from distperiod.noise.terms import Noise, Steep, Sum
 
 
 def sampling_of(curve: LightCurve, unit: float = 1.0) -> Sampling:
@@ -25,6 +25,8 @@ def completed(noise: Noise | None, curve: LightCurve) -> Noise:
     value = curve.value[np.argsort(curve.time, kind="stable")]
     unit = float(value.std())
     sampling = sampling_of(curve, unit)
-    model = NoiseModel(noise or automatic_terms(sampling.time), sampling, selects=noise is None)
+    # This noise is not fitted again beside the signal, which a steep term would take for its knee.
+    usual = (term for term in automatic_terms(sampling.time).terms if not isinstance(term, Steep))
+    model = NoiseModel(noise or Sum(tuple(usual)), sampling, selects=noise is None)
     means, value = np.ones((len(value), 1)), (value - value.mean()) / unit
     return model.completed(fit_noise(white_start(model, 1.0), value, means, np.zeros(1)).theta)

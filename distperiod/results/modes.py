@@ -58,17 +58,18 @@ def modes_of(result: "Result") -> pd.DataFrame:
 
 
 def _combinations(modes: pd.DataFrame, span: float) -> list[str]:
-    """For each mode that is a sum or difference of two stronger ones, which: f1 is the first row.
+    """Which multiple, sum or difference of stronger modes each is, if any: f1 is the first row.
 
     It must match within four standard errors, and within half the resolution.
     """
     frequency, error = modes["frequency"].to_numpy(), modes["frequency_err"].to_numpy()
     names, parents = [""] * len(modes), list[int]()
     for own in modes["amplitude"].sort_values(ascending=False, kind="stable").index:
-        for (a, b), (i, j) in product(_MULTIPLES, permutations(parents, 2)):
+        pairs = product(_MULTIPLES, permutations(parents, 2))
+        for (a, b), (i, j) in [*(((k, 0), (i, i)) for k in (2, 3) for i in parents), *pairs]:
             reach = min(4 * math.hypot(error[own], a * error[i], b * error[j]), 0.5 / span)
             if abs(a * frequency[i] + b * frequency[j] - frequency[own]) < reach:
-                names[own] = f"{a}f{i + 1}{b:+}f{j + 1}".replace("1f", "f")
+                names[own] = (f"{a}f{i + 1}" + f"{b:+}f{j + 1}" * bool(b)).replace("1f", "f")
                 break
         else:
             parents.append(own)

@@ -14,7 +14,8 @@ from distperiod.fitting.null import fit_null, relevelled
 from distperiod.fitting.points import prepare
 from distperiod.fitting.regressors import chosen_regressors
 from distperiod.fitting.screen import Screen, Shape
-from distperiod.fitting.signal import Family, Signal, Test
+from distperiod.fitting.shared import shared_terms, with_exposures
+from distperiod.fitting.signal import Family, Signal, Test, same_peak
 from distperiod.inference.whitening import require_distinct_times
 from distperiod.kernels.noise_fit import EXPLORE, RESTART
 from distperiod.noise import Noise
@@ -32,12 +33,13 @@ from distperiod.signals.orbits import Orbits
 # A test loses little by a small share, since its threshold grows only as the logarithm. So most
 # goes to the one that decides the faint cases.
 FAMILIES = (Harmonics(0.8), Drifting(0.1), Dips(0.1))
-_VELOCITIES = (Orbits(0.9), Drifting(0.1))
+# A drifting wave fits two planets better than one orbit can, and would hide the second.
+_VELOCITIES = (Orbits(0.9), Drifting(0.1, handicap=15.0))
 _ALONE = {"quasiperiodic": Drifting(thorough=True), "box": Dips(thorough=True)}
 # A star whose visits miss their prediction by this many errors, in the mean, has a variation left
 # to explain. No visit counts for more than the second number.
 _UNEXPLAINED, _WILDEST = 1.7, 10.0
-# The log odds against a star that has a drifting wave at its strict period too.
+# The log odds against a star that has a drifting wave at its strict period too. Spots have none.
 _MODULATED = 8.0
 
 
@@ -71,18 +73,25 @@ def find(
         return Found(screen, tests[0], tests[0].fit, by_score(screen))
     choice = choose(candidates_for(screen, tests, peaks), settings)
     starts = [s for family in families for s in family.starts(screen, choice.fold, peaks[family])]
-    return Found(screen, tests[0], fitted(screen.null, starts, tests[0].fit), choice)
+    lead, null = tests[0], screen.null
+    fits = [fit(null, (s,), lead.fit.noise.lenient(), effort=RESTART) for s in starts]
+    tested_here = same_peak(lead.signal.frequency, choice.fold.frequency, null.points.span)
+    fits += [lead.fit] * bool(not fits or (tested_here and len(lead.signal.shape)))
+    odds = math.inf if choice.likely("rotator") else _MODULATED
+    return Found(screen, lead, best_of(null, fits, odds), choice)
 
 
-def fitted(null: Fit, starts: list[Signal], lead: Fit) -> Fit:
-    """The description of one period that has the greatest evidence."""
-    noise = lead.noise.lenient()
-    fits = [fit(null, (signal,), noise, effort=RESTART) for signal in starts] or [lead]
+def best_of(null: Fit, fits: list[Fit], modulated: float) -> Fit:
+    """The description of one period that has the greatest evidence, with its noise chosen again.
+
+    ``modulated`` is the log odds against a strict signal and a drifting one together.
+    """
     best = max(fits, key=lambda found: found.evidence)
     # A pulsator's close modes, or its modulation, must not pass for a loss of coherence. So a
     # signal that is all noise must also hold its own against a strict one beside that noise.
-    terms, start, needed = best.signals[0].terms, best.noise, best.evidence + _MODULATED
-    for strict in (found.signals[0] for found in fits if terms and not found.signals[0].terms):
+    terms, start, needed = best.signals[0].terms, best.noise, best.evidence + modulated
+    rivals = (found.signals[0] for found in fits if terms and needed < math.inf)
+    for strict in (signal for signal in rivals if not signal.terms):
         both = fit(null, (replace(strict, terms=terms),), start)
         if both.evidence > needed:
             best, needed = both, both.evidence
@@ -137,7 +146,13 @@ def families_for(settings: Settings, kind: Kind | None) -> tuple[Family, ...]:
         return (_ALONE[settings.model],)
     if not settings.shape_is_free:
         return (Harmonics(),)
-    return _VELOCITIES if kind == "rv" else FAMILIES
+    if kind == "rv":
+        return _VELOCITIES
+    # Only a curve with several dips can raise their alarm, so where those are rare each may do so
+    # more often.
+    *others, dips = FAMILIES
+    rare = settings.learned.dipping if settings.learned else 1.0
+    return *others, replace(dips, share=dips.share / rare)
 
 
 def screen_of(
@@ -151,6 +166,9 @@ def screen_of(
     noise = settings.noise_terms
     points = prepare(curve, weighted=settings.weighted, robust=noise is None)
     if noise is None:
+        if learned := settings.learned:
+            terms += shared_terms(points, learned)
+            points = with_exposures(points, curve.bands, learned)
         points = averaged(points, 1 / grid[-1])
         terms += (Calendar(),) * settings.systematics
     elif all(not term.keeps_errors and term.strength != 0 for term in noise.terms):

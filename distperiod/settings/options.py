@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from distperiod.errors import InputError
+from distperiod.settings.learned import Learned
 
 
 def option(default: Any, kind: type, text: str, **rules: Any) -> Any:
@@ -17,10 +18,12 @@ def option(default: Any, kind: type, text: str, **rules: Any) -> Any:
 def checked(name: str, value: Any, rules: Any) -> Any:
     """``value`` as a plain Python value, if it keeps the option's rules."""
     kind = rules["kind"]
-    if name == "weights":
+    if isinstance(value, Learned) and name == "learned":
+        return value
+    if name in ("weights", "learned"):
         if not isinstance(value, str | os.PathLike):
-            raise InputError(f"weights must be the path of a file, not {value!r}.")
-        return os.fspath(value)
+            raise InputError(f"{name} must be a path, not {value!r}.")
+        return os.fspath(value) if name == "weights" else Learned.read(os.fspath(value))
     if kind is str and "choices" not in rules:
         if not isinstance(value, str) or not value:
             raise InputError(f"{name} must be a name, not {value!r}.")

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any, cast
 
 from distperiod.errors import InputError
+from distperiod.settings.learned import Learned
 from distperiod.settings.options import checked, option
 from distperiod.settings.paper import PRESET, PaperSettings
 
@@ -109,6 +110,9 @@ class Settings(PaperSettings):
     weights: str | None = option(
         None, str, "File of that prior's weights, from scripts/train.", unset="the shipped ones"
     )
+    learned: Learned | None = option(  # noqa: RUF009
+        None, str, "Folder of a run: use what it learned of its survey.", unset="nothing"
+    )
     main_band: str | None = option(
         None,
         str,
@@ -162,6 +166,11 @@ class Settings(PaperSettings):
                 f"The model {self.model!r} belongs to the default search, and these options "
                 "choose one of the paper's procedures. Leave them out, or choose another model."
             )
+        if self.learned and (self.noise != "auto" or self.pointwise):
+            raise InputError(
+                "learned belongs to the default search with the noise 'auto'. Leave it out, or "
+                "leave out the options that choose another noise or one of the paper's procedures."
+            )
         if self.simulate_fap and self.pointwise:
             raise InputError(
                 "simulate_fap belongs to the default search, and these options choose one of the "
@@ -195,6 +204,10 @@ class Settings(PaperSettings):
                 PRESET | ({"fit": "loo"} if options.get("model") == "kernel" else {}) | options
             )
         return cls(**options)
+
+    def as_json(self) -> dict[str, Any]:
+        """The options as plain values; what was learned, as its digest."""
+        return vars(self) | {"learned": self.learned and self.learned.digest}
 
     def main_among(self, bands: tuple[str, ...], otherwise: int) -> int:
         """The place of the main band among a curve's."""

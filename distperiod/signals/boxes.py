@@ -25,7 +25,7 @@ STEPS = 8
 # In standard deviations: the least depth of an event, and where a depth starts to count for less
 # than its size, since one deep event says no more about a period than another.
 _EVENT, _SOFT = 3.2, 3.0
-_MOST_EVENTS, _ROUGH_PEAKS, _PEAKS = 48, 200, 6
+FEWEST_EVENTS, _MOST_EVENTS, _ROUGH_PEAKS, _PEAKS = 3, 48, 200, 6
 
 
 class Series(NamedTuple):
@@ -94,7 +94,7 @@ class Boxes:
 
     def aligned(self, grid: Floats) -> Floats:
         """The frequencies of an even grid at which the events line up best."""
-        if len(self.events) < 3:
+        if len(self.events) < FEWEST_EVENTS:
             return np.empty(0)
         times = self.events[:, 1].copy()
         weight = np.minimum(self.events[:, 0] - _EVENT + 0.5, _SOFT)

@@ -13,7 +13,7 @@ from distperiod.fitting.null import statistic_of
 from distperiod.fitting.points import Indices, Points
 from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Family, Fold, Signal, Test, same_peak
-from distperiod.signals.boxes import DUTY, Boxes
+from distperiod.signals.boxes import DUTY, FEWEST_EVENTS, Boxes
 from distperiod.signals.false_alarm import PROMISING
 from distperiod.signals.recurrence import log_factors
 
@@ -84,7 +84,11 @@ class Dips(Family):
         points = null.points
         epoch -= round(epoch * frequency) / frequency
         signal = Signal(
-            self, frequency, reach, shape=np.array([epoch, math.log(width), -0.5]), held=sign
+            self,
+            float(np.clip(frequency, *reach)),
+            reach,
+            shape=np.array([epoch, math.log(width), -0.5]),
+            held=sign,
         )
         columns = self.columns(null, signal, points.time, points.band)[:, :2]
         depths = (
@@ -100,14 +104,12 @@ class Dips(Family):
             for own in (
                 f for f in (frequency, frequency / 2) if same_peak(f, fold.frequency, span)
             ):
-                found = [self._signal(null, own, epoch, duration, sign, screen.reach)]
-                # Red noise follows a deep dip, and leaves the boxes only its edges.
-                epoch, width = _plain_box(null.points, fold.frequency, sign)
-                if null.noise.red and 2 * duration < width:
-                    found.append(
-                        self._signal(null, fold.frequency, epoch, width, sign, screen.reach)
-                    )
-                return found
+                # Red noise or outliers follow a deep dip, and leave the boxes only its edges.
+                plain = _plain_box(null.points, fold.frequency, sign)
+                return [
+                    self._signal(null, *box, sign, screen.reach)
+                    for box in ((own, epoch, duration), plain)
+                ]
         return []
 
     def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:
@@ -226,22 +228,35 @@ class Dips(Family):
         return frequency, score, self.word
 
 
+def has_dips(screen: Screen) -> bool:
+    """Whether the curve has events enough for ``Dips`` to propose a period."""
+    return any(len(boxes.events) >= FEWEST_EVENTS for boxes in _boxes_of(screen).values())
+
+
 def _outline(signal: Signal) -> tuple[float, float]:
     """The width at half depth, and the duration of the ingress."""
     width = min(math.exp(signal.shape[1]), 0.25 / signal.frequency)
     return width, width * (0.02 + 0.49 * (1 + math.tanh(signal.shape[2] / 2)))
 
 
-def _plain_box(points: Points, frequency: float, sign: float) -> tuple[float, float]:
-    """The epoch and the width of the box that fits best in white noise (Kovács et al. 2002)."""
-    cell = (points.time * frequency % 1 * _CELLS).astype(int) % _CELLS
-    value = sign * (points.clipped_value - points.clipped_value.mean())
-    sums, counts = (np.tile(np.bincount(cell, x, _CELLS), 2).cumsum() for x in (value, None))
-    first, size = np.arange(_CELLS)[:, None], np.arange(1, int(DUTY[1] * _CELLS))
-    depth = (sums[first + size] - sums[first]) / np.sqrt(counts[first + size] - counts[first] + 1)
-    start, length = np.unravel_index(depth.argmax(), depth.shape)
-    width = float(size[length]) / (_CELLS * frequency)
-    return float(start + 1) / (_CELLS * frequency) + width / 2, width
+def _plain_box(points: Points, frequency: float, sign: float) -> tuple[float, float, float]:
+    """The frequency, epoch and width of the box near ``frequency`` that fits best in white noise
+    (Kovács et al. 2002). A lone wild value counts for no more than the third deepest."""
+    value, found = sign * points.value, []
+    value = value.clip(*np.sort(value)[[2, -3]])
+    first, size = np.arange(_CELLS)[:, None], np.geomspace(1, DUTY[1] * _CELLS, 24).astype(int)
+    for trial in (frequency + np.linspace(-0.2, 0.2, 9) / points.span).tolist():
+        cell = (points.time * trial % 1 * _CELLS).astype(int) % _CELLS
+        sums, counts = (
+            np.tile(np.bincount(cell, x, _CELLS), 2).cumsum() for x in (value - value.mean(), None)
+        )
+        depth = (sums[first + size] - sums[first]) / np.sqrt(
+            counts[first + size] - counts[first] + 1
+        )
+        start, length = np.unravel_index(depth.argmax(), depth.shape)
+        width = float(size[length]) / (_CELLS * trial)
+        found.append((depth.max(), trial, float(start + 1) / (_CELLS * trial) + width / 2, width))
+    return max(found)[1:]
 
 
 def _unit(points: Points, sign: float) -> Floats:

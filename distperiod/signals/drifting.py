@@ -41,6 +41,9 @@ COHERENCES = np.array([3.0, 12.0, 50.0, 200.0, 800.0])
 _LEAST_BUMP, _LEAST_START = 8.0, 3.0
 # Amplitudes at which D is taken, in units of 1/Σμ: two near zero, and then a wide range.
 _NEAR, _AMPLITUDES = 1e-3, np.geomspace(1.0, 1e7, 22)
+# An oscillator's peak is sharper at its top than that of spots, which live long and lie at many
+# latitudes. Simulated spots scatter by this multiple of its standard error.
+_SPOTTED = 2.0
 # The parameter ``offset`` is the change of log frequency in these units, up to this many of them.
 STEP, _MOST_STEPS = 0.02, 6.0
 
@@ -173,7 +176,7 @@ class Drifting(Family):
         _, log_timescale, log_omega = noise.model.processes_of(term, noise.theta)[0]
         width = math.exp(-log_timescale) / math.tau
         at, frequency = noise.model.place(term, "offset"), width * math.exp(log_omega)
-        error = frequency * STEP * noise.error_of(term, "offset")
+        error = _SPOTTED * frequency * STEP * noise.error_of(term, "offset")
         occam = -math.log(STEP * noise.model.prior_widths[at] or 1.0)
         return replace(signal, frequency=frequency, width=width, error=error, occam=occam)
 

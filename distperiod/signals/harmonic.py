@@ -31,8 +31,8 @@ from distperiod.signals.false_alarm import CLEAR, Law, log_false_peaks, log_fap_
 _NEARLY_FLAT, _FLAT = 100.0, 1e8
 # Each band's own variance over the common one: of the strongest harmonic, and of the shape's size.
 OWN_WAVE, _OWN_SIZE = 0.1, 0.1
-# The χ² that a further harmonic must bring, and the most that a series can have.
-_HARMONIC_COST, _MOST_TERMS = 7.0, 64
+# The χ² that a harmonic must bring to be added and to be kept, and the most in a series.
+_HARMONIC_COST, _KEEPING_COST, _MOST_TERMS = 7.0, 2.5, 64
 _SMOOTHNESSES = np.geomspace(5.0, 0.02, 100)
 _MEAN_SQUARES = _SMOOTHNESSES**-2 / (1 - ive(0, _SMOOTHNESSES**-2))
 
@@ -186,14 +186,16 @@ class Harmonics(Family):
         return np.array([0.5 / fit.points.span / math.sqrt(signal.held.numbers[-1])])
 
     def grown(self, fit: Fit, signal: Signal) -> Signal:
-        """As many further harmonics as it has, up to the last of a run that pays."""
+        """As many further harmonics as it has, up to the last of a run that pays; or fewer."""
         points, numbers = fit.points, signal.held.numbers
         count, stride = len(numbers), numbers[0]
         most = min(2 * count + 1, _MOST_TERMS, fit.dof // 6)
         # Beyond the Nyquist frequency, a sinusoid's harmonic is likelier to be another mode.
         mirrored = count == 1 and np.any(4 * stride * signal.frequency > points.sampling_frequency)
-        if not signal.held.grows or most <= count or mirrored:
+        if not signal.held.grows:
             return signal
+        if (pruned := self._pruned(fit, signal)) is not signal or most <= count or mirrored:
+            return pruned
         longer = replace(signal, held=_Series(stride * np.arange(1, most + 1)))
         whitened, along = fit.beside(
             self.columns(fit, longer, points.time, points.band)[:, 2 * count :]
@@ -216,6 +218,20 @@ class Harmonics(Family):
             prior=prior,
             held=signal.held._replace(numbers=longer.held.numbers[: count + more]),
         )
+
+    def _pruned(self, fit: Fit, signal: Signal) -> Signal:
+        """Without the last harmonics, if those are no more than the noise would give."""
+        numbers, own, template, _ = signal.held
+        first = fit.places[fit.signals.index(signal)].start
+        place = slice(first, first + 2 * len(numbers))
+        chi2 = fit.solved.coefficients[place] ** 2 / np.sum(fit.solved.root[:, place] ** 2, axis=0)
+        gains = np.cumsum(chi2.reshape(-1, 2).sum(axis=1) - _KEEPING_COST)
+        count = max(int(gains.argmax()) + 1, own // numbers[0])
+        if count == len(numbers):
+            return signal
+        held = _Series(numbers[:count], own, None if template is None else template[:count], True)
+        prior = np.delete(signal.prior, slice(2 * count, 2 * len(numbers)))
+        return replace(signal, prior=prior, held=held)
 
     def highest_harmonic(self, signal: Signal) -> int:
         return int(signal.held.numbers[-1])

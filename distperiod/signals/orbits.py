@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
@@ -19,15 +20,15 @@ from distperiod.signals.harmonic import Harmonics
 
 _MOST_ECCENTRIC = 0.98
 # Each eccentricity from which a fit can start, with the number of periastron phases that it tries.
-_STARTS = {0.15: 6, 0.35: 12, 0.55: 24, 0.72: 40, 0.85: 80, 0.93: 160}
+_STARTS = {0.3: 8, 0.65: 24, 0.88: 72}
 
 
 @dataclass(frozen=True)
 class Orbits(Family):
     """A signal's ``shape`` points to the phase of periastron, and its length sets e.
 
-    Four harmonics hold enough of any orbit to find it, so the test is theirs. They also stay as a
-    rival description, for a star whose velocities are its own pulsation.
+    Four harmonics hold enough of any orbit to find it, so the test is theirs. They do not describe
+    it, since they would take in a second planet near resonance too.
     """
 
     word = "orbit"
@@ -44,27 +45,28 @@ class Orbits(Family):
 
     def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
         """The best in white noise, since the null may have taken a periastron for outliers."""
-        points, best = screen.null.points, (-1.0, 0.0, 0j, 0.0)
+        points = screen.null.points
         weight = 1 / np.hypot(points.error, 0.1 * points.value.std())
         basis = np.linalg.qr(weight[:, None] * points.means)[0]
-        for e, count in _STARTS.items():
-            turns = np.exp(2j * np.pi * np.arange(count) / count)
-            for frequency in fold.frequency + np.array([-2, 0, 2]) / (count * points.span):
-                waves = weight * _waves(frequency * points.time, e, np.angle(turns)[:, None])
-                waves -= waves @ basis @ basis.T
-                design = np.stack([waves.real, waves.imag], axis=1)
-                pull = design @ (weight * points.value)
-                c = np.linalg.pinv(design @ design.transpose(0, 2, 1)) @ pull[..., None]
-                gain = np.sum(c[..., 0] * pull, axis=1)
-                at = int(gain.argmax())
-                if gain[at] > best[0]:
-                    place = math.atanh(e / _MOST_ECCENTRIC) * turns[at]
-                    best = gain[at], frequency, place, float(np.sum(c[at] ** 2))
-        _, frequency, place, size = best
-        prior = np.full(2, 4 * min(size, np.ptp(points.value) ** 2) + 1e-12)
-        own = Signal(self, float(np.clip(frequency, *screen.reach)), screen.reach, prior)
-        orbits = [replace(own, shape=np.array([z.real, z.imag])) for z in (place, 0j)]
-        return orbits + Harmonics(self.share).starts(screen, fold, peaks)
+        value = weight * points.value - basis @ (weight * points.value @ basis)
+
+        def misfit(x: Floats) -> Floats:
+            """For a shift of the frequency in 1/span, and a ``shape``."""
+            cycles = (fold.frequency + x[0] / points.span) * points.time
+            design = (weight * _waves(cycles, *_eccentricity(x[1:]))).view(float).reshape(-1, 2)
+            design -= basis @ (basis.T @ design)
+            return value - design @ np.linalg.lstsq(design, value)[0]
+
+        def polished(e: float, count: int) -> Any:
+            places = math.atanh(e) * np.exp(2j * np.pi * np.arange(count) / count)
+            trials = np.column_stack([np.zeros(count), places.real, places.imag])
+            first = min(trials, key=lambda x: np.sum(misfit(x) ** 2))
+            return least_squares(misfit, first, x_scale=0.1, ftol=1e-4, max_nfev=25)
+
+        best = min(map(polished, _STARTS, _STARTS.values()), key=lambda found: found.cost).x
+        own = Signal(self, fold.frequency, screen.reach, np.full(2, np.ptp(points.value) ** 2))
+        frequency = float(np.clip(fold.frequency + best[0] / points.span, *screen.reach))
+        return [replace(own, shape=np.zeros(2)), replace(own, frequency=frequency, shape=best[1:])]
 
     def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:
         waves = _waves(signal.frequency * time, *_eccentricity(signal.shape))

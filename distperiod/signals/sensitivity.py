@@ -21,8 +21,10 @@ from distperiod.signals.harmonic import OWN_WAVE
 PERIODS = 41
 # A normal variable exceeds minus this nine times in ten.
 _NINE_IN_TEN = 1.2816
-# The values in each cycle that a smooth noise would have to hold.
-_EACH_CYCLE = 6.0
+# From sinusoids that were added to real field stars and quasars: the values in each cycle that a
+# smooth noise would have to hold; the scatter that m brings to the log amplitude, for each unit of
+# the statistic over m; and what correlated noise takes of that, if it dominates.
+_EACH_CYCLE, _COUNT_ERROR, _RED = 6.0, 0.18, 0.2
 
 
 def least_ranges(screen: Screen, fit: Fit, alpha: float) -> tuple[Floats, Floats]:
@@ -33,21 +35,19 @@ def least_ranges(screen: Screen, fit: Fit, alpha: float) -> tuple[Floats, Floats
     waves = np.exp(2j * np.pi * np.outer(points.time, frequency)).view(float)
     whitened, along = fit.beside(waves * fit.level[points.band, None])
     length = np.einsum("ij,ij->j", whitened, whitened) - np.einsum("ij,ij->j", along, along)
-    model = fit.noise.model
-    white = median(model.white_variance(fit.noise.theta, visits=True) / model.sampling.level**2)
-    hidden = white * sum(
-        term.wave_variance(model.sampling, frequency) for term in model.noise.terms
-    )
-    variance = 2 / (np.abs(length[0::2] + length[1::2]) + 1e-300) + hidden
+    length, model = np.abs(length[0::2] + length[1::2]) + 1e-300, fit.noise.model
+    white, level = model.white_variance(fit.noise.theta), model.sampling.level
+    red = 1 - np.minimum(length / np.sum(level**2 / (white + fit.noise.shocks.point)), 1.0)
+    hidden = sum(term.wave_variance(model.sampling, frequency) for term in model.noise.terms)
+    variance = 2 / length + hidden * median(white / level**2)
 
     weights, needed = _threshold(screen, frequency, alpha)
     gaps = np.minimum(np.outer(np.diff(points.time), _EACH_CYCLE * frequency), 1.0)
     count = np.minimum(1 + gaps.sum(axis=0), fit.dof)
-    # The other columns add their noise to the statistic.
-    others = weights[2:].sum()
-    chi2 = count * np.expm1(np.minimum((needed - others) / count, 200)) / weights[0]
-    root = np.sqrt(np.maximum(chi2 - 1, 0)) + _NINE_IN_TEN
-    return 1 / frequency, 2 * root * np.sqrt(variance)
+    exponent = needed / np.maximum(count - weights.sum(), 3.0)
+    chi2 = count * np.expm1(exponent) / weights[0]
+    margin = _RED * red + _NINE_IN_TEN * np.sqrt(1 / chi2 + (_COUNT_ERROR * exponent) ** 2)
+    return 1 / frequency, 2 * np.sqrt(chi2 * variance) * np.exp(margin)
 
 
 def _threshold(screen: Screen, frequency: Floats, alpha: float) -> tuple[Floats, Floats]:

@@ -48,11 +48,16 @@ def run_survey(
     execution: Execution,
     say: Say,
     objects: ObjectOptions | None = None,
+    learn: bool = True,
 ) -> dict[str, Any] | None:
     """Run, resume or extend a survey, and return its summary; None after a dry run."""
     require_posix()
     folder, objects = Folder(out), objects or ObjectOptions()
-    asked = Request(_listed(inputs, folder, objects, say), settings, reading, storing, objects)
+    sources, learned = _listed(inputs, folder, objects, say), settings.learned
+    asked = Request(
+        sources, replace(settings, learned=None), reading, storing, objects,
+        learns=learn, given=learned and learned.digest, learned=learned,
+    )  # fmt: skip
     # Before the lock is made too, so that another's folder is not touched at all.
     stored = manifest_to_continue(folder, asked, execution.extend)
     if execution.dry_run or stored is None:

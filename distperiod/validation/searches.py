@@ -53,10 +53,10 @@ def lomb_scargle(curve: LightCurve, result: Result) -> tuple[float, float]:
     """
     from astropy.timeseries import LombScargle
 
-    assert curve.error is not None
-    band, weight = curve.band_index, curve.error**-2
+    error = np.ones(len(curve)) if curve.error is None else curve.error
+    band, weight = curve.band_index, error**-2
     means = np.bincount(band, weight * curve.value) / np.bincount(band, weight)
-    columns = curve.time, curve.value - means[band], curve.error
+    columns = curve.time, curve.value - means[band], error
     frequency = np.linspace(1 / result.max_period, 1 / result.min_period, result.n_frequencies)
     table = paper_tests.periodogram(LightCurve(*columns), frequency, model=dp.Harmonic(1))
     f = table["statistic"].to_numpy()

@@ -153,7 +153,10 @@ def test_a_period_may_carry_a_unit():
         ({"model": dp.Harmonic(10)}, "needs 22"),
         ({"curve": [1, 2, 3]}, "LightCurve"),
         ({"curve": dp.LightCurve(range(9), [1] * 9)}, "values are the same"),
-        ({"curve": dp.LightCurve(range(9), range(9), band=[*"grgrgrgrg"])}, "in_band"),
+        (
+            {"curve": dp.LightCurve(range(9), range(9), band=[*"grgrgrgrg"]), "fit": "loo"},
+            "in_band",
+        ),
         ({"curve": dp.LightCurve([1, 1, 2, 3], range(4)), "noise": NOISES[1]}, "same time"),
     ],
 )

@@ -71,8 +71,9 @@ def test_the_amplitudes_colour_tells_a_binary_from_a_pulsator():
         rng = np.random.default_rng(4)
         time, red = curves.nights(rng, 160), np.arange(160) % 2 == 1
         value = 0.15 * np.sin(2 * np.pi * time / 0.24) * np.where(red, (770 / 480) ** -power, 1)
-        value += 15 + rng.normal(0, 0.02, 160)
-        curve = dp.LightCurve(time, value, 0.02, np.where(red, "i", "g"), kind="mag")
+        # The errors are too large to show a binary's own departure from a sinusoid.
+        value += 15 + rng.normal(0, 0.05, 160)
+        curve = dp.LightCurve(time, value, 0.05, np.where(red, "i", "g"), kind="mag")
         table = dp.search(curve, min_period=0.1).candidates
         binary.append(table.probability[np.isclose(table.period, 0.48, 1e-3)].sum())
     assert binary[0] > 0.5 > binary[1]

@@ -56,11 +56,11 @@ class Squares(Family):
     def steps(self, fit, signal):
         return np.array([0.02 / fit.points.span, 0.01])
 
-    def fields(self, fit, signal, dims):
+    def fields(self, fit, signal, dims, band):
         return {"amplitude": 2 * fit.points.unit * signal.coefficients[0]}
 
-    def mode(self, fit, signal):
-        return {"harmonic": 1, "peak_to_peak": self.fields(fit, signal, False)["amplitude"]}
+    def mode(self, fit, signal, band):
+        return {"harmonic": 1, "peak_to_peak": self.fields(fit, signal, False, band)["amplitude"]}
 
 
 @dataclass(frozen=True)

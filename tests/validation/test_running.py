@@ -10,6 +10,7 @@ import xarray as xr
 
 import distperiod as dp
 from distperiod.sky import zoo
+from distperiod.validation import paper_tests
 from distperiod.validation.rates import Check, Rate
 from distperiod.validation.studies import NEEDS, STUDIES, calibration, star
 
@@ -104,13 +105,14 @@ def test_a_folder_that_is_not_ours_is_left_alone(serial, validate, tmp_path, nam
     ],
 )
 def test_a_planted_error_fails(serial, validate, tmp_path, monkeypatch, study, function, field):
-    honest = getattr(dp, function)
+    home = dp if function == "search" else paper_tests
+    honest = getattr(home, function)
 
     def overconfident(*arguments, **options):
         found = honest(*arguments, **options)
         return replace(found, **{field: getattr(found, field) - 1})
 
-    monkeypatch.setattr(dp, function, overconfident)
+    monkeypatch.setattr(home, function, overconfident)
     # The zoo is slow, and has too few curves here to show the error.
     monkeypatch.setattr(zoo, "SIGNALS", {})
     monkeypatch.setattr(calibration, "_ZOO", {})

@@ -80,6 +80,9 @@ def run(
     sample: Annotated[
         float | None, _optional("Only this share of the objects, chosen by their ids.", "SHARE")
     ] = None,
+    learn: Annotated[
+        bool, typer.Option(help="First learn the periods and trends that the stars share.")
+    ] = True,
     extend: Annotated[
         bool, _switch("--extend", "Add new and changed input files to a finished run.")
     ] = False,
@@ -130,7 +133,7 @@ def run(
         skip_unreachable=skip_unreachable,
         time_limit=time_limit,
     )
-    run_and_print(inputs, out, settings, reading, storing, execution, objects)
+    run_and_print(inputs, out, settings, reading, storing, execution, objects, learn)
 
 
 def run_and_print(
@@ -141,6 +144,7 @@ def run_and_print(
     storing: "CubeOptions",
     execution: "Execution",
     objects: "ObjectOptions | None" = None,
+    learn: bool = True,
 ) -> None:
     """Run a survey, and print its summary and where the results are."""
     from distperiod.survey.results.status import summary_lines
@@ -150,7 +154,9 @@ def run_and_print(
     from distperiod.survey.store.folder import Folder
 
     try:
-        summary = run_survey(inputs, out, settings, reading, storing, execution, say, objects)
+        summary = run_survey(
+            inputs, out, settings, reading, storing, execution, say, objects, learn
+        )
     except KeyboardInterrupt:
         say("Interrupted. Finished work is kept; repeat the command to resume.")
         raise typer.Exit(1) from None

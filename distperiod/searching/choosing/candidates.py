@@ -1,7 +1,7 @@
 """The periods among which a search chooses, each with its Fourier series."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
 from distperiod.fitting.points import indices_of
-from distperiod.fitting.regressors import chosen_regressors
+from distperiod.fitting.regressors import known_errors
 from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Fold, Test
 from distperiod.kernels import folding
@@ -128,14 +128,7 @@ def _views(screen: Screen, lead: Test) -> tuple[folding.Points, templates.Sample
         points.time // templates.TOGETHER, return_inverse=True, return_counts=True
     )
     level = _levels(screen.null, len(sizes))[points.band]
-    # A calendar term may have been fitted to help an alias, so only the user's covariates go.
-    value = points.value
-    if points.covariates.size:
-        value = (
-            value
-            - replace(found, regressors=chosen_regressors(found, only_required=True)).systematics
-        )
-    value = value / level
+    value = (points.value - known_errors(found)) / level
     ranked, scale = np.sort(value), 1.5 * median(np.abs(value)) or 1.0
     # Two wild points on each side are pulled in. More may be an eclipse.
     low, high = ranked[[2, -3]] if len(value) > 40 else ranked[[0, -1]]

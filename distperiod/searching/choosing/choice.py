@@ -29,6 +29,11 @@ class Choice(NamedTuple):
     fold: Any = None
     """A ``Fold``; or None if the candidates are only ranked, and have no probabilities."""
 
+    def likely(self, name: str) -> bool:
+        """Whether the chosen candidate is more likely than not of this class."""
+        place = int(self.inside.argmax()), network.CLASSES.index(name)
+        return self.classes is not None and bool(self.classes[place] > 0.5)
+
 
 def by_score(screen: Screen) -> Choice:
     """The highest peaks of the scan under the null."""

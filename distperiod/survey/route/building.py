@@ -1,4 +1,4 @@
-"""The route itself: prepare, search, write the cube, and catalogue.
+"""The route itself: prepare, learn, search, write the cube, and catalogue.
 
 Each step looks at what the folder already holds, so starting and resuming are the same code. What
 a step hands to every search is settled between ``prepared`` and ``_search``, is recorded in the
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from distperiod.errors import InputError
 from distperiod.survey.errors import WorkerLost
 from distperiod.survey.route.driver import Driver
+from distperiod.survey.route.learning import settle_learning
 from distperiod.survey.route.preparing import Prepared, prepared
 from distperiod.survey.stages.catalogue import finalise
 from distperiod.survey.stages.intake.grouping import SPILLS
@@ -45,9 +46,10 @@ def build(driver: Driver, predecessor: Predecessor | None = None) -> dict[str, A
     """Bring the results in ``driver.home`` to their end, and return their summary."""
     home, request = driver.home, driver.request
     driver.note()
-    work = prepared(driver, not predecessor and request.storing.needs_span(request.settings))
+    work = prepared(driver, samples=not predecessor)
     span = request.history.span if predecessor else work.span
     driver.request = driver.request.noting(span=span)
+    settle_learning(driver, work, inherits=bool(predecessor))
     parts = f"{PARTS}/{driver.request.search_key}-{work.files.key}"
     driver.note(parts=parts, objects=work.totals and work.totals.objects)
     for attempt in range(_ROUNDS):

@@ -23,7 +23,7 @@ from distperiod.survey.store.folder import digest
 from distperiod.survey.store.parts import damaged_files
 from distperiod.survey.store.plan import CURVES, GROUPS, Group, Intake, group_stamps
 
-_SAMPLED_FILES, _SAMPLED_BYTES = 64, 64e6
+_SAMPLED_FILES, _SAMPLED_BYTES = 400, 128e6
 
 
 class Prepared(NamedTuple):
@@ -37,10 +37,10 @@ class Prepared(NamedTuple):
     """Known beforehand only if every input has been read."""
 
 
-def prepared(driver: Driver, needs_span: bool) -> Prepared:
+def prepared(driver: Driver, samples: bool) -> Prepared:
     """The inputs themselves if they hold whole objects, and otherwise a grouped copy."""
     if driver.request.objects.grouped:
-        span, sampled = _sample(driver) if needs_span else (0.0, {})
+        span, sampled = _sample(driver) if samples else (0.0, {})
         inputs = driver.request.sources
         tasks = tasks_of_files(inputs, driver.request.settings)
         return Prepared(

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ from distperiod.errors import InputError
 from distperiod.grid.frequencies import Axis
 from distperiod.io.options import ReadOptions
 from distperiod.settings import Settings
+from distperiod.settings.learned import LEARNED, Learned
 from distperiod.survey.options import CubeOptions, ObjectOptions
 from distperiod.survey.store.folder import PARTIAL, Folder, digest
 from distperiod.survey.store.inputs import Input
@@ -23,7 +25,7 @@ FORMAT_VERSION = 3
 LOCK = ".lock"
 DRIVER = ".driver.json"
 
-_GROUPS = ("settings", "reading", "storing", "objects")
+_GROUPS = ("settings", "reading", "storing", "objects", "learning")
 _NO_PART_IN_RESULTS = {"cli", "report", "survey", "validation"}
 
 
@@ -52,6 +54,12 @@ class History:
     """The folder of the parts of the present search, once it has begun."""
     objects: int | None = None
     """How many objects that search has, if it is known beforehand."""
+    sample: str = ""
+    """A digest of the inputs and options from which the next two came. A successor keeps them."""
+    bands: str | None = None
+    """The ``main_band`` of every search."""
+    learned: str | None = None
+    """The digest of ``learned.json``, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,17 @@ class Request:
     storing: CubeOptions
     objects: ObjectOptions = field(default_factory=ObjectOptions)
     history: History = field(default_factory=History)
+    learns: bool = True
+    given: str | None = None
+    """The digest of what another run had learned, if the user gave that."""
+    learned: Learned | None = None
+    """That, or what this run has learned, once it is at hand. ``settings`` never holds it."""
+
+    @cached_property
+    def searching(self) -> Settings:
+        """The settings of every search."""
+        bands = self.history.bands or self.settings.main_band
+        return replace(self.settings, main_band=bands, learned=self.learned)
 
     @property
     def axis(self) -> Axis | None:
@@ -80,7 +99,8 @@ class Request:
     def _options(self) -> dict[str, Any]:
         ids = self.objects.ids
         objects = vars(self.objects) | {"ids": ids and f"{len(ids):,} ids ({digest(ids)})"}
-        options = {name: asdict(getattr(self, name)) for name in _GROUPS[:-1]}
+        options = {name: asdict(getattr(self, name)) for name in _GROUPS[:-2]}
+        options["learning"] = {"learn": self.learns, "learned": self.given}
         made_by = {"package_version": distperiod.__version__, "code": code_digest()}
         return json.loads(json.dumps(made_by | options | {"objects": objects}))
 
@@ -102,8 +122,9 @@ class Request:
     @property
     def search_key(self) -> str:
         """A digest of all, beside a curve, that decides its row and its periodograms."""
-        span = self.history.span if self.storing.needs_span(self.settings) else None
-        return digest(self.key, span, self.history.cube_deleted)
+        history = self.history
+        span = history.span if self.storing.needs_span(self.settings) else None
+        return digest(self.key, span, history.cube_deleted, history.bands, history.learned)
 
     def as_json(self) -> dict[str, Any]:
         """The content of ``run.json``."""
@@ -136,7 +157,7 @@ def read_manifest(folder: Folder) -> dict[str, Any]:
         stored["history"] = asdict(replace(history, parts=PARTS))
     # Release 0.1.0 took all the rows of an id for one object, wherever they lay.
     objects = vars(ObjectOptions(moving_objects=True))
-    return {"objects": objects} | stored
+    return {"objects": objects, "learning": {"learn": False, "learned": None}} | stored
 
 
 def stored_request(manifest: dict[str, Any]) -> Request:
@@ -150,6 +171,21 @@ def stored_request(manifest: dict[str, Any]) -> Request:
         CubeOptions(**manifest["storing"]),
         ObjectOptions(**objects),
         History(**manifest["history"]),
+        manifest["learning"]["learn"],
+        manifest["learning"]["learned"],
+    )
+
+
+def stored_learning(folder: Folder, history: History) -> Learned | None:
+    """What a run has learned."""
+    if not history.learned:
+        return None
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError), folder.open(LEARNED) as file:
+        if (learned := Learned(file.read().decode())).digest == history.learned:
+            return learned
+    raise InputError(
+        f"{folder.url_of(LEARNED)} is missing or has been changed, and the run's rows rest on it. "
+        "Restore it, or repeat the run with a new --out."
     )
 
 

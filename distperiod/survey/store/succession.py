@@ -8,6 +8,7 @@ and repeated, and ``next/`` is deleted, beginning with its ``run.json``.
 from contextlib import suppress
 
 from distperiod.errors import InputError
+from distperiod.settings.learned import LEARNED
 from distperiod.survey.store.catalogue import CATALOGUE, INDEX, SUMMARY
 from distperiod.survey.store.cube import CUBE
 from distperiod.survey.store.folder import PARTIAL, WORK, Folder
@@ -16,7 +17,7 @@ from distperiod.survey.store.manifest import MANIFEST, Request, read_manifest, s
 from distperiod.survey.store.plan import CURVES, PARTS, PLAN
 
 NEXT = "next"
-_RESULTS = (PARTS, CURVES, PLAN, INDEX, CUBE, CATALOGUE, MANIFEST, SUMMARY)
+_RESULTS = (PARTS, CURVES, LEARNED, PLAN, INDEX, CUBE, CATALOGUE, MANIFEST, SUMMARY)
 _REPORT = "report.html"
 
 

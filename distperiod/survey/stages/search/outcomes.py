@@ -60,7 +60,7 @@ class Search:
         # Imported here because the driver, which builds this job, has no use for the kernels.
         from distperiod.results.api import search_with_periodograms
 
-        return search_with_periodograms(curve, self.request.settings, self.axis)
+        return search_with_periodograms(curve, self.request.searching, self.axis)
 
     def outcome(self, name: str, curve: LightCurve | Exception) -> Outcome:
         """Search one curve, and turn a failure into its row."""

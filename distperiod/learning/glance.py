@@ -1,0 +1,107 @@
+"""What one curve of the sample contributes: its peaks and residuals, under its own null."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distperiod.curve import Floats, LightCurve, without_copies
+from distperiod.curve.lightcurve import without_stuck_bands
+from distperiod.curve.usable import require_usable
+from distperiod.errors import InputError
+from distperiod.fitting.fit import Fit
+from distperiod.fitting.points import prepare
+from distperiod.fitting.ranking import rank_grid
+from distperiod.fitting.screen import Scan, Screen
+from distperiod.fitting.shared import rulers
+from distperiod.grid.frequencies import search_grid
+from distperiod.noise.levels import MAD_TO_SIGMA, median
+from distperiod.searching.pipeline import screen_of
+from distperiod.settings import Settings
+from distperiod.signals.dips import has_dips
+
+# The χ² of two degrees of freedom that noise passes once in 100 frequencies, and that beyond which
+# the highest peak of a whole range is the star's own or the survey's.
+_PEAK, _CLEAR = 9.2, 28.0
+_MOST_PEAKS = 40
+# A longer curve would cost as much as all the others.
+_MOST_POINTS = 100_000
+
+
+class Peaks(NamedTuple):
+    frequency: Floats
+    error: Floats
+    phase: Floats
+    """Of a cosine in magnitudes, at the middle of the curve."""
+    size: Floats
+    """(peak, 2): the semi-amplitude by each of the curve's ``rulers``."""
+    clear: NDArray[np.bool_]
+    """Whether it is the curve's highest, and more than noise would make."""
+
+
+class Glance(NamedTuple):
+    ra: float
+    dec: float
+    middle: float
+    span: float
+    peaks: Peaks
+    dips: bool
+    residuals: dict[str, tuple[Floats, Floats]]
+    """For each band: the times, and the values less their median, over their scatter."""
+
+
+def glance_at(curve: LightCurve, settings: Settings) -> Glance | None:
+    """None for a curve that cannot be searched."""
+    curve = without_stuck_bands(without_copies(curve))
+    if len(curve) > _MOST_POINTS:
+        return None
+    try:
+        require_usable(curve)
+        grid = search_grid(curve, settings).frequency
+        screen = screen_of(curve, replace(settings, model="gp", terms=None), grid)
+    except InputError:
+        return None
+    points, seen = screen.null.points, (_peaks(screen), has_dips(screen), _residuals(curve))
+    ra, dec = (math.nan if angle is None else angle for angle in (curve.ra, curve.dec))
+    return Glance(ra, dec, points.epoch, points.span, *seen)
+
+
+def _peaks(screen: Screen) -> Peaks:
+    """The highest peaks of one sinusoid."""
+    null, data = screen.null, screen.data
+    prior, points = screen.shape.prior(data)[:1], null.points
+    frequency = Scan(data, prior, rank_grid(data, prior, screen.grid)).peaks(_MOST_PEAKS)
+    wave, chi2 = _sinusoids(null, frequency)
+    kept = chi2 > _PEAK
+    frequency, wave, chi2 = frequency[kept], points.faint * wave[kept], chi2[kept]
+    error = 1 / (math.tau * points.time.std() * np.sqrt(chi2))
+    sizes, clear = np.abs(wave)[:, None] / rulers(points), chi2 == chi2.max(initial=_CLEAR)
+    return Peaks(frequency, error, np.angle(wave), sizes, clear)
+
+
+def _sinusoids(null: Fit, frequency: Floats) -> tuple[Floats, Floats]:
+    """Each one's complex amplitude, and twice its gain in log likelihood at a free scale."""
+    points, residual = null.points, null.solved.residual
+    turns = np.exp(2j * np.pi * np.outer(points.time, frequency)) * null.level[points.band, None]
+    whitened, along = null.beside(turns.view(float))
+    pairs, shares = (
+        part.reshape(len(part), -1, 2).transpose(1, 2, 0) for part in (whitened, along)
+    )
+    gram = pairs @ pairs.transpose(0, 2, 1) - shares @ shares.transpose(0, 2, 1)
+    # Where the times see only one phase of a wave, the other's coefficient stays small.
+    gram += (0.01 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-12) * np.eye(2)
+    pull = pairs @ residual
+    c = np.linalg.solve(gram, pull[..., None])[..., 0]
+    explained = np.minimum(np.sum(c * pull, axis=1) / (residual @ residual + 1e-300), 0.999)
+    return c[:, 0] - 1j * c[:, 1], -null.dof * np.log1p(-explained)
+
+
+def _residuals(curve: LightCurve) -> dict[str, tuple[Floats, Floats]]:
+    points, found = prepare(curve), {}
+    for name, own in zip(curve.bands, points.members, strict=True):
+        value = points.value[own]
+        if scatter := MAD_TO_SIGMA * median(np.abs(value)):
+            found[name] = points.time[own] + points.epoch, (value / scatter).astype(np.float32)
+    return found

@@ -1,0 +1,69 @@
+"""Which curves a survey learns from, and putting together what they show."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from distperiod.curve import LightCurve
+from distperiod.learning.glance import Glance
+from distperiod.learning.lines import shared_lines, stacked
+from distperiod.learning.trends import shared_exposures
+from distperiod.settings import Settings
+from distperiod.settings.learned import Learned
+
+MOST_CURVES, FEWEST_CURVES, MOST_POINTS = 400, 20, 4_000_000
+# Names that follow each other are often in one field, which a scattered sample would not show.
+_IN_A_ROW = 40
+_SAME_STAR_DEGREES = 30 / 3600
+
+
+def can_learn(settings: Settings) -> bool:
+    """Only the default search's own null has room for what is learned."""
+    return settings.noise == "auto" and not settings.pointwise
+
+
+def sampled(count: int) -> list[range]:
+    """The places of the sample among ``count`` objects: all of few, or runs spread evenly."""
+    step = max(count * _IN_A_ROW / MOST_CURVES, _IN_A_ROW)
+    firsts = (int(step * number) for number in range(math.ceil(count / step - 1e-9)))
+    return [range(first, min(first + _IN_A_ROW, count)) for first in firsts]
+
+
+def band_points(curves: Iterable[LightCurve]) -> Counter[str]:
+    """The points in each band."""
+    counts: Counter[str] = Counter()
+    for curve in curves:
+        counts.update(dict(zip(curve.bands, np.bincount(curve.band_index).tolist(), strict=False)))
+    return counts
+
+
+def band_order(points: Counter[str], asked: str | None) -> str | None:
+    """A survey's ``main_band``: those that were asked for, and then the commonest first."""
+    bands = sorted(filter(None, points), key=lambda band: (-points[band], band))
+    return ",".join([asked, *bands] if asked else bands) if len(points) > 1 else asked
+
+
+def learn(glances: Iterable[Glance | None]) -> Learned | None:
+    """None if too few of the curves could be searched."""
+    kept, places, points = list[Glance](), set[tuple[float, float]](), 0
+    for glance in filter(None, glances):
+        # Archives list one star under several names, and a bright one shows in its neighbours.
+        place = glance.ra // _SAME_STAR_DEGREES, glance.dec // _SAME_STAR_DEGREES
+        if not (math.isfinite(sum(place)) and place in places):
+            points += sum(len(time) for time, _ in glance.residuals.values())
+            kept.append(glance if points < MOST_POINTS else glance._replace(residuals={}))
+            places.add(place)
+    if len(kept) < FEWEST_CURVES:
+        return None
+    # The upper end of Wilson's interval, at two standard deviations.
+    dips, count = sum(glance.dips for glance in kept), len(kept)
+    dipping = (dips + 2 + 2 * math.sqrt(dips * (1 - dips / count) + 1)) / (count + 4)
+    lines, varying = shared_lines(kept)
+    # Stars of like periods would seem to share a trend.
+    fields = shared_exposures([glance for at, glance in enumerate(kept) if at not in varying])
+    # A trend has chance peaks, as any noise has, and all its stars show them.
+    trends = any(len(field.trends) for field in fields)
+    lasting = [line for line, clear in lines.items() if clear or not trends]
+    return Learned.of(count, lasting, fields, round(min(dipping, 1.0), 4), stacked(kept))

@@ -1,0 +1,50 @@
+"""The step before the search: what a sample of the curves tells every search."""
+
+from collections import Counter
+from dataclasses import replace
+
+from distperiod.settings.learned import LEARNED, Learned
+from distperiod.survey.route.driver import Driver
+from distperiod.survey.route.preparing import Prepared
+from distperiod.survey.store.folder import digest
+from distperiod.survey.store.manifest import stored_learning
+
+
+def settle_learning(driver: Driver, work: Prepared, inherits: bool) -> None:
+    """Give the request its order of bands and what was learned. A successor ``inherits`` both."""
+    request, home = driver.request, driver.home
+    sample = digest(request.key, work.files.key)
+    learned = request.learned
+    if inherits:
+        learned = learned or stored_learning(driver.folder, request.history)
+    elif request.history.sample == sample and (not request.history.learned or home.has(LEARNED)):
+        learned = learned or stored_learning(home, request.history)
+    else:
+        bands, found = _look(driver, work)
+        learned = learned or found
+        request = request.noting(sample=sample, bands=bands)
+    if learned:
+        home.write(LEARNED, learned.text.encode())
+    else:
+        home.remove(LEARNED)
+    driver.request = replace(request, learned=learned).noting(learned=learned and learned.digest)
+
+
+def _look(driver: Driver, work: Prepared) -> tuple[str | None, Learned | None]:
+    # Imported here because a command that has nothing to search has no use for them.
+    from distperiod.learning.sample import FEWEST_CURVES, band_order, can_learn, learn
+    from distperiod.survey.stages.looking import Look, places_of
+
+    request = driver.request
+    learns = request.learns and not request.learned and can_learn(request.settings)
+    places, job = places_of(work.files), Look(work.files, request.settings, learns)
+    label = "Learning" if learns else "Counting bands"
+    seen = dict(driver.pool().run(job, places, label=label, unit="parts", revise=job.revise))
+    found = [seen[key] for key in sorted(seen)]
+    learned = learn(glance for _, glances in found for glance in glances)
+    if learns:
+        driver.say(
+            str(learned or f"Nothing was learned: that takes {FEWEST_CURVES} usable curves.")
+        )
+    points = sum((counts for counts, _ in found), Counter[str]())
+    return band_order(points, request.settings.main_band), learned

@@ -1,0 +1,120 @@
+"""What a sample of curves shows, and what a search does with it."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import binom
+
+import distperiod as dp
+from distperiod.learning.sample import MOST_CURVES, sampled
+from distperiod.sky import processes, zoo
+from tests.learning import fields
+from tests.learning.fields import RANGE, ROLL, learned_from, saw_tooth, star_in
+from tests.searching.curves import is_right, nights
+
+
+def search(curve, learned):
+    return dp.search(curve, learned=learned, extra_periods=0, **RANGE)
+
+
+@pytest.fixture(scope="module")
+def spoilt():
+    curves, periods = fields.spoilt_field(0, 100, 30)
+    return curves, periods, learned_from(curves)
+
+
+def test_a_shared_saw_tooth_and_bad_nights_are_learned(spoilt):
+    curves, _, learned = spoilt
+    assert 1 / learned.lines[0].frequency == pytest.approx(ROLL, rel=1e-4)
+    assert np.count_nonzero(learned.fields[0].inflation > 1) == 5
+    assert sum(search(curve, None).significant for curve in curves[30:50]) > 10
+    assert sum(search(c, learned).significant for c in curves[30:]) <= binom.isf(0.01, 70, 0.01)
+
+
+def test_stars_get_their_own_periods_back(spoilt):
+    curves, periods, learned = spoilt
+    found = [
+        sum(
+            (r := search(c, given)).significant and is_right(r, p)
+            for c, p in zip(curves, periods, strict=False)
+        )
+        for given in (None, learned)
+    ]
+    assert found[0] < 20 < 26 <= found[1]
+
+
+def test_a_far_stronger_star_at_a_shared_period_is_found():
+    rng = np.random.default_rng(1)
+
+    def star(size):
+        time = nights(rng, 150, 240)
+        return star_in(rng, time, size * np.sin(2 * np.pi * (time / 3.1 + rng.random())))
+
+    # They share no exposure and no phase.
+    learned = learned_from([star(rng.uniform(0.5, 1.5)) for _ in range(30)])
+    assert [1 / line.frequency for line in learned.lines[:1]] == [pytest.approx(3.1, rel=1e-3)]
+    assert not learned.fields
+    assert not search(star(1.5), learned).significant
+    strong = search(star(20), learned)
+    assert strong.significant
+    assert is_right(strong, 3.1)
+
+
+@pytest.mark.parametrize("even", [True, False])
+@pytest.mark.parametrize("spread", [0.01, 0.1])
+def test_a_cluster_whose_stars_rotate_alike_shares_nothing(even, spread):
+    rng = np.random.default_rng(2)
+    time = np.arange(0, 60, 0.2) if even else fields.exposures()
+    curves = [
+        star_in(rng, time, 5 * zoo.spots(rng, time, 6 * rng.normal(1, spread), 20))
+        for _ in range(60)
+    ]
+    learned = learned_from(curves)
+    assert (learned.lines, learned.fields) == ((), ())
+
+
+def test_red_noise_and_one_bright_variable_are_no_trend():
+    rng, time = np.random.default_rng(3), fields.exposures(3, 150, 900)
+    curves = [star_in(rng, time, 8 * processes.red_noise(rng, time, 200)) for _ in range(60)]
+    learned = learned_from([*curves, star_in(rng, time, 1000 * rng.normal(size=len(time)))])
+    assert (learned.lines, learned.fields) == ((), ())
+
+
+def test_each_field_has_its_own_trend():
+    rng, curves, trends = np.random.default_rng(4), [], []
+    for seed in (1, 2):
+        time, trend = fields.exposures(seed), rng.normal(size=150)
+        curves += [star_in(rng, time, rng.normal(0, 3) * trend) for _ in range(30)]
+        trends.append(trend)
+    learned = learned_from(curves)
+    likeness = np.abs(np.corrcoef([*(field.trends[0] for field in learned.fields), *trends]))
+    assert [len(field.trends) for field in learned.fields] == [1, 1]
+    assert likeness[:2, 2:].max(axis=0).min() > 0.98
+    curve = star_in(rng, time, 5 * trend + 1.2 * np.sin(2 * np.pi * time / 2.7))
+    assert not search(curve, None).significant
+    assert search(curve, learned).significant
+
+
+def test_too_few_curves_teach_nothing_and_copies_count_once(spoilt):
+    assert learned_from(spoilt[0][:19]) is None
+    copies = pickle.loads(pickle.dumps(spoilt[0][:25]))
+    for curve in copies:
+        curve.ra, curve.dec = 10.001, 20.001
+    assert learned_from(copies) is None
+
+
+def test_what_was_learned_is_refused_where_it_cannot_be_used(spoilt, tmp_path):
+    with pytest.raises(dp.InputError, match="noise 'auto'"):
+        dp.search(spoilt[0][0], learned=spoilt[2], noise="white")
+    with pytest.raises(dp.InputError, match=r"learned\.json cannot be read"):
+        dp.search(spoilt[0][0], learned=tmp_path)
+
+
+@given(st.integers(1, 10**9) | st.integers(1, 1000))
+def test_the_sample_is_everything_or_of_a_fixed_size(count):
+    places = [place for run in sampled(count) for place in run]
+    assert len(set(places)) == len(places) == min(count, MOST_CURVES)
+    assert max(places) < count
