@@ -20,6 +20,8 @@ from distperiod.noise.model import NoiseModel, automatic_terms
 from distperiod.noise.observatory import Covariates
 
 _MOST_ROUNDS = 4
+# A multiple of the usual scatter in its band.
+_WILD_GROUP = 2.0
 
 
 def fit_null(points: Points, noise: Noise | None, further: tuple[Noise, ...] = ()) -> Fit:
@@ -78,13 +80,18 @@ def sampling_for(points: Points) -> Sampling:
     """The points, with each band's and group's variation as their values show it."""
     value = points.clipped_value
     level = scatter = np.ones(len(value))
-    if len(points.members) > 1:
+    if several := len(points.members) > 1:
         value = without_lone_visit(points.time, value, points.band)
-        found = levels(value, points.error, points.members, points.trend)
-        level = scatter = (found / found[points.main_band])[points.band]
-    if len(points.groups) > len(points.members):
+    if instruments := len(points.groups) > len(points.members):
         found = levels(value, points.error, points.groups)
         scatter = (found / found[points.main_group(points.main_band)])[points.group]
+        # One observer's wild values say nothing of how much the star varies in their band.
+        usual = np.array([median(scatter[own]) for own in points.members])[points.band]
+        value = value * np.minimum(_WILD_GROUP * usual / scatter, 1.0)
+    if several:
+        found = levels(value, points.error, points.members, points.trend)
+        level = (found / found[points.main_band])[points.band]
+        scatter = scatter if instruments else level
     return Sampling(
         points.time, points.error, points.band, level, scatter, points.unit, points.floor
     )
@@ -111,8 +118,9 @@ def gain_over(null: Fit, found: Fit, check: bool) -> float:
     height = null.log_likelihood
     if check:
         rival = replace(null, noise=found.noise.under(null.noise.model))
-        regressors = chosen_regressors(rival)
-        height = max(height, replace(rival, regressors=regressors).with_noise().log_likelihood)
+        again = replace(rival, regressors=chosen_regressors(rival))
+        rival = max(rival, again, key=lambda each: each.solved.height)
+        height = max(height, rival.with_noise().log_likelihood)
     gain = found.log_likelihood - height
     return gain * _recurring_share(null, found) if gain > 0 else gain
 

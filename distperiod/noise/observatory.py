@@ -14,7 +14,9 @@ from distperiod.noise.terms import Noise
 DAY, SIDEREAL_DAY, YEAR, MONTH = 1.0, 0.99726957, 365.25636, 29.530589
 LUNAR_DAY = 1 / (1 / DAY - 1 / MONTH)
 # Airmass follows the hour angle; twilight and temperature the Sun; the sky's brightness the Moon.
-_HARMONICS = {SIDEREAL_DAY: 4, DAY: 3, LUNAR_DAY: 2, MONTH: 2, YEAR: 2}
+# That is the Moon's phase times its altitude, and so has their difference in frequency too.
+_MOONLIT_DAY = 1 / (1 / LUNAR_DAY - 1 / MONTH)
+_HARMONICS = {SIDEREAL_DAY: 4, DAY: 3, LUNAR_DAY: 2, _MOONLIT_DAY: 1, MONTH: 2, YEAR: 2}
 CALENDAR = np.array([k / cycle for cycle, most in _HARMONICS.items() for k in range(1, most + 1)])
 """In cycles a day."""
 # The standard deviation of a calendar term's coefficient, over the white noise's.

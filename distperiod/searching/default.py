@@ -23,6 +23,7 @@ from distperiod.searching.pipeline import (
     is_significant,
     screen_of,
     tested,
+    with_own_noise,
 )
 from distperiod.settings import Settings
 
@@ -41,7 +42,10 @@ def search_default(
     found = find(screen_of(curve, settings, grid, terms), families, settings)
     found = found._replace(test=_simulated_if_borderline(found, families, settings))
     significant = is_significant(found.test, settings)
-    further = further_periods(found, families, settings) if significant else Further(found.fit, {})
+    further = Further(found.fit, {})
+    if significant:
+        found = with_own_noise(found) if found.screen.shape.is_free else found
+        further = further_periods(found, families, settings)
     findings = Findings(found, further, significant)
     return describe(curve, findings, settings, _misfit(found, settings)), findings
 

@@ -82,7 +82,7 @@ def find(
 
 
 def best_of(null: Fit, fits: list[Fit], modulated: float) -> Fit:
-    """The description of one period that has the greatest evidence, with its noise chosen again.
+    """The description of one period that has the greatest evidence.
 
     ``modulated`` is the log odds against a strict signal and a drifting one together.
     """
@@ -95,11 +95,15 @@ def best_of(null: Fit, fits: list[Fit], modulated: float) -> Fit:
         both = fit(null, (replace(strict, terms=terms),), start)
         if both.evidence > needed:
             best, needed = both, both.evidence
-    # The null chose its terms and regressors to mimic the signal. What is left may need others.
-    best = relevelled(best)
-    null = replace(null, points=best.points, regressors=chosen_regressors(best))
+    return relevelled(best)
+
+
+def with_own_noise(found: Found) -> Found:
+    """The null chose its terms and regressors to mimic the signal. What is left may need others."""
+    best = found.fit
+    null = replace(found.screen.null, points=best.points, regressors=chosen_regressors(best))
     again = fit(null, best.signals, best.noise.quietened(math.inf), effort=EXPLORE)
-    return max(again, best, key=lambda found: found.log_likelihood)
+    return found._replace(fit=max(again, best, key=lambda each: each.log_likelihood))
 
 
 def tested(screen: Screen, peaks: dict[Family, Floats]) -> list[Test]:
