@@ -16,6 +16,8 @@ Floats = NDArray[np.float64]
 Kind = Literal["mag", "flux", "rv"]
 
 MJD_ZERO = 2_400_000.5
+DAY_COUNTS = {"jd": 0.0, "mjd": MJD_ZERO, "bkjd": 2_454_833.0, "btjd": 2_457_000.0}
+"""The formats of a ``Time`` that count days, two of them lightkurve's, and their zero points."""
 _MJD_EPOCH = datetime(1858, 11, 17)
 
 
@@ -28,14 +30,18 @@ def mjd(moment: date) -> float:
     return (moment - _MJD_EPOCH) / timedelta(days=1)
 
 
+def day_count(time: Any) -> str:
+    """The format in which a ``Time`` is taken: its own, if that counts days."""
+    return time.format if time.format in DAY_COUNTS else "mjd"
+
+
 def as_days(time: Any) -> Floats:
     """Times in days. Calendar dates become modified Julian dates."""
     if type(time) is np.ndarray and time.dtype.kind in "fiu":
         return time.astype(float)
     if hasattr(time, "jd1"):
         # Left on its own time scale, since a conversion could download leap seconds.
-        as_given = time.format == "jd" or not hasattr(time, "mjd") or hasattr(time, "sec")
-        return as_floats(time.jd if as_given else time.mjd, "time")
+        return as_floats(getattr(time, "jd" if hasattr(time, "sec") else day_count(time)), "time")
     data, mask = _unmasked(time, "time")
     if data.dtype.kind in "mM":
         data = data.astype(f"{data.dtype.kind}8[us]")

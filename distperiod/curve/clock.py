@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distperiod.curve.arrays import MJD_ZERO, Floats, as_days
+from distperiod.curve.arrays import DAY_COUNTS, MJD_ZERO, Floats, as_days, day_count
 from distperiod.errors import InputError
 
 # In days. Common zero points, such as those of MJD and of JD - 2450000, are further apart.
@@ -17,9 +17,7 @@ def zero_of(time: Any) -> float | None:
     if type(time) is np.ndarray and time.dtype.kind in "fiu":
         return None
     if hasattr(time, "jd1"):
-        if hasattr(time, "sec"):
-            return None
-        return 0.0 if time.format == "jd" else MJD_ZERO
+        return None if hasattr(time, "sec") else DAY_COUNTS[day_count(time)]
     data = np.asarray(getattr(time, "unmasked", time))
     if data.dtype.kind not in "OU":
         return MJD_ZERO if data.dtype.kind == "M" else None

@@ -47,8 +47,8 @@ class LightCurve:
     ``curve.to_pandas()`` is a DataFrame of the points.
 
     Args:
-        time: Days from any zero point, or a ``Time``, a ``Quantity`` or dates. Dates, and a
-            ``Time`` in any format but ``jd``, become modified Julian dates.
+        time: Days from any zero point, or a ``Time``, a ``Quantity`` or dates. A ``Time`` keeps
+            the format ``jd``, ``mjd``, ``btjd`` or ``bkjd``. Any other, and dates, become MJD.
         value: Magnitudes, fluxes or velocities.
         error: One standard deviation of each value. Without it, points weigh the same.
         band: A label for each point, or one for all.
@@ -88,6 +88,8 @@ class LightCurve:
     """The Julian date of time 0, if the input declared it."""
     corrected: bool = False
     """Whether the times are known to be heliocentric or barycentric."""
+    time_frame: tuple[str, str] = ("", "")
+    """The time scale and the clock's place, such as TDB and BARYCENTER, if the input gave them."""
 
     def __init__(
         self,

@@ -70,15 +70,22 @@ def read_all(data: Any, **options: Any) -> list[LightCurve]:
 
 
 def read_each(
-    sources: Iterable[Source], options: ReadOptions, say: Callable[[str], None]
+    sources: Iterable[Source],
+    options: ReadOptions,
+    say: Callable[[str], None],
+    only: Sequence[str] = (),
 ) -> tuple[list[LightCurve], list[str]]:
-    """The curves that can be read, and why the rest cannot. ``say`` gets each file's reading."""
-    tables, refusals, held = list[pa.Table](), [], 0
+    """The curves that can be read, and why the rest cannot. ``say`` gets each file's reading.
+
+    With ``only``, the objects of those names alone are kept.
+    """
+    tables, refusals, held, seen = list[pa.Table](), [], 0, dict[str, None]()
     for source in sources:
         own, readings, rows = [], dict[Reading, None](), held
         try:
             with limits.in_memory(source.url):
                 for table, reading in read_batches(source, options):
+                    table = _named(table, only, seen)
                     limits.require_held(rows := rows + len(table), source.url)
                     own.append(table)
                     readings[reading] = None
@@ -92,6 +99,9 @@ def read_each(
     with limits.in_memory("The input"):
         found = list(curves(pa.concat_tables(tables))) if tables else []
     refusals += dict.fromkeys(filter(None, map(doubts.refusal, found)))
+    present = {curve.object_id for curve in found}
+    if seen and (absent := [name for name in only if not {name, tidy(name)} & present]):
+        refusals.append(f"The input has no object {_some(absent)}. It holds {_some(seen)}.")
     return [curve for curve in found if not doubts.refusal(curve)], refusals
 
 
@@ -100,12 +110,8 @@ def read(data: Any, *, object_id: str | int | None = None, **options: Any) -> Li
     seen, where = dict[str, None](), _where(data)
 
     def chosen(table: pa.Table) -> pa.Table:
-        if len(seen) <= 5:
-            seen.update(dict.fromkeys(pc.unique(table["object_id"])[:6].to_pylist()))
-        if object_id is not None:
-            spellings = pa.array([str(object_id), tidy(str(object_id))])
-            return table.filter(pc.is_in(table["object_id"], spellings))
-        if len(seen) > 1:
+        table = _named(table, [] if object_id is None else [str(object_id)], seen)
+        if object_id is None and len(seen) > 1:
             raise InputError(
                 f"{where} holds several objects ({_some(seen)}). Choose one with object_id=, or "
                 "use read_all."
@@ -122,6 +128,17 @@ def read(data: Any, *, object_id: str | int | None = None, **options: Any) -> Li
     if refusal := doubts.refusal(curve):
         raise InputError(refusal)
     return curve
+
+
+def _named(table: pa.Table, names: Sequence[str], seen: dict[str, None]) -> pa.Table:
+    """The rows of ``names``, or all if there are none. The first few objects join ``seen``."""
+    if len(seen) <= 5:
+        seen.update(dict.fromkeys(pc.unique(table["object_id"])[:6].to_pylist()))
+    if not names:
+        return table
+    # A name from a command line need not be valid Unicode.
+    names = [name.encode(errors="backslashreplace").decode() for name in names]
+    return table.filter(pc.is_in(table["object_id"], pa.array([*names, *map(tidy, names)])))
 
 
 def _where(data: Any) -> str:
@@ -148,8 +165,8 @@ def _tables(data: Any, options: ReadOptions) -> Iterator[pa.Table]:
             yield from (batch.table for batch in read_batches(source, options))
         return
     with _naming("The table"):
-        raw = memory.from_object(data, options)
-        yield from (batch.table for batch in _batches(raw, Source("", 0, ""), options))
+        raw, source = memory.from_object(data, options), Source("", 0, "", memory.name_of(data))
+        yield from (batch.table for batch in _batches(raw, source, options))
 
 
 def _batches(
@@ -178,6 +195,7 @@ def _batches(
         tuple(plan.layout.notes),
         plan.clock.correct_from,
         unasked=bool(plan.clock.correct_from and not options.barycentric),
+        frame=plan.clock.frame,
     )
     carrier, reading = Carrier(plan.raw, keep), plan.reading
     reading = reading._replace(choices=(*reading.choices, *carrier.remarks))

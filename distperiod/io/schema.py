@@ -59,6 +59,8 @@ class Origin(NamedTuple):
     """Whether they are moved by default, and so only for an object that stays in one place."""
     levels: tuple[Level, ...] = ()
     """Of the first stars of a file that numbers them from 1."""
+    frame: tuple[str, str] = ("", "")
+    """As ``LightCurve.time_frame``, once the times have been moved."""
 
     def encode(self) -> str:
         """The text of the ``origin`` column."""
@@ -69,7 +71,9 @@ class Origin(NamedTuple):
         """The inverse of ``encode``."""
         origin = cls(*json.loads(text))
         return origin._replace(
-            notes=tuple(origin.notes), levels=tuple((a, b, c) for a, b, c in origin.levels)
+            notes=tuple(origin.notes),
+            levels=tuple((a, b, c) for a, b, c in origin.levels),
+            frame=(origin.frame[0], origin.frame[1]),
         )
 
 

@@ -36,6 +36,8 @@ class Clock(NamedTuple):
     time_scale: str = "utc"
     light_time: str | None = None
     """A column of days to add."""
+    frame: tuple[str, str] = ("", "")
+    """The time scale and the clock's place, as far as they are stated."""
 
 
 def decimal_commas(sample: Sample, columns: list[str]) -> set[str]:
@@ -67,13 +69,15 @@ def clock(sample: Sample, archive: Archive, name: str, notes: list[str]) -> Cloc
     declared = facts.get("heliocentric")
     told = (by_name or None, declared, by_name, archive.heliocentric)
     heliocentric = next((x for x in told if x is not None), None)
-    scales = (unit, str(facts.get("time_scale", "")), archive.time_scale, "utc")
+    scales = (unit, str(facts.get("time_scale", "")), archive.time_scale)
+    stated = next(filter(None, (names.time_scale(name, scale) for scale in scales)), "")
+    on_earth = heliocentric is False and False in (declared, archive.heliocentric)
+    place = names.clock_place(name, f"{unit} {'barycentric' * (stated in ('tdb', 'tcb'))}")
     found = found._replace(
         heliocentric=heliocentric,
-        surely_geocentric=heliocentric is False
-        and False in (declared, archive.heliocentric)
-        and found.zero is not None,
-        time_scale=next(filter(None, (names.time_scale(name, scale) for scale in scales))),
+        surely_geocentric=on_earth and found.zero is not None,
+        time_scale=stated or "utc",
+        frame=(stated.upper(), place if heliocentric else "TOPOCENTER" * on_earth),
     )
     if archive.light_time in sample.keys and sample.options.barycentric is not False:
         notes.append("The times were corrected for the light's travel from the object.")
@@ -138,7 +142,8 @@ def to_barycentre(sample: Sample, name: str, given: Clock, placed: bool, notes: 
         notes.append(f"The times in {shown} were taken to be geocentric, and were corrected.")
     scale = given.time_scale
     text = f"{given.description}, moved from {scale.upper()} to the barycentre and TDB"
-    return given._replace(zero=zero, heliocentric=True, description=text, correct_from=scale)
+    moved = given._replace(zero=zero, heliocentric=True, frame=("TDB", "BARYCENTER"))
+    return moved._replace(description=text, correct_from=scale)
 
 
 def _time_of_day(sample: Sample, date: str) -> str | None:

@@ -1,6 +1,7 @@
 """Tables that users' own programs hold. Each library is recognised without importing it."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,13 @@ def from_object(data: Any, options: ReadOptions) -> RawTable:
     raise InputError(
         f"a {type(data).__name__} is neither a path nor a table. For arrays, use LightCurve."
     )
+
+
+def name_of(data: Any) -> str:
+    """The object that an astropy table's metadata name, as lightkurve's do; or nothing."""
+    meta = data.meta if hasattr(data, "colnames") else {}
+    given = (meta.get(key) for key in ("LABEL", "OBJECT", "TARGETID"))
+    return next((str(name).strip() for name in given if isinstance(name, str | Integral)), "")
 
 
 def _from_xarray(data: Any, options: ReadOptions) -> RawTable:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from distperiod.curve.arrays import as_days
+from distperiod.curve.arrays import as_days, day_count
 from distperiod.errors import InputError
 from distperiod.io.formats import headers, nested
 from distperiod.io.formats.headers import header_facts
@@ -160,7 +160,7 @@ def _time_unit(time: Any) -> str:
     if hasattr(time, "sec"):
         return "d"
     frame = " barycentric" * (time.scale in ("tdb", "tcb"))
-    return f"{'JD' if time.format == 'jd' else 'MJD'} {time.scale}{frame}"
+    return f"{day_count(time).upper()} {time.scale}{frame}"
 
 
 def _arrow(column: Any) -> pa.Array | None:

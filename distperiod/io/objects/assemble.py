@@ -78,6 +78,7 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
             stated = stated._replace(
                 unit=stated.unit * all(other.unit in ("", stated.unit) for other in kept),
                 heliocentric=all(other.heliocentric for other in kept),
+                frame=stated.frame if len({other.frame for other in kept}) == 1 else ("", ""),
             )
         notes += on_errors.get(i, [])
         if stayed[i]:
@@ -118,6 +119,7 @@ def curves(table: pa.Table) -> Iterator[LightCurve]:
         )
         curve.unit, curve.time_zero = stated.unit, stated.time_zero
         curve.corrected = bool(stated.heliocentric) and not stayed[i]
+        curve.time_frame = ("", "") if stayed[i] else stated.frame
         curve = without_copies(curve) if current else curve
         yield with_levels(curve) if len(curve.instruments) > 1 else curve
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from distperiod.curve import Kind
-from distperiod.curve.arrays import MJD_ZERO
+from distperiod.curve.arrays import DAY_COUNTS, MJD_ZERO
 
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ERROR = "uncertainty|errors?|errs?|sigma|sig|uncert|unc|stdev|std"
@@ -193,7 +193,7 @@ def time_zero(name: str, unit: str) -> float | None:
     text = f"{name} {unit}".lower()
     if offset := re.search(r"24\d{5}(\.\d+)?", text):
         return float(offset.group())
-    zeros = {"btjd": 2_457_000.0, "bkjd": 2_454_833.0, "m[hb]?jd": MJD_ZERO}
+    zeros = {word: DAY_COUNTS[word] for word in ("btjd", "bkjd")} | {"m[hb]?jd": MJD_ZERO}
     return next((zero for word, zero in zeros.items() if re.search(word, text)), None)
 
 
@@ -207,5 +207,14 @@ def is_heliocentric(name: str, unit: str) -> bool | None:
 
 def time_scale(name: str, unit: str) -> str | None:
     """The time scale, as astropy calls it, if a time column's name or unit gives it."""
-    found = re.search(r"(?:jd|point|\b)(utc|tai|tt|tdb|tcb)\b", f"{parse(name).key} {unit.lower()}")
+    text = f"{parse(name).key} {unit.lower()}"
+    found = re.search(r"(?:jd|point|\b)(utc|tai|tt|tdb|tcb)\d*\b", text)
     return found[1] if found else None
+
+
+def clock_place(name: str, unit: str) -> str:
+    """Where corrected times are measured, as FITS calls it, if a column's name or unit tells."""
+    text = f"{parse(name).key} {unit.lower()}".replace("epoch", "")
+    if re.search("b[mtk]?jd|bary", text):
+        return "BARYCENTER"
+    return "HELIOCENTER" if re.search("hm?jd|helio", text) else ""
