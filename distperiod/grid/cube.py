@@ -19,6 +19,8 @@ class Periodograms(NamedTuple):
     """(frequency,): what ranks periods, over all bands together."""
     log10_p: Floats | None
     """(band, frequency), on request."""
+    peak_frequency: Floats | None
+    """(frequency,): where in each bin the values were taken; None if the axis has no bins."""
 
     def among(self, own: tuple[str, ...], bands: tuple[str, ...]) -> "Periodograms":
         """These rows, which are of the bands ``own``, with NaN for the rest of ``bands``."""
@@ -29,7 +31,16 @@ class Periodograms(NamedTuple):
             return wide
 
         log10_p = None if self.log10_p is None else spread(self.log10_p)
-        return Periodograms(spread(self.statistic), self.score, log10_p)
+        return self._replace(statistic=spread(self.statistic), log10_p=log10_p)
+
+
+def peak_frequencies(axis: Axis, inside: NDArray[np.bool_], frequency: Floats) -> Floats | None:
+    """What ``cube_frequencies`` gives, as a row of the cube."""
+    if axis.edges is None:
+        return None
+    row = np.full(len(inside), nan)
+    row[inside] = frequency
+    return row
 
 
 def cube_frequencies(axis: Axis, grid: Floats, rank: Floats) -> tuple[NDArray[np.bool_], Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from distperiod.curve import LightCurve
 from distperiod.errors import UnusableCurve
-from distperiod.grid.cube import Periodograms, cube_frequencies
+from distperiod.grid.cube import Periodograms, cube_frequencies, peak_frequencies
 from distperiod.grid.frequencies import Axis, Grid
 from distperiod.inference.recipe import Recipe, require_testable
 from distperiod.inference.trials import Trial
@@ -192,4 +192,4 @@ def _cube_row(
         statistic[row, inside] = found.statistic
         if log10_p is not None and found.log_p is not None:
             log10_p[row, inside] = found.log_p / _LN10
-    return Periodograms(statistic, score, log10_p)
+    return Periodograms(statistic, score, log10_p, peak_frequencies(axis, inside, frequency))

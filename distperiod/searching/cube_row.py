@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from distperiod.fitting.screen import Screen
-from distperiod.grid.cube import Periodograms, cube_frequencies
+from distperiod.grid.cube import Periodograms, cube_frequencies, peak_frequencies
 from distperiod.grid.frequencies import Axis
 from distperiod.inference.scan import scan, scan_log_p
 
@@ -17,8 +17,9 @@ def cube_row(screen: Screen, axis: Axis) -> Periodograms:
     statistic = np.full((len(points.members), len(inside)), np.nan)
     score = np.full(len(inside), np.nan)
     log10_p = statistic.copy() if axis.log10_p else None
+    peaks = peak_frequencies(axis, inside, frequency)
     if not len(frequency):
-        return Periodograms(statistic, score, log10_p)
+        return Periodograms(statistic, score, log10_p, peaks)
     if several := len(points.members) > 1:
         score[inside] = screen.scores(frequency)
     for band, own in enumerate(points.members):
@@ -37,4 +38,4 @@ def cube_row(screen: Screen, axis: Axis) -> Periodograms:
         statistic[band, inside] = values.statistic
         if not several:
             score[inside] = values.score
-    return Periodograms(statistic, score, log10_p)
+    return Periodograms(statistic, score, log10_p, peaks)

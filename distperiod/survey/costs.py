@@ -45,4 +45,5 @@ def row_bytes(axis: Axis | None, bands: float) -> int:
     """One object's share of the cube, before compression."""
     if axis is None:
         return 1
-    return math.ceil(4 * len(axis.frequency) * (1 + bands * (1 + axis.log10_p)))
+    rows = 1 + (axis.edges is not None) + bands * (1 + axis.log10_p)
+    return math.ceil(4 * len(axis.frequency) * rows)

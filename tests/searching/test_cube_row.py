@@ -40,3 +40,15 @@ def test_a_band_that_was_left_out_keeps_its_place():
     row = search_with_periodograms(curve, settings, cube_axis(settings, 20, 400, True))[1]
     for values in (row.statistic, row.log10_p):
         assert list(np.isnan(values).sum(axis=1)) == [0, 20, 0]
+
+
+def test_a_bin_keeps_the_frequency_of_its_peak():
+    curve = star(1, period=0.61, points=100)
+    for options in ({}, {"preset": "paper", **TEST}):
+        settings = Settings.from_options(min_period=0.5, max_period=20, **options)
+        axis = cube_axis(settings, 20, 400)
+        row = search_with_periodograms(curve, settings, axis)[1]
+        best = np.nanargmax(row.score)
+        assert abs(axis.frequency[best] - 1 / 0.61) * curve.span > 1
+        assert abs(row.peak_frequency[best] - 1 / 0.61) * curve.span < 0.1
+        assert (abs(np.log(row.peak_frequency / axis.frequency)) < np.log(40) / 39).all()

@@ -53,6 +53,7 @@ VARIABLES = (
     Variable("statistic", ("object", "band", "frequency"), "The test statistic of each band"),
     Variable("score", ("object", "frequency"), "What ranks periods, over all bands together"),
     Variable("log10_p", ("object", "band", "frequency"), "log10 of the p-value at one period"),
+    Variable("peak_frequency", ("object", "frequency"), "Where each bin peaks, in cycles a day"),
 )
 
 
@@ -82,7 +83,8 @@ class Cube:
     @property
     def variables(self) -> tuple[Variable, ...]:
         """The variables that this cube holds."""
-        return tuple(item for item in VARIABLES if item.name != "log10_p" or self.axis.log10_p)
+        held = {"log10_p": self.axis.log10_p, "peak_frequency": self.axis.edges is not None}
+        return tuple(item for item in VARIABLES if held.get(item.name, True))
 
     def row_shape(self, variable: Variable) -> tuple[int, ...]:
         """The shape of one object's part of a variable."""
