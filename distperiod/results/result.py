@@ -5,7 +5,7 @@ from functools import cached_property
 from math import nan
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from distperiod.curve import LightCurve
+from distperiod.curve import Floats, LightCurve
 from distperiod.results.summary import as_html, as_line
 
 if TYPE_CHECKING:
@@ -20,6 +20,11 @@ def _column(default: Any, description: str, unit: str = "") -> Any:
     return field(default=default, metadata={"description": description, "unit": unit})
 
 
+def _measure(description: str) -> Any:
+    """A column in the unit of the curve's values."""
+    return field(default=nan, metadata={"description": description, "unit": "", "measure": True})
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The outcome of searching one light curve. Numbers that do not apply are NaN.
@@ -32,10 +37,11 @@ class Result:
     These are computed when first used:
         periodogram: An xarray dataset with the scan's ``score`` on ``frequency``.
         candidates: A DataFrame of ``period`` and its rivals, likeliest first.
-        modes: A DataFrame of ``period`` and any further periods, fitted together.
+        modes: A DataFrame of ``period`` and any further periods, fitted together. Its
+            ``amplitude`` is a semi-amplitude.
         by_band: A DataFrame of each band's points, mean and peak-to-peak amplitude.
         by_instrument: A DataFrame of each instrument's mean in each band.
-        sensitivity: A DataFrame of the least amplitude that would be found at each period.
+        sensitivity: A DataFrame of the least peak-to-peak amplitude found at each period.
         residuals: The ``LightCurve`` less the signal of ``period``; further modes stay in it.
         fold(period=None): A DataFrame of time, phase, value, error, band and model.
     """
@@ -61,7 +67,7 @@ class Result:
     extra_period: float = _column(nan, "The strongest further period", "d")
     extra_log10_fap: float = _column(nan, "log10 of its false-alarm probability")
     extra_periods: str = _column("", "All further periods in days, comma-separated")
-    amplitude: float = _column(nan, "Peak-to-peak range of the fitted shape in the main band")
+    amplitude: float = _measure("Peak-to-peak range of the fitted shape in the main band")
     epoch: float = _column(
         nan, "Time of maximum light, of the deepest eclipse, or of periastron", "d"
     )
@@ -85,25 +91,25 @@ class Result:
     dec: float = _column(nan, "Declination", "deg")
     signal: str = _column("", "What was found: periodic, drifting, dips or orbit")
     coherence: float = _column(nan, "Cycles over which a drifting signal keeps its phase")
-    dip_depth: float = _column(nan, "Depth of a dip in the main band, in the input's unit")
+    dip_depth: float = _measure("Depth of a dip in the main band, in the input's unit")
     dip_duration: float = _column(nan, "Duration of a dip, from first contact to last", "d")
     period_probability: float = _column(
         nan, "Probability that period is the star's own and no alias or multiple, if it has one"
     )
     shape_class: str = _column("", "The likeliest class of the shape")
     shape_probability: float = _column(nan, "The probability of that class")
-    amplitude_err: float = _column(nan, "Standard error of amplitude")
+    amplitude_err: float = _measure("Standard error of amplitude")
     epoch_err: float = _column(nan, "Standard error of epoch", "d")
     time_zero: float = _column(nan, "The Julian date of time 0, where the input says", "d")
-    amplitude_limit: float = _column(
-        nan, "Peak-to-peak range of a sinusoid that is found nine times in ten; median over periods"
+    amplitude_limit: float = _measure(
+        "Peak-to-peak range of a sinusoid that is found nine times in ten; median over periods"
     )
     dip_snr: float = _column(nan, "dip_depth over its standard error")
-    dip_depth_odd: float = _column(nan, "Depth of the dips at odd numbers of cycles from epoch")
-    dip_depth_even: float = _column(nan, "Depth of the dips at even numbers of cycles from epoch")
-    dip_depth_secondary: float = _column(nan, "Depth of a like dip half a cycle after epoch")
-    semi_amplitude: float = _column(nan, "K of an orbit, in the input's unit")
-    semi_amplitude_err: float = _column(nan, "Standard error of semi_amplitude")
+    dip_depth_odd: float = _measure("Depth of the dips at odd numbers of cycles from epoch")
+    dip_depth_even: float = _measure("Depth of the dips at even numbers of cycles from epoch")
+    dip_depth_secondary: float = _measure("Depth of a like dip half a cycle after epoch")
+    semi_amplitude: float = _measure("K of an orbit, in the input's unit")
+    semi_amplitude_err: float = _measure("Standard error of semi_amplitude")
     eccentricity: float = _column(nan, "Eccentricity of an orbit")
     eccentricity_err: float = _column(nan, "Standard error of eccentricity")
     omega: float = _column(nan, "Argument of periastron of the star's orbit", "deg")
@@ -112,6 +118,7 @@ class Result:
     curve: LightCurve | None = field(default=None, repr=False, compare=False)
     settings: "Settings | None" = field(default=None, repr=False, compare=False)
     shape: "FittedShape | None" = field(default=None, repr=False, compare=False)
+    limits: tuple[Floats, Floats] | None = field(default=None, repr=False, compare=False)
 
     def row(self) -> dict[str, Any]:
         """The catalogue's columns, as plain Python values."""
@@ -135,7 +142,7 @@ class Result:
 
     @cached_property
     def modes(self) -> "pd.DataFrame":
-        """Each significant period's frequency, amplitude and phase, fitted together."""
+        """Each significant period's frequency, semi-``amplitude`` and phase, fitted together."""
         from distperiod.results.modes import modes_of
 
         return modes_of(self)
@@ -198,10 +205,12 @@ class Column(NamedTuple):
     kind: type
     unit: str
     description: str
+    measure: bool = False
+    """Whether it is in the unit of the curve's values."""
 
 
 COLUMNS = tuple(
-    Column(item.name, type(item.default), item.metadata["unit"], item.metadata["description"])
+    Column(item.name, type(item.default), **item.metadata)
     for item in fields(Result)
     if item.metadata
 )
