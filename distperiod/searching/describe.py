@@ -60,7 +60,8 @@ def describe(
     fields |= signal.family.fields(fit, signal, bool(minima), band)
     fields |= _choice_fields(found, peaks) | _further_fields(further)
     fields |= _noise_fields(findings.background, band)
-    if len(limits := limits_of(found.screen, findings.background, band, settings)[1]):
+    fields["limits"] = limits_of(found.screen, findings.background, band, settings)
+    if len(limits := fields["limits"][1]):
         fields["amplitude_limit"] = median(limits)
     said = _remarks(found, peaks, significant) | ({"noise_misfit": misfit} if misfit else {})
     twice = found.choice.fold is not None and found.choice.fold.even
