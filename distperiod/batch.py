@@ -11,6 +11,7 @@ from typing import Any
 import joblib
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
@@ -20,6 +21,9 @@ from distperiod.errors import InputError
 from distperiod.results.api import search_with_periodograms
 from distperiod.results.result import COLUMNS, Result
 from distperiod.settings import Settings
+from distperiod.survey.stages.band_columns import BandColumns
+from distperiod.survey.stages.search.rows import row_of
+from distperiod.survey.store.parts import BY_BAND, FITTED
 
 Row = dict[str, Any]
 # Less work than this is done before further processes could have started.
@@ -111,7 +115,7 @@ def _rows(curves: list[LightCurve], settings: Settings, workers: int | None) -> 
 def _row(curve: LightCurve, settings: Settings) -> Row:
     """The statuses of a failure are those that a run gives."""
     try:
-        return search_with_periodograms(curve, settings, None)[0].row()
+        return row_of(search_with_periodograms(curve, settings, None)[0])
     except (ImportError, OSError):
         raise  # The machine is at fault, not the curve.
     except InputError as error:
@@ -123,7 +127,7 @@ def _row(curve: LightCurve, settings: Settings) -> Row:
 
 
 def _catalogue(rows: list[Row]) -> pd.DataFrame:
-    """The rows, with what only all of them together can tell: q-values and pile-ups."""
+    """The rows, with what only all of them together can tell: q-values, pile-ups and bands."""
     from scipy.stats import false_discovery_control
 
     from distperiod.survey.stages.populations import Detections, in_pileup
@@ -139,4 +143,6 @@ def _catalogue(rows: list[Row]) -> pd.DataFrame:
     found.add(peak[chosen], *(frame[name].to_numpy()[chosen] for name in ("ra", "dec", "span")))
     piled = in_pileup(peak, found.pileups())
     frame.loc[piled, "flags"] = (frame["flags"][piled] + ",pileup").str.lstrip(",")
-    return frame
+    bands, cells = BandColumns(), pa.array([row.get(BY_BAND) for row in rows], FITTED[BY_BAND])
+    bands.see(cells)
+    return frame.assign(**bands.values(cells))

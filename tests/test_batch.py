@@ -10,6 +10,7 @@ import pytest
 import distperiod as dp
 from distperiod import batch
 from distperiod.results.result import COLUMNS
+from distperiod.survey.stages import band_columns
 from tests.searching.curves import changed, star
 
 RANGE = {"min_period": 1, "max_period": 20}
@@ -105,3 +106,15 @@ def test_a_shared_period_is_flagged(frame):
 def test_refusals(data, options, words):
     with pytest.raises(dp.InputError, match=words):
         dp.search_all(data, **options)
+
+
+def test_the_commonest_bands_have_columns(monkeypatch):
+    monkeypatch.setattr(band_columns, "MOST_BANDS", 3)
+    pairs = [("err", "r"), ("g", "r"), ("g", "r"), ("g", "r"), ("err", "z")]
+    curves = [changed(STARS[0], band=[*pair] * 30) for pair in pairs]
+    found, own = dp.search_all(curves, workers=1, **RANGE), dp.search(curves[0], **RANGE)
+    added = [f"{q}_{band}" for band in ("r", "g", "band_err") for q in ("mean", "amplitude")]
+    assert list(found)[len(COLUMNS) + 1 :] == added
+    assert list(found.loc[0, added[-2:]]) == list(own.by_band.loc["err", ["mean", "amplitude"]])
+    assert found.amplitude_err[0] == own.amplitude_err
+    assert list(found.mean_g.isna()) == [True, False, False, False, True]

@@ -30,7 +30,7 @@ def assert_as_search(out, curves, options=RANGE):
     expected = pd.DataFrame([dp.search(curve, **options).row() for curve in curves])
     found = pd.read_parquet(out / "catalogue.parquet")
     found["flags"] = found["flags"].str.replace(r",?pileup", "", regex=True)
-    pd.testing.assert_frame_equal(found.drop(columns="q_value"), expected, check_exact=True)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, check_exact=True)
 
 
 @pytest.mark.usefixtures("serial")

@@ -1,6 +1,7 @@
 """The catalogue in the formats that astronomers' other tools read."""
 
 import csv
+import json
 import re
 import uuid
 import warnings
@@ -16,10 +17,20 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from distperiod.errors import DistperiodWarning, InputError
+from distperiod.survey.results import choosing
 from distperiod.survey.results.opening import open_run
+from distperiod.survey.results.provenance import (
+    UCDS,
+    Facts,
+    annotate_votable,
+    facts_of,
+    fits_keywords,
+)
 from distperiod.survey.store.catalogue import Catalogue
 from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.manifest import read_manifest
 from distperiod.survey.store.succession import current
+from distperiod.text import printable
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -30,8 +41,6 @@ Tables = Iterator[pa.Table]
 _FORMULA = r"^([\t\r\n]|\s*[=+\-@＝＋－＠])"
 _NUMBER = r"^-\d+(\.\d+)?$"
 _NOT_ASCII = r"[^ -~]"
-_UCDS = {"object_id": "meta.id;meta.main", "period": "time.period", "epoch": "time.epoch"}
-_UCDS |= {"ra": "pos.eq.ra;meta.main", "dec": "pos.eq.dec;meta.main"}
 
 
 def export(
@@ -40,6 +49,8 @@ def export(
     *,
     significant: bool = False,
     max_q: float | None = None,
+    where: str | None = None,
+    marks: Path | None = None,
     overwrite: bool = False,
 ) -> int:
     """Write the chosen rows in the format that ``target``'s suffix names; return their number."""
@@ -55,11 +66,20 @@ def export(
         raise InputError(f"{target} could replace the run's own files. Write it elsewhere.")
     if target.is_dir() or (target.exists() and not overwrite):
         raise InputError(f"{target} exists. Choose another name, or give --overwrite.")
+    marked, schema = marks and choosing.Marks(marks, catalogue), catalogue.schema
+    schema = schema.append(marked.field) if marked else schema
+    asked = {"significant": significant or None, "max_q": max_q, "where": where}
+    selection = {name: value for name, value in asked.items() if value is not None}
+    facts = facts_of(read_manifest(current(folder)), opened.summary, selection)
     scratch, written = target.with_name(f".partial-{uuid.uuid4().hex}"), 0
 
     def chosen() -> Tables:
         nonlocal written
         for table in catalogue.tables():
+            if marked:
+                table = marked.added_to(table)
+            if where is not None:
+                table = choosing.where(table, where)
             if significant:
                 table = table.filter(table["significant"])
             if max_q is not None:
@@ -73,20 +93,21 @@ def export(
         raise InputError(f"Cannot write {target}: {error.strerror}. Check its folder.") from error
     try:
         with sink:
-            writer(chosen(), catalogue.schema, sink)
+            writer(chosen(), schema, facts, sink)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
     return written
 
 
-def _write_parquet(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
+def _write_parquet(tables: Tables, schema: pa.Schema, facts: Facts, sink: IO[bytes]) -> None:
+    schema = schema.with_metadata({"distperiod": json.dumps(facts)})
     with pq.ParquetWriter(sink, schema, compression="zstd") as writer:
         for table in tables:
             writer.write_table(table)
 
 
-def _write_csv(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
+def _write_csv(tables: Tables, schema: pa.Schema, _: Facts, sink: IO[bytes]) -> None:
     def cell(column: Any) -> Any:
         if column.type == pa.float64():
             return pc.if_else(pc.is_nan(column), None, column)
@@ -100,10 +121,11 @@ def _write_csv(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
     _write_rows(tables, schema, sink, cell)
 
 
-def _write_ecsv(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
+def _write_ecsv(tables: Tables, schema: pa.Schema, facts: Facts, sink: IO[bytes]) -> None:
     # Astropy writes only the header. Its own rows would lose a name that starts with '#'.
-    text = StringIO()
-    _as_astropy(iter([]), schema, _unicode).write(text, format="ascii.ecsv", delimiter=",")
+    text, empty = StringIO(), _as_astropy(iter([]), schema, _unicode, "generic")
+    empty.meta.update(facts)
+    empty.write(text, format="ascii.ecsv", delimiter=",")
     lines = text.getvalue().splitlines(keepends=True)
     sink.write("".join(line for line in lines if line.startswith("#")).encode())
     _write_rows(tables, schema, sink, lambda column: column)
@@ -125,26 +147,35 @@ def _write_rows(
         pyarrow.csv.write_csv(pa.table(columns, names=schema.names), sink, options)
 
 
-def _write_fits(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
-    table = _as_astropy(tables, schema, _ascii)
+def _write_fits(tables: Tables, schema: pa.Schema, facts: Facts, sink: IO[bytes]) -> None:
+    table = _as_astropy(tables, schema, _ascii, "fits")
     table.rename_columns(table.colnames, _escaped("", pa.array(table.colnames), _NOT_ASCII, "FITS"))
     # Astropy keeps descriptions in comments of its own; other programs look for TCOMM.
     for number, column in enumerate(table.itercols(), start=1):
         table.meta[f"TCOMM{number}"] = column.description.encode("ascii", "replace").decode()
-    table.meta["EXTNAME"] = "CATALOGUE"
+        if column.name in UCDS:
+            table.meta[f"TUCD{number}"] = UCDS[column.name]
+    table.meta.update(fits_keywords(facts), EXTNAME="CATALOGUE")
     table.write(sink, format="fits")
 
 
-def _write_votable(tables: Tables, schema: pa.Schema, sink: IO[bytes]) -> None:
+def _write_votable(tables: Tables, schema: pa.Schema, facts: Facts, sink: IO[bytes]) -> None:
     from astropy.io import votable
 
-    table = _as_astropy(tables, schema, _xml)
-    for name in _UCDS.keys() & table.colnames:
-        table[name].meta["ucd"] = _UCDS[name]
-    votable.from_table(table).to_xml(sink)
+    table = _as_astropy(tables, schema, _xml, "vounit")
+    for name in UCDS.keys() & table.colnames:
+        table[name].meta["ucd"] = UCDS[name]
+    with warnings.catch_warnings():
+        # A column keeps its name, whatever becomes of its ID.
+        warnings.simplefilter("ignore", votable.exceptions.W03)
+        document = votable.from_table(table)
+    annotate_votable(document, facts)
+    document.to_xml(sink)
 
 
-def _as_astropy(tables: Tables, schema: pa.Schema, text: Callable[[str, Any], Any]) -> "Table":
+def _as_astropy(
+    tables: Tables, schema: pa.Schema, text: Callable[[str, Any], Any], standard: str
+) -> "Table":
     from astropy.table import Column, Table
 
     whole = pa.concat_tables([schema.empty_table(), *tables])
@@ -152,12 +183,25 @@ def _as_astropy(tables: Tables, schema: pa.Schema, text: Callable[[str, Any], An
         Column(
             text(field.name, values) if field.type == pa.string() else values.to_numpy(),
             name=field.name,
-            unit=field.metadata[b"unit"].decode() or None,
-            description=field.metadata[b"description"].decode(),
+            **_described(field, standard),
         )
         for field, values in zip(schema, whole.columns, strict=True)
     ]
     return Table(columns, copy=False)
+
+
+def _described(field: pa.Field, standard: str) -> dict[str, Any]:
+    """A column's unit and description. An input's unit that the standard lacks joins the latter."""
+    from astropy.units import Unit
+
+    unit, description = (field.metadata[key].decode() for key in (b"unit", b"description"))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            Unit(unit).to_string(standard)
+    except (ValueError, TypeError, Warning):
+        unit, description = "", f"{description} ({unit})"
+    return {"unit": unit or None, "description": printable(description, 1000)}
 
 
 def _unicode(_: str, values: Any) -> Any:
@@ -187,7 +231,7 @@ def _escaped(name: str, values: Any, forbidden: str, form: str) -> list[str]:
     return after
 
 
-_WRITERS: dict[str, Callable[[Tables, pa.Schema, IO[bytes]], None]] = {
+_WRITERS: dict[str, Callable[[Tables, pa.Schema, Facts, IO[bytes]], None]] = {
     ".csv": _write_csv,
     ".ecsv": _write_ecsv,
     ".fits": _write_fits,

@@ -12,12 +12,15 @@ from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.io.objects.assemble import curves
 from distperiod.io.schema import SCHEMA
+from distperiod.survey.errors import Damaged
+from distperiod.survey.results.completeness import completeness_of
 from distperiod.survey.results.recalling import recall_rows
 from distperiod.survey.store.catalogue import SUMMARY, Catalogue, Entry, read_summary
 from distperiod.survey.store.cube import CUBE
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.inputs import Input
 from distperiod.survey.store.manifest import other_maker, read_manifest, resume_with, stored_request
+from distperiod.survey.store.plan import PLAN, Plan
 from distperiod.survey.store.rowfiles import pruned
 from distperiod.survey.store.succession import current
 
@@ -87,6 +90,17 @@ class Run:
             self._cubes = {folder.url: cube}
         return self._cubes[folder.url]
 
+    @cached_property
+    def completeness(self) -> "xr.Dataset | None":
+        """On ``magnitude``, ``period`` and peak-to-peak ``amplitude``, the share of the searched
+        objects in which a sinusoid is found nine times in ten. None if no object has limits."""
+        if "amplitude_limit" not in self._rows.schema.names:
+            return None
+        folder = self._folder
+        if (plan := Plan.load(folder)) is None:
+            raise Damaged(folder.url_of(PLAN))
+        return completeness_of(folder, plan)
+
     def row(self, object_id: str) -> dict[str, Any]:
         """One object's row of the catalogue."""
         return self._find(object_id)[1]
@@ -144,7 +158,8 @@ def open_run(path: "str | os.PathLike[str]") -> Run:
     """Open the folder that ``distperiod run`` wrote, by its path or URL.
 
     Returns:
-        The run, with ``catalogue`` (pandas), ``cube`` (lazy xarray, or None), ``settings`` and
-        ``summary``. Its ``row``, ``periodograms`` and ``curve`` each take an ``object_id``.
+        The run, with ``catalogue`` (pandas), ``cube`` and ``completeness`` (xarray, or None),
+        ``settings`` and ``summary``. Its ``row``, ``periodograms`` and ``curve`` each take an
+        ``object_id``.
     """
     return Run(path)

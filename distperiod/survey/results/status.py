@@ -145,8 +145,9 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         f"(noise alone would give about {round(alpha * searched, 2):,g}). "
         f"With q_value at most {alpha:g}: {summary['discoveries']:,}.",
     ]
-    if summary["flags"]:
-        lines.append(f"Flags: {_counts(summary['flags'])}.")
+    whose, flags = flag_counts(summary)
+    if flags:
+        lines.append(f"Flags of {whose}: {_counts(flags)}.")
     piles = [
         f"Pile-up: {pile['stars']:,} stars between {pile['min_period']:.6g} and "
         f"{pile['max_period']:.6g} d."
@@ -154,6 +155,13 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
     ]
     lines += _listed(piles, f", in {SUMMARY}")
     return lines + _name_lines(summary) + _failure_lines(summary["statuses"], summary["unreadable"])
+
+
+def flag_counts(summary: dict[str, Any]) -> tuple[str, dict[str, int]]:
+    """Whose flags are counted, and the counts. Earlier formats counted only those of all."""
+    if "significant_flags" in summary:
+        return "the significant objects", summary["significant_flags"]
+    return "all objects, significant or not", summary["flags"]
 
 
 def _name_lines(summary: dict[str, Any]) -> list[str]:

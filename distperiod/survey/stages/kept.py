@@ -38,17 +38,8 @@ def require_columns(request: Request) -> None:
 class KeptColumns:
     """Sees all the cells, as ``carried`` spells them, and then converts them."""
 
-    def __init__(self, given: Sequence[str], taken: Collection[str]) -> None:
+    def __init__(self, given: Sequence[str]) -> None:
         self._letters: dict[str, set[str]] = {CARRIED + name: set() for name in given}
-        self._names: dict[str, str] = {}
-        # FITS and SQL do not tell upper case from lower.
-        used = {name.lower() for name in taken}
-        for name in given:
-            free = name
-            while free.lower() in used:
-                free = f"input_{free}"
-            used.add(free.lower())
-            self._names[CARRIED + name] = free
 
     @property
     def stored(self) -> list[str]:
@@ -60,13 +51,19 @@ class KeptColumns:
         for name, letters in self._letters.items():
             letters.update(pc.unique(pc.utf8_slice_codeunits(part[name], 0, 1)).to_pylist())
 
-    def column(self, stored: str) -> Column:
-        """A column of the catalogue."""
-        letters = self._letters[stored]
+    def columns(self, taken: Collection[str]) -> dict[str, Column]:
+        """By their names in a part, the columns of a catalogue whose own names are ``taken``."""
         kinds = ((bool, {"b"}), (int, {"i", "l"}), (float, {"i", "f", ""}))
-        kind = next((kind for kind, held in kinds if letters <= held), str)
-        given = stored.removeprefix(CARRIED)
-        return Column(self._names[stored], kind, "", f"The input's column {given}")
+        # FITS and SQL do not tell upper case from lower.
+        used, columns = {name.lower() for name in taken}, {}
+        for stored, letters in self._letters.items():
+            free = given = stored.removeprefix(CARRIED)
+            while free.lower() in used:
+                free = f"input_{free}"
+            used.add(free.lower())
+            kind = next((kind for kind, held in kinds if letters <= held), str)
+            columns[stored] = Column(free, kind, "", f"The input's column {given}")
+        return columns
 
 
 def converted(cells: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:

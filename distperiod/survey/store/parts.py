@@ -23,6 +23,21 @@ POINTS = "_points"
 """Its rows in the inputs."""
 SECONDS = "_seconds"
 """The nominal cost of its search."""
+BY_BAND = "_by_band"
+"""The name, mean and amplitude of each band that was searched."""
+LIMITS, LIMIT_PERIODS, MAGNITUDE = "_limits", "_limit_periods", "_magnitude"
+"""The amplitudes of ``Result.sensitivity``, its first and last period, and the star's magnitude."""
+SYSTEM = "_system"
+"""The unit of the values and the system of the times, as JSON."""
+_BAND = pa.struct({"band": pa.string(), "mean": pa.float64(), "amplitude": pa.float64()})
+FITTED = {
+    BY_BAND: pa.list_(_BAND),
+    LIMITS: pa.list_(pa.float32()),
+    LIMIT_PERIODS: pa.list_(pa.float64()),
+    MAGNITUDE: pa.float64(),
+    SYSTEM: pa.string(),
+}
+"""The private columns that the search fills. They are null for an object that it did not search."""
 WORTH_RETRYING = frozenset({"crashed", "timed_out"})
 
 _TYPES = {str: pa.string(), float: pa.float64(), int: pa.int64(), bool: pa.bool_()}
@@ -37,7 +52,7 @@ def arrow_field(column: Column) -> pa.Field:
 def part_schema(kept: Iterable[str] = ()) -> pa.Schema:
     """The search's columns, the private ones, and those carried from the input."""
     private = [(CHECKSUM, pa.int64()), (SOURCE, pa.int64()), (POINTS, pa.int64())]
-    private += [(SECONDS, pa.float64()), (BANDS, pa.list_(pa.string()))]
+    private += [(SECONDS, pa.float64()), (BANDS, pa.list_(pa.string())), *FITTED.items()]
     return pa.schema([*map(arrow_field, COLUMNS), *private, *((n, pa.string()) for n in kept)])
 
 

@@ -17,6 +17,7 @@ from distperiod.results.result import Result
 from distperiod.survey.cluster.watchdog import tick
 from distperiod.survey.stages.search.guard import ChildDied, ChildTimedOut, Guard
 from distperiod.survey.stages.search.items import Item
+from distperiod.survey.stages.search.rows import row_of
 from distperiod.survey.store.cube import CubeRow
 from distperiod.survey.store.earlier import Outcome
 from distperiod.survey.store.folder import WORK, Folder
@@ -76,8 +77,8 @@ class Search:
             message = f"The search failed with {type(error).__name__}: {error}. Please report it."
             return _failure(name, "error", message)
         if periodograms is None or (self.request.storing.sparse and not result.significant):
-            return Outcome(result.row())
-        return Outcome(result.row(), CubeRow.of(curve.bands, periodograms))
+            return Outcome(row_of(result))
+        return Outcome(row_of(result), CubeRow.of(curve.bands, periodograms))
 
     def as_part(self, rows: list[dict[str, Any]]) -> pa.Table:
         """The rows of outcomes, as a table."""

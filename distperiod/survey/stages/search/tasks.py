@@ -24,6 +24,7 @@ from distperiod.survey.store.folder import digest
 from distperiod.survey.store.parts import (
     BANDS,
     CHECKSUM,
+    FITTED,
     POINTS,
     SECONDS,
     SOURCE,
@@ -35,7 +36,7 @@ from distperiod.survey.store.plan import BLOCK_BYTES, BLOCK_OBJECTS, Intake
 from distperiod.survey.store.rowfiles import encode, pruned, rows_named, sort_rows
 
 _NEAR_MISSES = 10
-_SEARCHED = frozenset(column.name for column in COLUMNS)
+_SEARCHED = frozenset([*(column.name for column in COLUMNS), *FITTED])
 _POINTS_IN_MEMORY = 2_000_000
 
 
