@@ -15,6 +15,14 @@ from distperiod.cli.terminal import as_flags
 from distperiod.errors import InputError
 
 Command = Callable[..., None]
+Where = Annotated[
+    str | None,
+    typer.Option(
+        help="Only objects that meet a condition on the catalogue's columns, as in pandas: "
+        '"significant and period < 1".  [default: none]',
+        metavar="CONDITION",
+    ),
+]
 
 
 class Panelled(TyperCommand):

@@ -4,7 +4,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from io import BytesIO
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,6 +25,9 @@ from distperiod.report.style import (
     period_axis,
 )
 from distperiod.survey.stages.populations import Pileup
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MOST_DOTS = 5000
 
@@ -109,6 +112,44 @@ def false_alarms(log10_fap: Floats, alpha: float) -> Figure | None:
     axes.set(xlabel="False-alarm probability", ylabel="Share of objects at or below it")
     add_key(axes)
     return figure
+
+
+def completeness_by_period(found: "xr.Dataset") -> Figure:
+    """A run's completeness against period and amplitude, for all its objects together."""
+    share = found["completeness"].weighted(found["objects"]).mean("magnitude")
+    edges = _edges(found["period"].to_numpy())
+    figure, axes = _shares(edges, share)
+    period_axis(axes, edges[0], edges[-1])
+    return figure
+
+
+def completeness_by_magnitude(found: "xr.Dataset") -> Figure | None:
+    """The same against magnitude, averaged over the logarithm of the period."""
+    share = found["completeness"].mean("period")[np.isfinite(found["magnitude"].to_numpy())]
+    if not len(share):
+        return None
+    centres = share["magnitude"].to_numpy()
+    edges = np.arange(centres[0] - 0.5, centres[-1] + 1)
+    figure, axes = _shares(edges, share.reindex(magnitude=edges[:-1] + 0.5))
+    axes.set_xlabel("Mean magnitude")
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    return figure
+
+
+def _shares(edges: Floats, share: "xr.DataArray") -> tuple[Figure, Axes]:
+    figure, axes = _chart()
+    heights = _edges(share["amplitude"].to_numpy())
+    mesh = axes.pcolormesh(edges, heights, share.to_numpy().T, vmin=0, vmax=1)
+    figure.colorbar(mesh, label="Share of objects", pad=0.02).ax.tick_params(labelsize=8)
+    axes.set(yscale="log", ylabel="Amplitude, peak to peak")
+    label_plainly(axes.yaxis)
+    return figure, axes
+
+
+def _edges(centres: Floats) -> Floats:
+    """Of cells that are even in the logarithm."""
+    half = (centres[1] / centres[0]) ** 0.5 if len(centres) > 1 else 1.1
+    return np.append(centres / half, centres[-1] * half)
 
 
 def data_url(figure: Figure | None) -> str:

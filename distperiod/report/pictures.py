@@ -18,12 +18,13 @@ from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.report.heading import add_band_key, draw_heading
 from distperiod.report.panels import draw_curve, draw_fold, draw_periodogram
-from distperiod.report.signal_panels import draw_dip, draw_drift
+from distperiod.report.signal_panels import draw_dip, draw_drift, draw_orbit
 from distperiod.results.fold import fold_curve, fold_of
 from distperiod.results.phases import checked_period
 from distperiod.results.result import Result
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+_OWN_PANELS = {"drifting": draw_drift, "dips": draw_dip, "orbit": draw_orbit}
 Painters = dict[str, Callable[[Axes], object]]
 
 
@@ -81,8 +82,7 @@ def _painters(curve: LightCurve, result: Result | None, period: float | None) ->
         return painters
     own = period in (None, result.period)
     painters["periodogram"] = lambda axes: draw_periodogram(axes, result, None if own else period)
-    if period is None and result.shape and result.signal in ("drifting", "dips"):
-        draw = draw_drift if result.signal == "drifting" else draw_dip
+    if period is None and result.shape and (draw := _OWN_PANELS.get(result.signal)):
         painters["fold"] = lambda axes: draw(axes, result)
     else:
         doubtful = not result.significant

@@ -1,9 +1,10 @@
-"""What takes the place of the fold for a drifting signal and for a dip."""
+"""What takes the place of the fold for a drifting signal, a dip and an orbit."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from distperiod.curve import Floats, levelled
+from distperiod.report.panels import draw_fold
 from distperiod.report.points import (
     bin_means,
     draw_fit,
@@ -17,6 +18,7 @@ from distperiod.results.findings import searched
 from distperiod.results.fold import fold_of
 from distperiod.results.ranges import bulk_range
 from distperiod.results.result import Result
+from distperiod.results.summary import orbit_text
 
 _CYCLES_SHOWN, _DIP_BINS = 25, 40
 
@@ -77,3 +79,15 @@ def draw_dip(axes: Axes, result: Result) -> None:
     axes.set_xlim(-24 * reach, 24 * reach)
     axes.set_xlabel(f"Hours from the dip (at {moment(curve, result.epoch)})")
     add_note(axes, f"Fitted dip at {result.period:.7g} d; local trends removed")
+
+
+def draw_orbit(axes: Axes, result: Result) -> None:
+    """The fold, under the orbit's elements."""
+    fold = fold_of(result)
+    draw_fold(axes, fold, not result.significant)
+    axes.set_xlabel(f"Phase (periastron at {moment(fold.curve, fold.epoch)})")
+    notes = [
+        f"Orbit: {orbit_text(result)}",
+        "instruments levelled" * (len(fold.curve.instruments) > 1),
+    ]
+    add_note(axes, "; ".join(filter(None, notes)))

@@ -15,17 +15,21 @@ from distperiod.errors import InputError
 from distperiod.report import charts, style, thumbnails
 from distperiod.report.recall import recall_curves
 from distperiod.settings import Settings
+from distperiod.survey.errors import Damaged
+from distperiod.survey.results import choosing
 from distperiod.survey.results.opening import Run
+from distperiod.survey.results.status import flag_counts
 from distperiod.survey.stages.populations import Pileup
 from distperiod.survey.store.catalogue import Catalogue
-from distperiod.survey.store.folder import Folder
+from distperiod.survey.store.folder import Folder, digest
 from distperiod.survey.store.manifest import read_manifest
 from distperiod.survey.store.succession import current
 from distperiod.text import period_text, printable
 
 REPORT = "report.html"
 
-_CANDIDATES, _NEAR_MISSES, _LISTED = 100, 10, 10
+_CANDIDATES, _SELECTED, _NEAR_MISSES, _LISTED = 100, 2000, 10, 10
+_MARKS = {"a": "accept", "r": "reject", "u": "unsure"}
 _COLUMNS = [
     *("object_id", "period", "period_err", "log10_fap", "q_value", "significant"),
     *("amplitude", "epoch", "n_points", "flags"),
@@ -34,10 +38,15 @@ _COLUMNS = [
 _KINDS = ("signal", "shape_class", "shape_probability", "period_probability")
 
 
-def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
-    """Write ``report.html`` into a finished run's folder, and return its path or URL."""
+def write_report(
+    folder: "str | os.PathLike[str] | Folder", where: str | None = None, most: int | None = None
+) -> str:
+    """Write ``report.html`` into a finished run's folder, and return its path or URL.
+
+    It lists the ``most`` strongest of the significant objects, or of those that meet ``where``.
+    """
     home = folder if isinstance(folder, Folder) else Folder(folder)
-    page = _render(Run(home.url), current(home))
+    page = _render(Run(home.url), current(home), where, most)
     try:
         home.write(REPORT, page.encode(errors="backslashreplace"))
     except OSError as error:
@@ -47,11 +56,13 @@ def write_report(folder: "str | os.PathLike[str] | Folder") -> str:
     return home.url_of(REPORT)
 
 
-def _render(run: Run, folder: Folder) -> str:
-    log10_fap, found, best, kinds = _read_catalogue(Catalogue(folder, run.summary))
+def _render(run: Run, folder: Folder, where: str | None, most: int | None) -> str:
+    catalogue = Catalogue(folder, run.summary)
+    candidates, selected = _strongest(catalogue, where, most)
+    log10_fap, found, kinds = _read_catalogue(catalogue)
     pileups = [Pileup(**pileup) for pileup in run.summary["pileups"]]
-    candidates = [row for row in best if row["significant"]] or best[:_NEAR_MISSES]
     defaults, manifest = asdict(Settings()), read_manifest(folder)
+    name, inputs = run.path.rpartition("/")[2], manifest["inputs"]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("distperiod.report"),
         autoescape=True,
@@ -65,10 +76,16 @@ def _render(run: Run, folder: Folder) -> str:
         "period": period_text,
     }
     return environment.get_template("survey.html").render(
-        name=run.path.rpartition("/")[2],
+        name=name,
+        # Browsers may share one store among all local files. Extending the run keeps this key.
+        store=f"distperiod:{digest(name, manifest['settings'], inputs[0]['url'])}:",
+        marks=_MARKS,
+        where=where,
+        selected=selected,
+        flag_counts=flag_counts(run.summary),
         summary=run.summary,
         version=manifest["package_version"],
-        inputs=[source["url"] for source in manifest["inputs"]],
+        inputs=[source["url"] for source in inputs],
         options={k: value for k, value in asdict(run.settings).items() if value != defaults[k]},
         pileups=sorted(pileups, key=lambda pileup: -pileup.stars),
         listed=_LISTED,
@@ -83,21 +100,56 @@ def _render(run: Run, folder: Folder) -> str:
         cycle=thumbnails.CYCLE,
         height=thumbnails.HEIGHT,
         **_folds(run, candidates),
+        **_completeness(run),
     )
+
+
+def _columns(catalogue: Catalogue) -> list[str]:
+    return _COLUMNS + [name for name in _KINDS if name in catalogue.schema.names]
+
+
+def _strongest(
+    catalogue: Catalogue, where: str | None, most: int | None
+) -> tuple[list[dict[str, Any]], int]:
+    """The rows to list, and how many objects with a period meet ``where``."""
+    columns, count = _columns(catalogue), 0
+    best = catalogue.schema.empty_table().select(columns)
+    most = most or (_CANDIDATES if where is None else _SELECTED)
+    for rows in catalogue.tables(columns if where is None else None):
+        rows = rows if where is None else choosing.where(rows, where).select(columns)
+        rows = rows.filter(pc.is_finite(rows["period"]))
+        best, count = pa.concat_tables([best, rows]), count + len(rows)
+        best = best.take(pc.sort_indices(best["log10_fap"])[:most])
+    listed = best.to_pylist()
+    if where is None:
+        listed = [row for row in listed if row["significant"]] or listed[:_NEAR_MISSES]
+    return listed, count
+
+
+def _completeness(run: Run) -> dict[str, str]:
+    """The charts, or else the reason for their absence."""
+    try:
+        found, lack = run.completeness, "This run's search gives no limits."
+    except Damaged as error:
+        found, lack = None, str(error)
+    if found is None:
+        return {"by_period": "", "by_magnitude": "", "no_limits": lack}
+    return {
+        "by_period": charts.data_url(charts.completeness_by_period(found)),
+        "by_magnitude": charts.data_url(charts.completeness_by_magnitude(found)),
+        "no_limits": "The objects have no magnitudes.",
+    }
 
 
 def _read_catalogue(
     catalogue: Catalogue,
-) -> tuple[Floats, charts.Detections, list[dict[str, Any]], dict[str, Counter[str]]]:
-    """Every log10_fap, the detections, the best rows and the counts of each kind, in one pass."""
+) -> tuple[Floats, charts.Detections, dict[str, Counter[str]]]:
+    """Every log10_fap, the detections and the counts of each kind."""
     log10_fap, found, labels = [], [], list[str]()
     kinds = {"signal": Counter[str](), "shape_class": Counter[str]()}
-    columns = _COLUMNS + [name for name in _KINDS if name in catalogue.schema.names]
-    best = catalogue.schema.empty_table().select(columns)
+    columns = _columns(catalogue)
     for rows in catalogue.tables(columns):
         log10_fap.append(rows["log10_fap"].to_numpy())
-        best = pa.concat_tables([best, rows.filter(pc.is_finite(rows["period"]))])
-        best = best.take(pc.sort_indices(best["log10_fap"])[:_CANDIDATES])
         rows = rows.filter(rows["significant"])
         for name in {"signal", "shape_class"} & set(columns):
             kinds[name].update(
@@ -116,7 +168,7 @@ def _read_catalogue(
     period, amplitude, suspects = map(np.concatenate, zip(*found, strict=True))
     kind = np.array(labels, dtype=str) if len(labels) == len(period) else None
     detections = charts.Detections(period, amplitude, suspects, kind)
-    return np.concatenate(log10_fap), detections, best.to_pylist(), kinds
+    return np.concatenate(log10_fap), detections, kinds
 
 
 def _folds(run: Run, candidates: list[dict[str, Any]]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from distperiod.text import html_summary, printable
 
 
 class FittedShape:
-    """A periodic shape, a drifting signal or a dip, which ``predict`` evaluates."""
+    """A periodic shape, a drifting signal, a dip or an orbit, which ``predict`` evaluates."""
 
     def __init__(self, fit: Fit, curve: LightCurve) -> None:
         self._fit, self._signal = fit, fit.signals[0]

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 from distperiod.cli import main
 from distperiod.cli.commands.search import _plot_paths
 from distperiod.results.result import COLUMNS
+from tests.searching.curves import star
 
 
 @pytest.fixture
@@ -112,3 +114,45 @@ def test_further_modes_are_printed(run, tmp_path):
     assert status == 0 and [mode[:2] for mode in modes] == [["star", n] for n in "123"]
     assert [float(mode[2]) for mode in modes] == pytest.approx([2.5, 0.9, 7.1], rel=0.01)
     assert [float(mode[5]) for mode in modes] == pytest.approx([1, 0.4, 0.2], abs=0.025)
+
+
+def test_one_object_can_be_chosen(run, path):
+    status, out, _ = run(path, "--json", "--object", "007")
+    assert (status, json.loads(out)["object_id"]) == (0, "007")
+    status, out, err = run(path, "--json", "--object", "7", "--object", "[red]x")
+    assert (status, json.loads(out)["object_id"]) == (2, "[red]x")
+    assert "has no object '7'. It holds '007', '[red]x'" in err
+    assert run(path, "--object", "7")[:2] == (2, "")
+
+
+def test_a_detection_has_errors_and_a_non_detection_a_limit(run, path):
+    row = json.loads(run(path, "--json", "--object", "007")[1])
+    err = run(path, "--object", "007")[2]
+    shown = re.search(r"amplitude, peak to peak: (\S+) \+/- (\S+) mag; epoch: \S+ \+/-", err)
+    expected = [row["amplitude"], row["amplitude_err"]]
+    assert list(map(float, shown.groups())) == pytest.approx(expected, abs=0.001)
+    star(0, size=0).to_pandas().to_csv(path, index=False)
+    row, err = json.loads(run(path, "--json")[1]), run(path)[2]
+    assert f"amplitude limit, peak to peak: {row['amplitude_limit']:.2g} mag" in err
+    assert "epoch" not in err
+
+
+def test_a_dips_depths_are_printed(run, path):
+    rng, time = np.random.default_rng(0), np.arange(0, 27, 0.02)
+    flux = 1 - 0.004 * (time % 3.3 < 0.12) + rng.normal(0, 0.001, len(time))
+    np.savetxt(path, np.column_stack([time, flux]), delimiter=",", header="time,flux", comments="")
+    err = run(path, "--model", "box", "--min-period", 2, "--max-period", 5)[2]
+    depths = map(float, re.findall(r"depth of [\w ]+: (-?[\d.e-]*\d)", err))
+    # Each rests on 24 points or more, which gives it an error of 0.0002.
+    assert list(depths) == pytest.approx([0.004, 0.004, 0], abs=0.0008)
+    assert "dip's signal to noise" in err
+
+
+def test_a_planet_has_one_period_its_elements_and_offsets(run, shared):
+    stars = shared / "data/wide/rv_california.parquet"
+    _, out, err = run(stars, "--object", "HD164922", "--min-period", 1.1, "--max-period", 6000)
+    result, modes = (table.splitlines() for table in out.split("\n\n"))
+    assert result[2].split()[1:3] == modes[2].split()[2:4]
+    assert "semi-amplitude" in modes[0] and "S/N" in modes[0]
+    assert re.search(r"orbit: K \S+ \+/- \S+, e \S+ \+/- \S+, omega", err)
+    assert re.search(r"offsets of the instruments: a .*, j .*, k ", err)

@@ -238,3 +238,12 @@ def test_the_line_of_a_drifting_star_follows_its_slow_noise():
     dots, line = drawn(fold, "points")[0], drawn(fold, "shape")[0]
     left = dots.get_ydata() - np.interp(dots.get_xdata(), *line.get_data())
     assert result.signal == "drifting" and np.sqrt(np.mean(left**2)) < 0.025
+
+
+def test_an_orbit_is_folded_from_periastron_under_its_elements(shared):
+    stars = shared / "data/wide/rv_california.parquet"
+    result = dp.search(stars, object_id="HD80606", min_period=50, max_period=500)
+    fold = next(axes for axes in dp.plot(result).axes if axes.get_label() == "fold")
+    assert "periastron" in fold.get_xlabel() and fold.get_title("left").startswith("Orbit: K ")
+    assert np.ptp(fold.get_ylim()) > 0.9 * np.ptp(result.curve.value)
+    assert np.isfinite(result.periodogram.score).all() and "Orbit" in result._repr_html_()

@@ -61,7 +61,7 @@ def test_in_a_browser_the_table_sorts_and_names_stay_text(folder, periods, brows
     assert seen["up"] == seen["down"][::-1] == sorted(periods, key=periods.get)
     assert seen["title"] == "run – distperiod"
     assert seen["bands"] == ["<b>r", "g"]
-    assert len(seen["widths"]) == 3 and min(seen["widths"]) > 0
+    assert len(seen["widths"]) == 5 and min(seen["widths"]) > 0
     assert len(seen["folds"]) == len(periods) and min(seen["folds"]) > 500
 
 
@@ -145,7 +145,7 @@ def test_without_detections_no_period_is_offered(folder):
     replace_catalogue(folder, with_columns(table, significant=[False] * 6), significant=0)
     page = page_of(folder)
     assert "Nearest misses" in page and "Best candidates" not in page and "±" not in page
-    assert len(names_in(page)) == 5 and page.count("<img") == 1
+    assert len(names_in(page)) == 5 and page.count("<img") == 3
 
 
 def test_when_nothing_could_be_searched(folder):
@@ -212,3 +212,21 @@ def test_a_million_objects_make_a_small_page_with_the_right_candidates(folder, p
     assert "1,000,006" in page and "And 489 more" in page
     assert set(names_in(page)[:4]) == set(periods)
     assert names_in(page)[4:] == list(names[np.argsort(log10_fap)[:96]])
+
+
+def test_any_selection_can_be_listed(folder):
+    def listed(*arguments):
+        return Path(write_report(folder, *arguments)).read_text(encoding="utf-8")
+
+    assert names_in(listed("not significant")) == ["quiet"]
+    page = listed("period > 0", 2)
+    assert len(names_in(page)) == 2 and "Selected: 2 of 5" in page and "period &gt; 0" in page
+    assert "Selected: 0 of 0" in listed("period < 0")
+    with pytest.raises(dp.InputError, match="'perod' is not defined"):
+        listed("perod < 1")
+
+
+def test_a_damaged_part_costs_only_the_completeness(folder):
+    next(folder.glob("parts/*/*/*.parquet")).unlink()
+    page = page_of(folder)
+    assert "--verify" in page and page.count("<img") == 3

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from distperiod.cli.options import Where
 from distperiod.cli.terminal import plain
 
 
@@ -24,6 +25,14 @@ def export(
         float | None,
         typer.Option(help="Only objects with at most this q_value, from 0 to 1.  [default: all]"),
     ] = None,
+    where: Where = None,
+    marks: Annotated[
+        Path | None,
+        typer.Option(
+            help="The marks saved from the report, to add as the column mark.  [default: none]",
+            metavar="FILE",
+        ),
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an existing file.  [default: off]")
     ] = False,
@@ -31,5 +40,13 @@ def export(
     """Write a run's catalogue in another format."""
     from distperiod.survey.results.export import export as write
 
-    rows = write(folder, file, significant=significant, max_q=max_q, overwrite=overwrite)
+    rows = write(
+        folder,
+        file,
+        significant=significant,
+        max_q=max_q,
+        where=where,
+        marks=marks,
+        overwrite=overwrite,
+    )
     print(plain(f"Wrote {rows:,} rows to {file}."))

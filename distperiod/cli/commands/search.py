@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 _HEADER = ("object", "period (d)", "error (d)", "log10 FAP", "significant", "points", "flags")
 _MODES = (
-    *("object", "mode", "period (d)", "error (d)", "frequency (1/d)", "amplitude", "phase (rad)"),
-    *("log10 FAP", "signal"),
+    *("object", "mode", "period (d)", "error (d)", "frequency (1/d)", "semi-amplitude"),
+    *("phase (rad)", "log10 FAP", "signal", "S/N", "combination"),
 )
 _MANY = 1000
 
@@ -41,6 +41,14 @@ def search(
     ],
     settings: Settings,
     reading: ReadOptions,
+    objects: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--object",
+            help="Search only this object; repeat for more.  [default: all]",
+            metavar="ID",
+        ),
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print one line of JSON for each object.  [default: off]")
     ] = False,
@@ -61,7 +69,7 @@ def search(
     from distperiod.io.files.sources import expand
     from distperiod.io.reader import read_each
 
-    curves, refusals = read_each(expand(files, say), reading, say)
+    curves, refusals = read_each(expand(files, say), reading, say, objects or ())
     if curves:
         _search(curves, settings, as_json, plot)
     if refusals:
@@ -77,7 +85,7 @@ def _search(
     if len(curves) > _MANY:
         say(f"There are {len(curves):,} objects; `distperiod run` would search them in parallel.")
     warm_up(say)
-    rows, modes = [], []
+    rows, modes, details = [], [], []
     paths = _plot_paths(plot, [curve.object_id for curve in curves])
     for curve, path in zip(curves, paths, strict=True):
         result = search_curve(curve, settings)
@@ -92,6 +100,7 @@ def _search(
             others = result.extra_periods.replace(",", ", ")
             say(f"{curve.object_id}: other accepted periods, aliases included: {others} d.")
         rows.append(_cells(result))
+        details += [] if as_json else [f"{curve.object_id}: {line}." for line in _details(result)]
         if path is not None:
             _plot(result, path)
     if not as_json:
@@ -99,7 +108,29 @@ def _search(
     if modes:
         print()
         print_table(_MODES, modes)
-        say("Modes are fitted together. A sinusoid's amplitude is half its range.")
+        say("Modes are fitted together. A dip's depth stands for its semi-amplitude.")
+    for line in details:
+        say(line)
+
+
+def _details(result: "Result") -> list[str]:
+    """What the tables leave out."""
+    from distperiod.results.summary import measurements, orbit_text
+
+    facts = measurements(result)
+    lines = ["; ".join(f"{name.lower()}: {text}" for name, text in facts.items())]
+    if result.n_extra and result.shape:
+        further = enumerate(map(orbit_text, result.modes[1:].itertuples()), 2)
+        lines += [f"orbit of mode {number}: {text}" for number, text in further if text]
+    curve = result.curve
+    # Spectrographs are often given as bands.
+    if result.shape and curve is not None and curve.kind == "rv" and curve.series_index.any():
+        levels = (
+            f"{f'{own.band} {own.instrument}'.strip()} {_with_error(own.mean, own.mean_err)}"
+            for own in result.by_instrument.itertuples()
+        )
+        lines.append(f"offsets of the instruments: {', '.join(levels)}")
+    return [line.replace(" ± ", " +/- ") for line in lines if line]
 
 
 def _account(curve: "LightCurve", result: "Result") -> str:
@@ -132,18 +163,20 @@ def _cells(result: "Result") -> list[str]:
     return [result.object_id, period, error, fap, verdict, str(result.n_points), result.flags]
 
 
-def _mode_cells(result: "Result") -> list[list[str]]:
-    def text(value: float, error: float) -> str:
-        if 0 < error < math.inf:
-            return " +/- ".join(with_error(value, error))
-        return f"{value:.3g}" if value == value else "-"
+def _with_error(value: float, error: float) -> str:
+    if 0 < error < math.inf:
+        return " +/- ".join(with_error(value, error))
+    return f"{value:.3g}" if value == value else "-"
 
+
+def _mode_cells(result: "Result") -> list[list[str]]:
     return [
         [
             *(result.object_id, str(number), *with_error(mode.period, mode.period_err)),
             with_error(mode.frequency, mode.frequency_err)[0],
-            *(text(mode.amplitude, mode.amplitude_err), text(mode.phase, mode.phase_err)),
-            *(f"{mode.log10_fap:.1f}", mode.signal),
+            _with_error(mode.amplitude, mode.amplitude_err),
+            _with_error(mode.phase, mode.phase_err),
+            *(f"{mode.log10_fap:.1f}", mode.signal, f"{mode.snr:.1f}", mode.combination),
         ]
         for number, mode in enumerate(result.modes.itertuples(), 1)
     ]

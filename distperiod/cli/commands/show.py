@@ -45,6 +45,9 @@ def _cells(row: dict[str, Any]) -> list[tuple[str, str, str]]:
     from distperiod.results.result import COLUMNS
 
     units = {column.name: column.unit for column in COLUMNS}
+    units |= dict.fromkeys(("amplitude", "amplitude_err", "amplitude_limit"), "peak to peak")
+    bands = row["bands"].split(",")
+    units |= {f"amplitude_{band}": "peak to peak" for band in bands}
     return [
         (column, f"{value:.12g}" if isinstance(value, float) else str(value), units.get(column, ""))
         for column, value in row.items()

@@ -1,8 +1,8 @@
 // The controls hide the rows that do not match all of them.
 const filters = document.querySelector("#filters");
-filters?.addEventListener("submit", (event) => event.preventDefault());
-filters?.addEventListener("input", () => {
-  const { kind, flag, probability, fap } = filters.elements;
+filters.addEventListener("submit", (event) => event.preventDefault());
+filters.addEventListener("input", () => {
+  const { kind, flag, probability, fap, mark } = filters.elements;
   const rows = [...document.querySelector("#candidates").tBodies[0].rows];
   for (const row of rows) {
     const own = row.dataset;
@@ -12,6 +12,7 @@ filters?.addEventListener("input", () => {
     row.hidden = !(
       (!kind.value || [own.kind, own.signal].includes(kind.value)) &&
       (!rule || flagged[rule]) &&
+      (!mark.value || (row.querySelector(".mark").textContent || "none") === mark.value) &&
       // A missing probability passes no limit.
       (probability.value === "" || Number(own.probability) >= probability.valueAsNumber) &&
       (fap.value === "" || Number(own.fap.replace("inf", "Infinity")) <= fap.valueAsNumber)
