@@ -1,5 +1,7 @@
 """The manual's examples run, and its links and reference are true."""
 
+import html
+import json
 import os
 import re
 import runpy
@@ -28,6 +30,18 @@ def commands(code):
     return [shlex.split(x, comments=True)[1:] for x in lines if x.startswith("distperiod ")]
 
 
+def vet(folder):
+    """Save the marks of a reader of the report who accepts only the simulated periods."""
+    page = (folder / "results/report.html").read_text("utf-8")
+    truth = pd.read_csv(folder / "survey.truth.csv", index_col="object_id").period_days
+    found = pd.read_parquet(folder / "results/catalogue.parquet").set_index("object_id").period
+    listed = [json.loads(html.unescape(name)) for name in re.findall('data-name="(.*?)"', page)]
+    right = abs(found / truth - 1) < 0.02
+    marks = {name: "accept" if right[name] else "reject" for name in listed}
+    (folder / "marks.json").write_text(json.dumps(marks))
+    return marks
+
+
 @pytest.fixture(scope="module")
 def tutorial(tmp_path_factory):
     """The folder in which the tutorial has been followed."""
@@ -38,6 +52,8 @@ def tutorial(tmp_path_factory):
             if language == "python":
                 exec(code, names)
             for arguments in commands(code) if language == "sh" else []:
+                if "--marks" in arguments:
+                    names["marks"] = vet(folder)
                 done = cli(*arguments, cwd=folder)
                 assert done.returncode == 0, done.stderr
     finally:
@@ -54,6 +70,18 @@ def test_the_tutorial_finds_what_it_simulated(tutorial):
     assert chosen.period_days.notna().mean() > 0.9
     for name in ("star.png", "star.pdf", "first.png", "periodic.fits", "results/report.html"):
         assert (folder / name).stat().st_size > 1000
+
+
+def test_the_tutorial_ends_with_a_vetted_catalogue_and_its_completeness(tutorial):
+    folder, names = tutorial
+    vetted, marks, stars = names["vetted"].to_pandas(), names["marks"], names["stars"]
+    vetted = vetted.set_index(vetted.object_id.str.decode("ascii"))
+    rejected = {name for name, mark in marks.items() if mark == "reject"}
+    assert set(vetted.index) == set(stars.object_id[stars.q_value <= 0.01]) - rejected
+    assert set(vetted.index[vetted["mark"] == b"accept"]) == marks.keys() - rejected != set()
+    assert names["vetted"]["amplitude"].unit == "mag"
+    assert names["complete"].min() == 0 and names["complete"].max() > 0.95
+    assert (folder / "catalogue.png").stat().st_size > 1000
 
 
 def test_the_notebook_finds_two_modes_and_rejects_the_alias(tutorial):
