@@ -19,6 +19,8 @@ COLUMNS = [LIMITS, LIMIT_PERIODS, MAGNITUDE, "min_period", "max_period"]
 _STEPS = 10
 # The amplitudes reach no more than this many decades from the median limit.
 _DECADES = 3
+# No float32 lies as many steps from 1.
+_MOST = 50 * _STEPS
 _FAINTEST, _NO_MAGNITUDE = 60, 1000
 
 
@@ -47,10 +49,11 @@ class Tally:
             place = np.clip((period - ends[own, 0]) / width[own], 0, 1) * last
             left = np.minimum(place.astype(int), last - 1)
             limit = limits[own, left] + (place - left) * (limits[own, left + 1] - limits[own, left])
-            # As one complex number, a pair sorts several times faster than as a row.
-            pairs = (magnitude[own] + 1j * np.ceil(limit))[np.isfinite(limit)]
-            for pair, count in zip(*np.unique(pairs, return_counts=True), strict=True):
-                self._limits[int(pair.real), period, int(pair.imag)] += int(count)
+            # As one number, a pair sorts far faster than as a row.
+            pairs = (magnitude[own] * 2 * _MOST + np.ceil(limit) + _MOST)[np.isfinite(limit)]
+            pairs, counts = np.unique(pairs.astype(int), return_counts=True)
+            for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
+                self._limits[pair // (2 * _MOST), period, pair % (2 * _MOST) - _MOST] += count
 
     def dataset(self) -> "xr.Dataset | None":
         """None if no object has a limit."""
