@@ -74,7 +74,9 @@ def test_each_object_and_band_has_its_own_row_of_the_cube(stars, tmp_path, cube)
             assert stored.statistic.isnull().all()
             continue
         assert stored.statistic.drop_sel(band=list(curve.bands)).isnull().all()
-        for name, values in expected._asdict().items():
+        held = {name: values for name, values in expected._asdict().items() if values is not None}
+        assert set(stored) == set(held) and ("peak_frequency" in held) == (cube != "full")
+        for name, values in held.items():
             own = stored.sel(band=list(curve.bands))[name]
             np.testing.assert_array_equal(own, values.astype("float32"))
 
@@ -152,7 +154,7 @@ def test_a_refusal_for_lack_of_room_keeps_the_reading(stars, tmp_path, monkeypat
     stars.to_parquet(tmp_path / "in.parquet")
     for _ in range(2):
         with pytest.raises(
-            InputError, match=r"need about 9\.6 MB, and 9\.6 MB more.* has 1\.0 MB free"
+            InputError, match=r"need about 14\.4 MB, and 14\.4 MB more.* has 1\.0 MB free"
         ):
             run(tmp_path / "in.parquet", tmp_path / "out", cube="100000")
     assert run(tmp_path / "in.parquet", tmp_path / "out", cube="100")["objects"] == 12
