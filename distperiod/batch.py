@@ -4,7 +4,9 @@ import copy
 import os
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +19,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from distperiod.curve import LightCurve
 from distperiod.entrance.search import as_given, split_options
-from distperiod.errors import InputError
+from distperiod.errors import DistperiodWarning, InputError
+from distperiod.learning import sample
+from distperiod.learning.glance import glance_at
 from distperiod.results.api import search_with_periodograms
 from distperiod.results.result import COLUMNS, Result
 from distperiod.settings import Settings
@@ -31,7 +35,12 @@ _SECONDS_TO_START = 5.0
 
 
 def search_all(
-    data: Any, *, workers: int | None = None, progress: bool = True, **options: Any
+    data: Any,
+    *,
+    workers: int | None = None,
+    progress: bool = True,
+    learn: bool = False,
+    **options: Any,
 ) -> pd.DataFrame:
     """Search many light curves that fit in memory. For more, use ``distperiod run``.
 
@@ -41,6 +50,8 @@ def search_all(
         workers: How many processes. By default one for each core, unless the work is done sooner
             than they could start.
         progress: Whether to show a bar on stderr.
+        learn: Whether first to learn what the curves share, as a run does. They must then be of
+            one survey.
         **options: Those of ``search``.
 
     Returns:
@@ -55,6 +66,7 @@ def search_all(
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers must be a whole number above zero, or None, not {workers!r}.")
     curves = _curves(data, reading)
+    settings = _for_all(curves, settings, learn)
     columns = BarColumn(bar_width=30), MofNCompleteColumn(), TimeRemainingColumn(True, True)
     # A notebook redraws a line as a terminal does, which needs no widgets.
     notebook = "ipykernel" in sys.modules or None
@@ -65,6 +77,19 @@ def search_all(
     ) as bar:
         rows = list(bar.track(_rows(curves, settings, workers), len(curves)))
     return _catalogue(rows)
+
+
+def _for_all(curves: list[LightCurve], settings: Settings, learn: bool) -> Settings:
+    """With the survey's order of bands, and what it can teach."""
+    some, learned = (
+        [curves[at] for run in sample.sampled(len(curves)) for at in run],
+        settings.learned,
+    )
+    if learn and not learned and sample.can_learn(settings):
+        if not (learned := sample.learn(glance_at(curve, settings) for curve in some)):
+            warnings.warn(sample.TOO_FEW, DistperiodWarning, stacklevel=3)
+    bands = sample.band_order(sample.band_points(some), settings.main_band)
+    return replace(settings, main_band=bands, learned=learned)
 
 
 def _curves(data: Any, reading: dict[str, Any]) -> list[LightCurve]:

@@ -19,6 +19,7 @@ import nifty_ls
 import numpy as np
 from astropy.timeseries import LombScargle
 from benchmark_catalogues import catalogues
+from benchmark_release import release
 from threadpoolctl import threadpool_limits
 
 import distperiod as dp
@@ -244,21 +245,24 @@ def main() -> None:
     parser.add_argument(
         "part",
         nargs="?",
-        choices=["targets", "sizes", "catalogues", "growth", "memory"],
+        choices=["targets", "sizes", "catalogues", "release", "growth", "memory"],
         default="targets",
     )
     parser.add_argument("--rounds", type=int, default=7, help="turns for each contestant")
     parser.add_argument("--size", type=int, nargs=2, metavar=("POINTS", "FREQUENCIES"))
-    parser.add_argument("--data", type=Path, help="for catalogues: the folder that holds them")
+    parser.add_argument("--data", type=Path, help="the folder that holds the catalogues")
+    parser.add_argument("--cold", action="store_true", help="for release: time compiling too")
     arguments = parser.parse_args()
-    if arguments.part == "catalogues" and not arguments.data:
-        parser.error("catalogues needs --data, the folder of the catalogues")
+    if arguments.part in ("catalogues", "release") and not arguments.data:
+        parser.error(f"{arguments.part} needs --data, the folder of the catalogues")
     with threadpool_limits(1):
         if arguments.part == "memory":
             return memory(*arguments.size)
         print(f"{platform.machine()}, Python {platform.python_version()}, one thread")
         if arguments.part == "catalogues":
             return catalogues(arguments.data)
+        if arguments.part == "release":
+            return release(arguments.data, arguments.cold)
         return {"targets": targets, "sizes": sizes, "growth": growth}[arguments.part](
             arguments.rounds
         )

@@ -14,6 +14,7 @@ from distperiod.settings import Settings
 from distperiod.settings.learned import Learned
 
 MOST_CURVES, FEWEST_CURVES, MOST_POINTS = 400, 20, 4_000_000
+TOO_FEW = f"Nothing was learned: that takes {FEWEST_CURVES} curves that can be searched."
 # Names that follow each other are often in one field, which a scattered sample would not show.
 _IN_A_ROW = 40
 _SAME_STAR_DEGREES = 30 / 3600

@@ -49,7 +49,7 @@ def period_amplitude(found: Detections) -> Figure | None:
     if not known.any():
         return None
     period, amplitude, suspect = found.period[known], found.amplitude[known], found.suspect[known]
-    figure, axes = _chart()
+    figure, axes = chart()
     if len(period) > MOST_DOTS:
         bins = [_log_bins(period, 160), _log_bins(amplitude, 100)]
         counts = np.histogram2d(period, amplitude, bins)[0].T
@@ -78,7 +78,7 @@ def period_histogram(found: Detections, pileups: Sequence[Pileup]) -> Figure | N
     """How many objects have each period, with a mark at every pile-up."""
     if not len(found.period):
         return None
-    figure, axes = _chart()
+    figure, axes = chart()
     bins = _log_bins(found.period, int(np.clip(3 * np.sqrt(len(found.period)), 20, 240)))
     below = np.zeros(len(bins) - 1)
     for own, colour, label in _kinds(found.suspect):
@@ -101,7 +101,7 @@ def false_alarms(log10_fap: Floats, alpha: float) -> Figure | None:
     ranked = np.sort(log10_fap[~np.isnan(log10_fap)])
     if not len(ranked):
         return None
-    figure, axes = _chart()
+    figure, axes = chart()
     lowest = min(0.3 / len(ranked), alpha / 10)
     levels = np.geomspace(lowest, 1, 600)
     share = np.searchsorted(ranked, np.log10(levels), side="right") / len(ranked)
@@ -137,7 +137,7 @@ def completeness_by_magnitude(found: "xr.Dataset") -> Figure | None:
 
 
 def _shares(edges: Floats, share: "xr.DataArray") -> tuple[Figure, Axes]:
-    figure, axes = _chart()
+    figure, axes = chart()
     heights = _edges(share["amplitude"].to_numpy())
     mesh = axes.pcolormesh(edges, heights, share.to_numpy().T, vmin=0, vmax=1)
     figure.colorbar(mesh, label="Share of objects", pad=0.02).ax.tick_params(labelsize=8)
@@ -161,7 +161,7 @@ def data_url(figure: Figure | None) -> str:
     return f"data:image/png;base64,{b64encode(buffer.getvalue()).decode()}"
 
 
-def _chart() -> tuple[Figure, Axes]:
+def chart() -> tuple[Figure, Axes]:
     figure = Figure(figsize=(4.6, 3.6), layout="constrained")
     axes = figure.add_subplot()
     axes.tick_params(which="both", labelsize=8)

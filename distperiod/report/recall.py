@@ -45,7 +45,7 @@ def recall_result(run: Run, name: str, say: Callable[[str], None]) -> Result:
     if alike and math.isclose(
         again.period, stored.period, rel_tol=1e-3 * stored.period / curve.span
     ):
-        stored = replace(stored, shape=again.shape)
+        stored = replace(stored, shape=again.shape, limits=again.limits)
         keep(stored, findings_of(again))
         return stored
     say(

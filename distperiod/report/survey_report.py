@@ -2,7 +2,6 @@
 
 import os
 from collections import Counter
-from dataclasses import asdict
 from typing import Any
 
 import jinja2
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 
 from distperiod.curve import Floats
 from distperiod.errors import InputError
-from distperiod.report import charts, style, thumbnails
+from distperiod.report import charts, sharing, style, thumbnails
 from distperiod.report.recall import recall_curves
 from distperiod.settings import Settings
 from distperiod.survey.errors import Damaged
@@ -61,7 +60,8 @@ def _render(run: Run, folder: Folder, where: str | None, most: int | None) -> st
     candidates, selected = _strongest(catalogue, where, most)
     log10_fap, found, kinds = _read_catalogue(catalogue)
     pileups = [Pileup(**pileup) for pileup in run.summary["pileups"]]
-    defaults, manifest = asdict(Settings()), read_manifest(folder)
+    defaults, manifest = Settings().as_json(), read_manifest(folder)
+    learned, options = run.settings.learned, run.settings.as_json()
     name, inputs = run.path.rpartition("/")[2], manifest["inputs"]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("distperiod.report"),
@@ -86,7 +86,7 @@ def _render(run: Run, folder: Folder, where: str | None, most: int | None) -> st
         summary=run.summary,
         version=manifest["package_version"],
         inputs=[source["url"] for source in inputs],
-        options={k: value for k, value in asdict(run.settings).items() if value != defaults[k]},
+        options={k: value for k, value in options.items() if value != defaults[k]},
         pileups=sorted(pileups, key=lambda pileup: -pileup.stars),
         listed=_LISTED,
         nan=np.nan,
@@ -94,6 +94,10 @@ def _render(run: Run, folder: Folder, where: str | None, most: int | None) -> st
         diagram=charts.data_url(charts.period_amplitude(found)),
         histogram=charts.data_url(charts.period_histogram(found, pileups)),
         false_alarms=charts.data_url(charts.false_alarms(log10_fap, run.settings.alpha)),
+        verdict=sharing.verdict(log10_fap),
+        learned=learned,
+        stack=charts.data_url(sharing.stacked_periodogram(learned)),
+        trends=charts.data_url(sharing.trends(learned)),
         candidates=candidates,
         classes=sorted({row.get(name) or "" for row in candidates for name in _KINDS[:2]} - {""}),
         flags=sorted({flag for row in candidates for flag in row["flags"].split(",")} - {""}),

@@ -165,9 +165,10 @@ class Result:
     def sensitivity(self) -> "pd.DataFrame":
         """At each ``period``, the peak-to-peak ``amplitude`` of a sinusoid in the main band that
         this search would call significant nine times in ten."""
-        from distperiod.results.sensitivity import sensitivity_of
+        import pandas as pd
 
-        return sensitivity_of(self)
+        period, amplitude = self.limits or ([], [])
+        return pd.DataFrame({"period": period, "amplitude": amplitude}, dtype=float)
 
     @cached_property
     def residuals(self) -> LightCurve:

@@ -12,7 +12,7 @@ import distperiod as dp
 from distperiod.learning.sample import MOST_CURVES, sampled
 from distperiod.sky import processes, zoo
 from tests.learning import fields
-from tests.learning.fields import RANGE, ROLL, learned_from, saw_tooth, star_in
+from tests.learning.fields import RANGE, ROLL, learned_from, star_in
 from tests.searching.curves import is_right, nights
 
 

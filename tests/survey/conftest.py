@@ -86,7 +86,7 @@ def serial(monkeypatch, answers):
     def watched(job, curve):
         pool.before_curve(curve.object_id)
         pool.searched.append(curve.object_id)
-        question = pickle.dumps((vars(curve), job.request.settings, job.axis))
+        question = pickle.dumps((vars(curve), job.request.searching, job.axis))
         if question not in answers:
             answers[question] = search(job, curve)
         return answers[question]

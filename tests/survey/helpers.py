@@ -34,7 +34,8 @@ def run(inputs, out, *, cube="64", log10_p=False, options=RANGE, said=None, **mo
     storing = CubeOptions(cube, log10_p, more.pop("cube_objects", "all"))
     how = Execution(**{n: more.pop(n) for n in Execution.__dataclass_fields__ if n in more})
     request = Settings(**options), ReadOptions(), storing
-    return run_survey(inputs, str(out), *request, how, say, ObjectOptions(**more))
+    learn = more.pop("learn", True)
+    return run_survey(inputs, str(out), *request, how, say, ObjectOptions(**more), learn)
 
 
 def split(frame, folder, by):

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,13 @@ from distperiod.survey.store.catalogue import SUMMARY, Catalogue, Entry, read_su
 from distperiod.survey.store.cube import CUBE
 from distperiod.survey.store.folder import Folder
 from distperiod.survey.store.inputs import Input
-from distperiod.survey.store.manifest import other_maker, read_manifest, resume_with, stored_request
+from distperiod.survey.store.manifest import (
+    other_maker,
+    read_manifest,
+    resume_with,
+    stored_learning,
+    stored_request,
+)
 from distperiod.survey.store.plan import PLAN, Plan
 from distperiod.survey.store.rowfiles import pruned
 from distperiod.survey.store.succession import current
@@ -34,7 +41,7 @@ class Run:
 
     Attributes:
         path: The folder's path or URL.
-        settings: The search options of the run.
+        settings: The search options of the run, with its order of bands and what it learned.
         summary: The content of ``summary.json``: counts, pile-ups and unreadable files.
     """
 
@@ -51,7 +58,8 @@ class Run:
                 + (resume_with(maker) if maker else "Its own command finishes it.")
             )
         self._request = stored_request(manifest)
-        self.settings = self._request.settings
+        learned = stored_learning(home, self._request.history)
+        self.settings = replace(self._request, learned=learned).searching
         self.summary: dict[str, Any] = summary
         self._stored_summary = copy.deepcopy(summary)
         self._cubes: dict[str, xr.Dataset | None] = {}

@@ -45,7 +45,7 @@ def facts_of(manifest: dict[str, Any], summary: dict[str, Any], selection: Facts
     times = {name: value for name, value in summary.get("system", {}).items() if name != "unit"}
     return {
         "creator": f"distperiod {manifest['package_version']}",
-        "settings": manifest["settings"],
+        "settings": manifest["settings"] | {"learned": manifest["history"].get("learned")},
         "reading": manifest["reading"],
         "selection": selection,
         "position_frame": "ICRS",

@@ -32,7 +32,7 @@ def settle_learning(driver: Driver, work: Prepared, inherits: bool) -> None:
 
 def _look(driver: Driver, work: Prepared) -> tuple[str | None, Learned | None]:
     # Imported here because a command that has nothing to search has no use for them.
-    from distperiod.learning.sample import FEWEST_CURVES, band_order, can_learn, learn
+    from distperiod.learning.sample import TOO_FEW, band_order, can_learn, learn
     from distperiod.survey.stages.looking import Look, places_of
 
     request = driver.request
@@ -43,8 +43,6 @@ def _look(driver: Driver, work: Prepared) -> tuple[str | None, Learned | None]:
     found = [seen[key] for key in sorted(seen)]
     learned = learn(glance for _, glances in found for glance in glances)
     if learns:
-        driver.say(
-            str(learned or f"Nothing was learned: that takes {FEWEST_CURVES} usable curves.")
-        )
+        driver.say(str(learned or TOO_FEW))
     points = sum((counts for counts, _ in found), Counter[str]())
     return band_order(points, request.settings.main_band), learned

@@ -8,7 +8,7 @@ import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +97,7 @@ class Cube:
         files: dict[str, Any] = {}
         attributes = {"format_version": FORMAT_VERSION, "package_version": __version__}
         # Only text and numbers, so that a slice of the cube can be saved as netCDF.
-        attributes["settings"] = json.dumps(asdict(settings))
+        attributes["settings"] = json.dumps(settings.as_json())
         attributes["frequency_axis"] = "grid" if self.axis.edges is None else "bins"
         attributes["objects"] = "significant" if self.sparse else "all"
         group = zarr.create_group(MemoryStore(files), attributes=attributes)
