@@ -81,12 +81,11 @@ def search_all(
 
 def _for_all(curves: list[LightCurve], settings: Settings, learn: bool) -> Settings:
     """With the survey's order of bands, and what it can teach."""
-    some, learned = (
-        [curves[at] for run in sample.sampled(len(curves)) for at in run],
-        settings.learned,
-    )
+    some = [curves[at] for run in sample.sampled(len(curves)) for at in run]
+    learned = settings.learned
     if learn and not learned and sample.can_learn(settings):
-        if not (learned := sample.learn(glance_at(curve, settings) for curve in some)):
+        learned = sample.learn(glance_at(curve, settings) for curve in some)
+        if learned is None:
             warnings.warn(sample.TOO_FEW, DistperiodWarning, stacklevel=3)
     bands = sample.band_order(sample.band_points(some), settings.main_band)
     return replace(settings, main_band=bands, learned=learned)

@@ -59,10 +59,8 @@ def release(folder: Path, cold: bool) -> None:
             times = [seconds(home, path.resolve(), count, low, high, 1) for home in (old, ROOT)]
             rows.append((name, count, *times, aim))
         if cold:
-            empty = {"NUMBA_CACHE_DIR": scratch}
-            times = [
-                20 * seconds(home, simulated, 20, 0.1, 100, 0, **empty) for home in (old, ROOT)
-            ]
+            first = simulated, 20, 0.1, 100, 0
+            times = [20 * seconds(home, *first, NUMBA_CACHE_DIR=scratch) for home in (old, ROOT)]
             rows.append(("the first searches, with an empty cache", 20, *times, 2))
     cells = [
         [name, str(count), f"{1000 * then:.0f}", f"{1000 * now:.0f}", f"{then / now:.2f}", str(aim)]

@@ -170,7 +170,9 @@ def fit(
         # Red noise or outliers that have taken the signal for their own would keep it.
         others = [noise.quietened(_QUIETER)] * noise.red
         if noise.outliers:
-            others.append(noise.sparing(found.design[0][:, found.places[-1]].any(axis=1)))
+            others.append(
+                noise.sparing(np.abs(found.design[0][:, found.places[-1]]).sum(axis=1) > 0)
+            )
         tried = (found, *(replace(found, noise=other) for other in others))
         found = max((_climbed(each)[0] for each in tried), key=_height_at_any_scale)
         if found.noise is not noise:

@@ -48,7 +48,7 @@ class Glance(NamedTuple):
     span: float
     peaks: Peaks
     dips: bool
-    residuals: dict[str, tuple[Floats, Floats]]
+    residuals: dict[str, tuple[Floats, NDArray[np.float32]]]
     """For each band: the times, and the values less their median, over their scatter."""
 
 
@@ -98,7 +98,7 @@ def _sinusoids(null: Fit, frequency: Floats) -> tuple[Floats, Floats]:
     return c[:, 0] - 1j * c[:, 1], -null.dof * np.log1p(-explained)
 
 
-def _residuals(curve: LightCurve) -> dict[str, tuple[Floats, Floats]]:
+def _residuals(curve: LightCurve) -> dict[str, tuple[Floats, NDArray[np.float32]]]:
     points, found = prepare(curve), {}
     for name, own in zip(curve.bands, points.members, strict=True):
         value = points.value[own]

@@ -125,4 +125,4 @@ def _pooled(glances: list[Glance]) -> tuple[Peaks, Indices]:
     peaks = Peaks(*map(np.concatenate, zip(*(glance.peaks for glance in glances), strict=True)))
     star = np.arange(len(glances)).repeat([len(glance.peaks.frequency) for glance in glances])
     order = np.argsort(peaks.frequency, kind="stable")
-    return Peaks(*(part[order] for part in peaks)), star[order]
+    return Peaks._make(part[order] for part in peaks), star[order]

@@ -89,7 +89,7 @@ def _trends(star: Indices, exposure: Indices, value: Floats) -> tuple[Floats, Fl
             or share @ share**3 > 1 / _LEAST_STARS
         ):
             break
-        trend = np.bincount(
+        trend: Any = np.bincount(
             exposure, share[star] * value.clip(-_CLIP, _CLIP) / _scatter(star, value)
         )
         for _ in range(3):

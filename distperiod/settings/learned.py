@@ -12,6 +12,7 @@ from distperiod.errors import InputError
 
 LEARNED = "learned.json"
 _FORMAT, _VERSION = "distperiod learned", 1
+_ARRAYS = ("time", "inflation", "trends")
 
 
 class Line(NamedTuple):
@@ -50,8 +51,8 @@ class Learned:
         """How many it was learned from."""
         self.lines = tuple(Line(**line) for line in stored["lines"])
         self.fields = tuple(
-            Exposures(**{k: np.array(v, float) if isinstance(v, list) else v for k, v in e.items()})
-            for e in stored["fields"]
+            Exposures(**field | {name: np.array(field[name], float) for name in _ARRAYS})
+            for field in stored["fields"]
         )
         self.dipping = float(stored["dipping"])
         """A bound on the share of the stars that have dips enough to line up."""

@@ -105,11 +105,8 @@ class Dips(Family):
                 f for f in (frequency, frequency / 2) if same_peak(f, fold.frequency, span)
             ):
                 # Red noise or outliers follow a deep dip, and leave the boxes only its edges.
-                plain = _plain_box(null.points, fold.frequency, sign)
-                return [
-                    self._signal(null, *box, sign, screen.reach)
-                    for box in ((own, epoch, duration), plain)
-                ]
+                boxes = (own, epoch, duration), _plain_box(null.points, fold.frequency, sign)
+                return [self._signal(null, f, t, w, sign, screen.reach) for f, t, w in boxes]
         return []
 
     def columns(self, fit: Fit, signal: Signal, time: Floats, band: Indices) -> Floats:

@@ -56,7 +56,7 @@ def run_survey(
     sources, learned = _listed(inputs, folder, objects, say), settings.learned
     asked = Request(
         sources, replace(settings, learned=None), reading, storing, objects,
-        learns=learn, given=learned and learned.digest, learned=learned,
+        learns=learn, given=learned.digest if learned else None, learned=learned,
     )  # fmt: skip
     # Before the lock is made too, so that another's folder is not touched at all.
     stored = manifest_to_continue(folder, asked, execution.extend)
