@@ -53,7 +53,7 @@ def lesson_of(example: Example) -> Lesson | None:
 COURSES = {
     "simulated": (20_000, random_cadence, tuple(STARS)),
     # Where the prior on shapes matters most.
-    "sparse": (10_000, sparse_cadence, tuple(STARS)),
+    "sparse": (8_000, sparse_cadence, tuple(STARS)),
     # Where whether to double is hardest to learn.
     "doubling": (10_000, random_cadence, ("other", "detached_binary", "transit")),
 }

@@ -253,11 +253,16 @@ class NoiseModel:
         return sums[:, None] * self.parts.loading**2
 
     def white_variance(self, theta: Floats, visits: bool = False) -> Floats:
-        """Of all that is independent between the points, or between the ``visits``."""
+        """Of all that is independent between the points, or is forgotten between ``visits``."""
         own = ~self.limits.correlated
-        if visits and self._visit is not None:
+        if not visits:
+            return self.variances(theta)[own].sum(axis=0)
+        if self._visit is not None:
             own[self._visit] = True
-        return self.variances(theta)[own].sum(axis=0)
+        (variance, log_timescale, _), block = self.processes(theta).T, self.parts.block
+        gap = np.sort(self.sampling.gap)[len(self.sampling.gap) * 3 // 4] + 1e-12
+        lost = np.where(own[block], 1.0, np.exp(-np.exp(log_timescale) / gap))
+        return np.maximum(np.bincount(block, variance * lost), 0.0) @ self.parts.loading**2
 
     def values(self, row: int, theta: Floats) -> dict[str, float]:
         """A block's parameters by name, with its variance over σ² on the points' scale."""

@@ -113,7 +113,7 @@ def _echoes(found: Fit, earlier: Signal) -> bool:
     # Only a sharp shape has harmonics that reach the sampling frequency.
     shifts = alias_shifts(found.points, mirrors=highest > 2)
     images = np.abs(own[:, None] + shifts) / earlier.frequency
-    multiple = (np.rint(2 * images) / 2).clip(0.5, 2 * highest + 1)
+    multiple = (np.rint(2 * images) / 2).clip(0.5, highest + min(highest + 1, 3))
     # What is left of a harmonic that was fitted lies beside it. One that was not is a sharp line.
     reach = np.where((multiple <= highest) & (multiple % 1 == 0), 1.5, 0.25) / span
     reach = np.minimum(reach + 3 * signal.error, 0.1 * earlier.frequency) + signal.width

@@ -103,7 +103,7 @@ def with_own_noise(found: Found) -> Found:
     best = found.fit
     null = replace(found.screen.null, points=best.points, regressors=chosen_regressors(best))
     again = fit(null, best.signals, best.noise.quietened(math.inf), effort=EXPLORE)
-    return found._replace(fit=max(again, best, key=lambda each: each.log_likelihood))
+    return found._replace(fit=max(again, best, key=lambda each: each.evidence))
 
 
 def tested(screen: Screen, peaks: dict[Family, Floats]) -> list[Test]:

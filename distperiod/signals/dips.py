@@ -152,10 +152,13 @@ class Dips(Family):
     def fields(self, fit: Fit, signal: Signal, dims: bool, band: int) -> dict[str, Any]:
         (matrix, epoch), mode = self._depths(fit, signal, band), self.mode(fit, signal, band)
         depth, second = matrix @ signal.coefficients
+        (width, ingress), (first, _, rounding) = _outline(signal), signal.coefficients[:3]
+        # Further rounding steepens the middle of the ingress, and leaves its ends nearly level.
+        ingress /= 1 + np.clip(-math.tau * rounding / (abs(first) + 1e-300), 0, 1.5)
         even, odd = self._alternate(fit, signal, epoch, matrix[0])
         return {
             "dip_depth": depth,
-            "dip_duration": sum(_outline(signal)),
+            "dip_duration": width + ingress,
             "dip_snr": mode["snr"],
             "dip_depth_odd": odd,
             "dip_depth_even": even,

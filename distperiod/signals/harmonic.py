@@ -224,7 +224,9 @@ class Harmonics(Family):
         numbers, own, template, _ = signal.held
         first = fit.places[fit.signals.index(signal)].start
         place = slice(first, first + 2 * len(numbers))
-        chi2 = fit.solved.coefficients[place] ** 2 / np.sum(fit.solved.root[:, place] ** 2, axis=0)
+        # What each column adds to those before it.
+        upper = np.linalg.qr(fit.solved.root[:, place][:, ::-1], mode="r")
+        chi2 = np.linalg.solve(upper.T, fit.solved.coefficients[place][::-1])[::-1] ** 2
         gains = np.cumsum(chi2.reshape(-1, 2).sum(axis=1) - _KEEPING_COST)
         count = max(int(gains.argmax()) + 1, own // numbers[0])
         if count == len(numbers):

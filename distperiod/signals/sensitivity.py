@@ -37,7 +37,8 @@ def least_ranges(screen: Screen, fit: Fit, alpha: float) -> tuple[Floats, Floats
     length = np.einsum("ij,ij->j", whitened, whitened) - np.einsum("ij,ij->j", along, along)
     length, model = np.abs(length[0::2] + length[1::2]) + 1e-300, fit.noise.model
     white, level = model.white_variance(fit.noise.theta), model.sampling.level
-    red = 1 - np.minimum(length / np.sum(level**2 / (white + fit.noise.shocks.point)), 1.0)
+    weight = np.sum(level**2 / (white + fit.noise.shocks.point + 1e-200))
+    red = 1 - np.minimum(length / weight, 1.0)
     hidden = sum(term.wave_variance(model.sampling, frequency) for term in model.noise.terms)
     variance = 2 / length + hidden * median(white / level**2)
 

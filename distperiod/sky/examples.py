@@ -72,9 +72,8 @@ def random_example(
         low, high = star.period * rng.uniform(1.05, 3), max(high, 10 * star.period)
     elif place < 0.035 and star.period > 4 * low:
         high = star.period / rng.uniform(1.05, 2)
-    return Example(
-        _observed(rng, cadence, star), low, high, (star.period, *star.also), star.width, label
-    )
+    periods, label = (star.period, *star.also), star.label or label
+    return Example(_observed(rng, cadence, star), low, high, periods, star.width, label)
 
 
 def _observed(rng: Generator, cadence: Cadence, star: Star) -> LightCurve:

@@ -26,6 +26,8 @@ class Star(NamedTuple):
     """The relative error within which a period counts as right, if the phase drifts."""
     also: tuple[float, ...] = ()
     """Other periods that are right too."""
+    label: str = ""
+    """Its class, if it only mimics the one that was asked for."""
 
 
 def _smooth(rng: Generator, time: Floats, timescale: float) -> Floats:
@@ -154,8 +156,12 @@ def _detached(rng: Generator, sky: Populations, time: Floats) -> Star:
     elif kind < 0.41:  # A white dwarf and its heated companion.
         period, width = log_uniform(rng, 0.07, 0.6), rng.uniform(0.02, 0.08)
         second, flat, glow = rng.uniform(0, 0.15), rng.uniform(0.3, 0.9), rng.uniform(0, 0.2)
-    elif kind < 0.5:
-        flat = rng.uniform(0, 0.6)
+    elif kind < 0.49:  # A small companion, wholly hidden or wholly in front.
+        period, tide, glow = log_uniform(rng, 0.6, 30), 0.3 * tide * rng.random(), 0.0
+        width, depth = rng.uniform(0.02, 0.08), log_uniform(rng, 0.04, 2)
+        second, flat = 0.25 * rng.random() ** 4, rng.uniform(0.4, 0.92)
+    elif kind < 0.56:
+        flat = rng.uniform(0, 0.6) * (1 - second)
     # The two eclipses together can hide no more than all the light.
     second = min(second, -2.5 * math.log10(1 - 10 ** (-0.4 * depth)) / depth)
     phase = _cycles(rng, time, period, 0.001 * rng.exponential() ** 2)
@@ -207,7 +213,10 @@ def _transit(rng: Generator, sky: Populations, time: Floats) -> Star:
         1 - 0.6 * np.minimum((phase + 0.5) % 1 - 0.5, 1) ** 2 / width**2
     )
     value = depth * (value + 0.1 * rng.random() ** 4 * eclipse(phase + 0.5, width, flat))
-    if rng.random() < 0.5:
+    if (kind := rng.random()) < 0.12:  # A binary in the background, whose eclipses differ a little.
+        value *= np.where(np.rint(phase) % 2, rng.uniform(0.4, 0.9), 1)
+        return Star(2 * period, value, depth, 0.0, label="detached_binary")
+    if kind < 0.55:
         return Star(period, value, depth, 0.0)
     turn = log_uniform(rng, 2, 30)
     value += depth * log_uniform(rng, 0.1, 3) * spots(rng, time, turn, 3 + np.ptp(time) / turn / 30)
@@ -231,12 +240,14 @@ def _heartbeat(rng: Generator, sky: Populations, time: Floats) -> Star:
 
 
 def _other(rng: Generator, sky: Populations, time: Floats) -> Star:
-    """A shape of no known class, at any period: a sinusoid, a saw-tooth or a random one."""
+    """A shape of no known class, at any period: a sinusoid, a box, a saw-tooth or a random one."""
     period, size = log_uniform(rng, 0.03, np.ptp(time) / 2.5), log_uniform(rng, 0.01, 2)
     phase, form = (time / period + rng.random()) % 1, rng.random()
     if form < 0.5:
         value = np.sin(math.tau * phase)
-    elif form < 0.68:
+    elif form < 0.58:
+        value = eclipse(phase, log_uniform(rng, 0.02, 0.12), rng.uniform(0.5, 0.92))
+    elif form < 0.73:
         value = np.interp(phase, [0, rng.uniform(0.05, 0.95), 1], [0, 1, 0])
     else:
         value = prior_draw(rng, phase, log_uniform(rng, 0.4, 2))

@@ -22,9 +22,8 @@ def test_evidence_series_and_residuals_equal_dense_algebra(seed, bands, register
     means = np.eye(bands)[band]
     centring = np.eye(n) - means @ np.linalg.solve(means.T * weight @ means, means.T * weight)
     value = (rng.normal(size=(3, n)) + 2 * level * np.sin(2 * np.pi * 0.7 * time)) @ centring.T
-    templates = rng.normal(size=(2, 3, 2))
     points = folding.Points(
-        time, weight, level, value, each * np.arange(bands + 1), float(n - bands), templates
+        time, weight, level, value, each * np.arange(bands + 1), float(n - bands)
     )
     folds = _folded(points, np.array([0.7]), 100.0)
 
@@ -38,14 +37,6 @@ def test_evidence_series_and_residuals_equal_dense_algebra(seed, bands, register
         evidence = -0.5 * ((n - bands) * np.log(y @ pull / (y * weight @ y)) + volume)
         return evidence, number, variance * (design.T @ pull), pull / weight
 
-    for template, (evidence, size) in zip(templates, folds.matched[0], strict=True):
-        phase = folds.frequency[0] * time - np.arange(32)[:, None] / 32
-        waves = np.exp(2j * np.pi * phase[..., None] * [1, 2, 3]).view(float)
-        shapes = level * (waves @ template.ravel()) @ centring.T
-        sizes = np.maximum(shapes * weight @ value[0], 0) / (shapes**2 @ weight)
-        left = (value[0] - sizes[:, None] * shapes) ** 2 @ weight / (value[0] ** 2 @ weight)
-        assert_allclose(evidence, np.log(np.mean(left ** (-(n - bands) / 2))), atol=1e-7)
-        assert_allclose(size, sizes[left.argmin()], atol=1e-9)
     terms = folds.evidence.shape[-1]
     for view in range(3):
         # The first two harmonics are never limited.

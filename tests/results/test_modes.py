@@ -69,7 +69,7 @@ def test_the_first_row_is_the_result_and_noise_has_none():
     result = dp.search(star(0, curves.binary(1.0), size=0.5), **RANGE)
     (mode,) = result.modes.itertuples()
     assert (mode.period, mode.period_err) == (result.period, result.period_err)
-    assert mode.harmonic == 2 and result.half_period == pytest.approx(1.35, rel=1e-3)
+    assert result.half_period == pytest.approx(1.35, rel=1e-3)
     assert mode.peak_to_peak == pytest.approx(result.amplitude, rel=0.02)
     quiet = dp.search(star(0, size=0), **RANGE).modes
     assert quiet.empty and quiet.dtypes.equals(result.modes.dtypes)

@@ -24,7 +24,8 @@ def test_a_binary_gets_its_orbital_period(period, secondary, why, kind):
     assert is_right(result, period)
     assert result.half_period == result.period / 2
     assert flags(result) == {"eclipsing", why}
-    assert result.n_outliers == 0
+    # A Gaussian's wings reach beyond any trapezoid, so one of the 45 points in eclipse may stray.
+    assert result.n_outliers <= 1
     cycle = period / 2 if secondary == 1 else period
     assert abs((result.epoch / cycle + 0.5) % 1 - 0.5) < 0.02
 

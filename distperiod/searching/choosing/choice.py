@@ -59,7 +59,7 @@ def by_evidence(candidates: Candidates) -> Choice:
     ratio = np.maximum(np.rint(lead.signal.frequency / frequency), 1)
     related = same_peak(ratio * frequency, lead.signal.frequency, screen.null.points.span)
     own = evidence[np.abs(frequency - lead.signal.frequency).argmin()]
-    evidence = evidence + related * max(-lead.log_p - own - 10, 0.0)
+    evidence = evidence + related * bool(len(lead.signal.shape)) * max(-lead.log_p - own - 10, 0.0)
     # Odd harmonics without their fundamental are other modes, or their aliases, met by chance.
     odd = np.abs(candidates.harmonics[:, ::2])
     evidence[(odd[:, 0] < _LEAST_FUNDAMENTAL * odd.max(axis=1)) | (odd[:, 0] == 0)] -= np.ptp(

@@ -26,7 +26,9 @@ def features_of(candidates: Candidates) -> Floats:
 
     The last two are the rows of its half period and of its double, or -1.
     """
-    parts = [part(candidates) for part in (_evidence, _matches, _tests, _cycles, _shape, _place)]
+    parts = [
+        part(candidates) for part in (_evidence, _matches, _tests, _cycles, _dips, _shape, _place)
+    ]
     columns = np.column_stack([column for part in parts for column in part])
     star = np.tile(_star(candidates), (len(columns), 1))
     numbers = np.nan_to_num(np.hstack([columns, star]), posinf=0, neginf=0).clip(-8, 8)
@@ -127,14 +129,30 @@ def _cycles(candidates: Candidates) -> list[Floats]:
     length = (np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0)).reshape(-1, 2).sum(axis=1)
     pull = np.hypot(*(found.solved.residual @ whitened).reshape(-1, 2).T)
     length = np.abs(length) + 1e-9
-    second, equal = signal.family.minima(found, signal, candidates.fold(0))
-    own = same_peak(candidates.frequency, signal.frequency, found.points.span) * len(signal.shape)
     return [
         _soft(pull**2 / length),
         np.arcsinh(10 * pull / length),
         np.log10(length).clip(-1, 6) / 2,
-        np.outer(own > 0, [second, equal]),
     ]
+
+
+def _dips(candidates: Candidates) -> list[Floats]:
+    """For the period of a tested dip, its double and its half: what the fitted dip looks like."""
+    found = np.zeros((len(candidates.frequency), 5))
+    for test in (test for test in candidates.tests if len(test.signal.shape)):
+        fit, signal = test.fit, test.signal
+        fields = signal.family.fields(fit, signal, True, fit.points.main_band)
+        depth = float(fit.points.magnitudes(fields["amplitude"] / fit.points.unit))
+        # Like stars hide at most half their light, and their eclipses have no level floor.
+        numbers = [
+            *signal.family.minima(fit, signal, candidates.fold(0)),
+            math.tanh(4 * (depth - 0.75)),
+            math.tanh(signal.shape[-1] / 2),
+            math.asinh(fields["amplitude"] / (fields["amplitude_err"] + 1e-300) / 5),
+        ]
+        related = candidates.frequency[:, None] / _MULTIPLES[[0, 1, 4]]
+        found[same_peak(related, signal.frequency, fit.points.span).any(axis=1)] = numbers
+    return [found]
 
 
 def _shape(candidates: Candidates) -> list[Floats]:
@@ -178,6 +196,7 @@ def _shape(candidates: Candidates) -> list[Floats]:
         np.isfinite(amplitude),
         2 * (amplitude + 0.7),
         np.log(height / points.clipped_value.std()),
+        np.tanh(8 * (amplitude + 0.1)),
     ]
 
 
