@@ -251,7 +251,7 @@ def _other(rng: Generator, sky: Populations, time: Floats) -> Star:
         value = np.interp(phase, [0, rng.uniform(0.05, 0.95), 1], [0, 1, 0])
     else:
         value = prior_draw(rng, phase, log_uniform(rng, 0.4, 2))
-    return Star(period, size * value / np.ptp(value), size, rng.normal(0.5, 0.7))
+    return Star(period, size * value / (np.ptp(value) or 1), size, rng.normal(0.5, 0.7))
 
 
 CLASSES: dict[str, tuple[float, Callable[[Generator, Populations, Floats], Star]]] = {
