@@ -61,9 +61,9 @@ def glance_at(curve: LightCurve, settings: Settings) -> Glance | None:
         require_usable(curve)
         grid = search_grid(curve, settings).frequency
         screen = screen_of(curve, replace(settings, model="gp", terms=None), grid)
-    except InputError:
-        return None
-    points, seen = screen.null.points, (_peaks(screen), has_dips(screen), _residuals(curve))
+        points, seen = screen.null.points, (_peaks(screen), has_dips(screen), _residuals(curve))
+    except (InputError, ArithmeticError, ValueError):
+        return None  # The search will meet the same fault, and give it a row.
     ra, dec = (math.nan if angle is None else angle for angle in (curve.ra, curve.dec))
     return Glance(ra, dec, points.epoch, points.span, *seen)
 
@@ -103,5 +103,8 @@ def _residuals(curve: LightCurve) -> dict[str, tuple[Floats, NDArray[np.float32]
     for name, own in zip(curve.bands, points.members, strict=True):
         value = points.value[own]
         if scatter := MAD_TO_SIGMA * median(np.abs(value)):
-            found[name] = points.time[own] + points.epoch, (value / scatter).astype(np.float32)
+            found[name] = (
+                points.time[own] + points.epoch,
+                (value / scatter).clip(-1e6, 1e6).astype("f4"),
+            )
     return found

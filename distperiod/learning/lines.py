@@ -101,9 +101,9 @@ def _covering(frequency: Floats, reach: Floats) -> Indices:
 
 def _size(sizes: Floats) -> tuple[float, bool]:
     """By the ruler on which the stars agree better."""
-    spread = np.ptp(np.quantile(np.log(sizes), [0.1, 0.9], axis=0), axis=0)
+    spread = np.ptp(np.quantile(np.log(sizes), [0.1, 0.9], axis=0, method="lower"), axis=0)
     in_errors = bool(spread[1] < spread[0])
-    return float(np.quantile(sizes[:, int(in_errors)], 0.9)), in_errors
+    return float(np.quantile(sizes[:, int(in_errors)], 0.9, method="lower")), in_errors
 
 
 def stacked(glances: list[Glance]) -> Floats:

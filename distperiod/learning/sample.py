@@ -17,7 +17,7 @@ MOST_CURVES, FEWEST_CURVES, MOST_POINTS = 400, 20, 4_000_000
 TOO_FEW = f"Nothing was learned: that takes {FEWEST_CURVES} curves that can be searched."
 # Names that follow each other are often in one field, which a scattered sample would not show.
 _IN_A_ROW = 40
-_SAME_STAR_DEGREES = 30 / 3600
+_SAME_STAR = math.radians(30 / 3600)
 
 
 def can_learn(settings: Settings) -> bool:
@@ -48,17 +48,18 @@ def band_order(points: Counter[str], asked: str | None) -> str | None:
 
 def learn(glances: Iterable[Glance | None]) -> Learned | None:
     """None if too few of the curves could be searched."""
-    kept, places, points = list[Glance](), set[tuple[float, float]](), 0
+    kept, places, points = list[Glance](), np.empty((0, 3)), 0
     for glance in filter(None, glances):
         # Archives list one star under several names, and a bright one shows in its neighbours.
-        place = glance.ra // _SAME_STAR_DEGREES, glance.dec // _SAME_STAR_DEGREES
-        if not (math.isfinite(sum(place)) and place in places):
+        ra, dec = np.radians([glance.ra, glance.dec])
+        place = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+        if not np.any(np.linalg.norm(places - place, axis=1) < _SAME_STAR):
             points += sum(len(time) for time, _ in glance.residuals.values())
             kept.append(glance if points < MOST_POINTS else glance._replace(residuals={}))
-            places.add(place)
+            places = np.vstack([places, place])
     if len(kept) < FEWEST_CURVES:
         return None
-    # The upper end of Wilson's interval, at two standard deviations.
+    # The upper end of Wilson's interval, rounded up so that one curve more seldom changes it.
     dips, count = sum(glance.dips for glance in kept), len(kept)
     dipping = (dips + 2 + 2 * math.sqrt(dips * (1 - dips / count) + 1)) / (count + 4)
     lines, varying = shared_lines(kept)
@@ -67,4 +68,6 @@ def learn(glances: Iterable[Glance | None]) -> Learned | None:
     # A trend has chance peaks, as any noise has, and all its stars show them.
     trends = any(len(field.trends) for field in fields)
     lasting = [line for line, clear in lines.items() if clear or not trends]
-    return Learned.of(count, lasting, fields, round(min(dipping, 1.0), 4), stacked(kept))
+    return Learned.of(
+        count, lasting, fields, min(2.0 ** math.ceil(math.log2(dipping)), 1.0), stacked(kept)
+    )

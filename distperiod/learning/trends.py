@@ -40,13 +40,14 @@ def shared_exposures(glances: list[Glance]) -> list[Exposures]:
 
 
 def _in_band(band: str, glances: list[Glance]) -> Iterator[Exposures]:
-    series = [g.residuals[band] for g in glances if len(g.residuals.get(band, [()])[0]) > 2]
+    series = [g.residuals[band] for g in glances if len(set(g.residuals.get(band, [()])[0])) > 2]
     if len(series) < _IN_FIELD:
         return
     time, value = map(np.concatenate, zip(*series, strict=True))
     star = np.arange(len(series)).repeat([len(own) for own, _ in series])
     apart = min(
-        _SAME_TIME, 0.3 * float(np.median([np.quantile(np.diff(t), 0.2) for t, _ in series]))
+        _SAME_TIME,
+        0.3 * float(np.median([np.quantile(np.diff(np.unique(t)), 0.2) for t, _ in series])),
     )
     ranked = np.sort(time)
     first = np.flatnonzero(np.diff(ranked, prepend=-np.inf) > apart)
@@ -66,7 +67,9 @@ def _in_band(band: str, glances: list[Glance]) -> Iterator[Exposures]:
             trends, left = _trends(row, column, value[own].astype(float))
             middle = (starts + ends)[exposures] / 2
             inflation = _inflation(row, column, left)
-            yield Exposures(band, len(stars), 1.5 * apart, middle.round(6), inflation, trends)
+            yield Exposures(
+                band, len(stars), 1.5 * apart + 1e-6, middle.round(6), inflation, trends
+            )
 
 
 def _trends(star: Indices, exposure: Indices, value: Floats) -> tuple[Floats, Floats]:
@@ -92,14 +95,17 @@ def _trends(star: Indices, exposure: Indices, value: Floats) -> tuple[Floats, Fl
         trend: Any = np.bincount(
             exposure, share[star] * value.clip(-_CLIP, _CLIP) / _scatter(star, value)
         )
-        for _ in range(3):
+        for _ in range(4):
             # Changes give each star's part in it, and the stars that it explains best its shape.
             step = np.diff(trend[exposure], prepend=0.0) * (np.arange(len(value)) > first)
             pull = np.bincount(star, step * np.diff(value, prepend=0.0))
             size = (pull / (np.bincount(star, step**2) + 1e-300))[star]
             weight = size / np.maximum(_scatter(star, value - size * trend[exposure]), 0.2) ** 2
             weight /= np.maximum(np.abs(weight) / np.quantile(np.abs(weight), 0.8), 1)
-            trend = np.bincount(exposure, weight * value) / np.bincount(exposure, weight * size)
+            # One star's eclipses or flares must not leak into it.
+            left = value - size * trend[exposure]
+            left = left.clip(-(limit := 3 * _scatter(star, left)), limit)
+            trend += np.bincount(exposure, weight * left) / np.bincount(exposure, weight * size)
         value = value - size * trend[exposure]
         value -= _medians(star, value)[star]
         trends = np.vstack([trends, ((trend - trend.mean()) / trend.std()).round(3)])

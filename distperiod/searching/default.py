@@ -12,7 +12,6 @@ from distperiod.fitting.null import fit_null
 from distperiod.fitting.signal import Family, Test
 from distperiod.kernels.kalman import colour_in_place
 from distperiod.noise import Noise
-from distperiod.noise.observatory import Calendar
 from distperiod.searching.choosing import network
 from distperiod.searching.describe import describe
 from distperiod.searching.further import Findings, Further, further_periods
@@ -22,6 +21,7 @@ from distperiod.searching.pipeline import (
     find,
     is_significant,
     screen_of,
+    survey_terms,
     tested,
     with_own_noise,
 )
@@ -85,7 +85,7 @@ def _simulated_if_borderline(
     if not draws or abs(observed.log_fap - math.log(settings.alpha)) > math.log(30):
         return observed
     random, beaten = np.random.default_rng(settings.seed), 0
-    terms = (Calendar(),) * (settings.systematics and settings.noise == "auto")
+    terms = survey_terms(null.points, settings)
     for _ in range(draws):
         value = random.standard_normal((len(null.points.time), 1))
         colour_in_place(null.noise.filter, value)

@@ -11,7 +11,7 @@ from distperiod.errors import UnusableCurve
 from distperiod.fitting.averaging import averaged
 from distperiod.fitting.fit import Fit, fit
 from distperiod.fitting.null import fit_null, relevelled
-from distperiod.fitting.points import prepare
+from distperiod.fitting.points import Points, prepare
 from distperiod.fitting.regressors import chosen_regressors
 from distperiod.fitting.screen import Screen, Shape
 from distperiod.fitting.shared import shared_terms, with_exposures
@@ -170,11 +170,10 @@ def screen_of(
     noise = settings.noise_terms
     points = prepare(curve, weighted=settings.weighted, robust=noise is None)
     if noise is None:
-        if learned := settings.learned:
-            terms += shared_terms(points, learned)
-            points = with_exposures(points, curve.bands, learned)
+        terms += survey_terms(points, settings)
+        if settings.learned:
+            points = with_exposures(points, curve.bands, settings.learned)
         points = averaged(points, 1 / grid[-1])
-        terms += (Calendar(),) * settings.systematics
     elif all(not term.keeps_errors and term.strength != 0 for term in noise.terms):
         for own in points.members:
             require_distinct_times(points.time[own], curve.rows[points.order[own]])
@@ -187,6 +186,12 @@ def screen_of(
         )
     shape = Shape(count, settings.amplitude, settings.smoothness)
     return Screen(fit_null(points, noise, terms), grid, shape)
+
+
+def survey_terms(points: Points, settings: Settings) -> tuple[Noise, ...]:
+    """The waves that the automatic noise has beside it."""
+    shared = shared_terms(points, settings.learned) if settings.learned else ()
+    return (*shared, *(Calendar(),) * settings.systematics) * (settings.noise == "auto")
 
 
 def is_significant(test: Test, settings: Settings) -> bool:

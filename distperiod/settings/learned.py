@@ -86,6 +86,13 @@ class Learned:
     def digest(self) -> str:
         return hashlib.sha256(self.text.encode()).hexdigest()[:16]
 
+    @cached_property
+    def effect(self) -> str:
+        """A digest of the parts that a search uses."""
+        stored = json.loads(self.text)
+        used = json.dumps([stored[name] for name in ("lines", "fields", "dipping")])
+        return hashlib.sha256(used.encode()).hexdigest()[:16]
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Learned) and other.text == self.text
 

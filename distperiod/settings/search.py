@@ -211,8 +211,10 @@ class Settings(PaperSettings):
 
     def main_among(self, bands: tuple[str, ...], otherwise: int) -> int:
         """The place of the main band among a curve's."""
-        wanted = (self.main_band, *self.main_band.split(",")) if self.main_band else ()
-        return next((bands.index(band) for band in wanted if band in bands), otherwise)
+        # A band's own name may hold a comma.
+        places = [f",{self.main_band},".find(f",{band},") for band in bands]
+        asked = [(place, at) for at, place in enumerate(places) if place >= 0 and self.main_band]
+        return min(asked)[1] if asked else otherwise
 
     @property
     def noise_terms(self) -> "Noise | None":

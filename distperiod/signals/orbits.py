@@ -19,6 +19,9 @@ from distperiod.fitting.signal import Family, Fold, Signal, Test
 from distperiod.signals.harmonic import Harmonics
 
 _MOST_ECCENTRIC = 0.98
+# In units of the typical departure, which no periastron reaches; and the least share of its range
+# that an orbit must be seen to cover.
+_WILD, _SEEN = 300.0, 0.7
 # Each eccentricity from which a fit can start, with the number of periastron phases that it tries.
 _STARTS = {0.3: 8, 0.65: 24, 0.88: 72}
 
@@ -45,7 +48,7 @@ class Orbits(Family):
 
     def starts(self, screen: Screen, fold: Fold, peaks: Floats) -> list[Signal]:
         """The best in white noise, since the null may have taken a periastron for outliers."""
-        points = screen.null.points
+        points = replace(screen.null.points, value=screen.null.points.value.clip(-_WILD, _WILD))
         weight = 1 / np.hypot(points.error, 0.1 * points.value.std())
         basis = np.linalg.qr(weight[:, None] * points.means)[0]
         value = weight * points.value - basis @ (weight * points.value @ basis)
@@ -95,6 +98,9 @@ class Orbits(Family):
         errors = np.sqrt(np.abs(np.sum(slopes * (signal.joint @ slopes), axis=0)))
         # The phases of a circle are unknown, and no worse than that.
         errors[2:] = np.minimum(errors[2:], math.pi / 3**0.5)
+        # Of a periastron that was missed, the curvature knows neither the height nor the width.
+        if np.ptp(self.values(fit, signal)) < _SEEN * 2 * found[0]:
+            errors[:2] = math.nan
         found[2::2] %= math.tau
         units = np.array([fit.points.unit, 1, 180 / math.pi, 1 / (math.tau * signal.frequency), 1])
         return found * units, errors * units

@@ -118,3 +118,31 @@ def test_the_sample_is_everything_or_of_a_fixed_size(count):
     places = [place for run in sampled(count) for place in run]
     assert len(set(places)) == len(places) == min(count, MOST_CURVES)
     assert max(places) < count
+
+
+@pytest.mark.parametrize("repeats", [1, 2])
+def test_an_eclipse_or_a_wild_value_is_no_trend(repeats):
+    rng = np.random.default_rng(5)
+    time, trend = fields.exposures(5, 200, 900), rng.normal(size=200)
+    time, trend = time.repeat(repeats), trend.repeat(repeats)
+    curves = [star_in(rng, time, rng.uniform(1, 2) * trend) for _ in range(30)]
+    curves[0].value[7] = 1e60
+    binary = star_in(rng, time, 1.5 * trend + 50 * (np.abs(time / 4.1 % 1 - 0.5) < 0.04))
+    learned = learned_from([binary, *curves])
+    assert [(len(field.trends), field.inflation.max()) for field in learned.fields] == [(1, 1)]
+    assert search(binary, learned).significant
+    faint = star_in(rng, time, 4 * trend + np.sin(2 * np.pi * time / 2.7))
+    assert search(faint, learned).log10_fap < search(faint, None).log10_fap - 4
+
+
+def test_simulated_curves_have_the_shared_periods_in_their_null(spoilt):
+    rng = np.random.default_rng(6)
+    time = nights(rng, 80, 240)
+    wave = np.sin(2 * np.pi * time / 2.7)
+    noise = rng.normal(size=80) + 2 * np.sin(2 * np.pi * time / ROLL)
+    sizes = np.arange(0.5, 2, 0.05)
+    stars = (dp.LightCurve(time, 15 + 0.02 * (k * wave + noise), 0.02) for k in sizes)
+    faint = next(star for star in stars if search(star, spoilt[2]).log10_fap < -2)
+    result = dp.search(faint, learned=spoilt[2], simulate_fap=100, **RANGE)
+    assert result.fap_method == "simulation"
+    assert result.log10_fap < -1.3

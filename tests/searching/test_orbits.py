@@ -88,3 +88,10 @@ def test_hd_80606_keeps_its_periastron(california):
 def test_resonant_pairs_are_shown(california, name, pair):
     periods = dp.search(california[name], extra_periods=2, **RANGE).modes.period
     assert [np.abs(periods / period - 1).min() < 0.03 for period in pair] == [True, True]
+
+
+def test_one_wild_velocity_does_not_hide_the_orbit():
+    curve = observed(1, (37, 20, 0.3, 50, 5))
+    curve.value[11] = 1e9
+    result = dp.search(curve, **RANGE)
+    assert (result.signal, result.semi_amplitude) == ("orbit", pytest.approx(20, rel=0.1))

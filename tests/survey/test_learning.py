@@ -77,8 +77,9 @@ def test_another_run_the_pictures_and_the_report_use_it(serial, curves, tmp_path
     assert "0.731" in page.partition('id="learned"')[2][:400_000]
     assert "Too few objects" in page
     (other / "learned.json").write_text("{}")
+    assert len(dp.open_run(other).catalogue) == 6
     with pytest.raises(dp.InputError, match="has been changed"):
-        dp.open_run(other)
+        recall_result(dp.open_run(other), "star 000", pytest.fail)
 
 
 def test_a_survey_has_one_order_of_bands(serial, stars, tmp_path):

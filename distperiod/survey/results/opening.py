@@ -13,6 +13,7 @@ from distperiod.curve import LightCurve
 from distperiod.errors import InputError
 from distperiod.io.objects.assemble import curves
 from distperiod.io.schema import SCHEMA
+from distperiod.settings import Settings
 from distperiod.survey.errors import Damaged
 from distperiod.survey.results.completeness import completeness_of
 from distperiod.survey.results.recalling import recall_rows
@@ -41,7 +42,6 @@ class Run:
 
     Attributes:
         path: The folder's path or URL.
-        settings: The search options of the run, with its order of bands and what it learned.
         summary: The content of ``summary.json``: counts, pile-ups and unreadable files.
     """
 
@@ -58,11 +58,15 @@ class Run:
                 + (resume_with(maker) if maker else "Its own command finishes it.")
             )
         self._request = stored_request(manifest)
-        learned = stored_learning(home, self._request.history)
-        self.settings = replace(self._request, learned=learned).searching
         self.summary: dict[str, Any] = summary
         self._stored_summary = copy.deepcopy(summary)
         self._cubes: dict[str, xr.Dataset | None] = {}
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The search options, with the run's order of bands and what it learned."""
+        learned = stored_learning(self._folder, self._request.history)
+        return replace(self._request, learned=learned).searching
 
     @property
     def _folder(self) -> Folder:

@@ -27,7 +27,9 @@ def settle_learning(driver: Driver, work: Prepared, inherits: bool) -> None:
         home.write(LEARNED, learned.text.encode())
     else:
         home.remove(LEARNED)
-    driver.request = replace(request, learned=learned).noting(learned=learned and learned.digest)
+    driver.request = replace(request, learned=learned).noting(
+        learned=learned and learned.digest, effect=learned and learned.effect
+    )
 
 
 def _look(driver: Driver, work: Prepared) -> tuple[str | None, Learned | None]:
@@ -40,6 +42,8 @@ def _look(driver: Driver, work: Prepared) -> tuple[str | None, Learned | None]:
     places, job = places_of(work.files), Look(work.files, request.settings, learns)
     label = "Learning" if learns else "Counting bands"
     seen = dict(driver.pool().run(job, places, label=label, unit="parts", revise=job.revise))
+    if len(seen) < len(places):
+        driver.say("Some curves of the sample kept ending their workers, and were left out of it.")
     found = [seen[key] for key in sorted(seen)]
     learned = learn(glance for _, glances in found for glance in glances)
     if learns:

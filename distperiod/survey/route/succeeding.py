@@ -20,7 +20,7 @@ from distperiod.survey.store.earlier import Earlier
 from distperiod.survey.store.folder import WORK, Folder
 from distperiod.survey.store.inputs import Input, change_of
 from distperiod.survey.store.inspection import Inspection, inspect
-from distperiod.survey.store.manifest import MANIFEST, Request
+from distperiod.survey.store.manifest import MANIFEST, Request, stored_learning
 from distperiod.survey.store.parts import WORTH_RETRYING, read_record
 from distperiod.survey.store.pieces import Piece, take_stock
 from distperiod.survey.store.plan import Plan
@@ -37,6 +37,8 @@ def succeed(driver: Driver, stored: Request, begun: Request | None) -> dict[str,
     needed = {file.url: file.rows for file in inputs[:count] if not file.left_out}
     driver.allowance = Allowance(driver.execution, needed, frozenset(f.url for f in found.unnamed))
     driver.request = replace(driver.request, sources=inputs, history=stored.history)
+    if not driver.request.learned:
+        stored_learning(folder, stored.history)
     state = inspect(folder, stored.history, driver.execution.verify)
     if not _is_called_for(driver, found, state):
         if inputs != stored.sources:

@@ -1,7 +1,6 @@
 """Reading the sample of curves from which a run learns."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -52,9 +51,7 @@ class Look:
             points = 0
             for curve in islice(found, place.curves):
                 counts += band_points([curve])
-                # The search will meet the same fault, and give it a row.
-                with suppress(ArithmeticError, ValueError):
-                    glances += [glance_at(curve, self.settings)] if self.learns else []
+                glances += [glance_at(curve, self.settings)] if self.learns else []
                 tick()
                 if (points := points + len(curve)) > place.points:
                     break

@@ -55,11 +55,13 @@ class History:
     objects: int | None = None
     """How many objects that search has, if it is known beforehand."""
     sample: str = ""
-    """A digest of the inputs and options from which the next two came. A successor keeps them."""
+    """A digest of the inputs and options from which the next three came. A successor keeps them."""
     bands: str | None = None
     """The ``main_band`` of every search."""
     learned: str | None = None
     """The digest of ``learned.json``, if there is one."""
+    effect: str | None = None
+    """That of its parts that a search uses."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class Request:
         """A digest of all, beside a curve, that decides its row and its periodograms."""
         history = self.history
         span = history.span if self.storing.needs_span(self.settings) else None
-        return digest(self.key, span, history.cube_deleted, history.bands, history.learned)
+        return digest(self.key, span, history.cube_deleted, history.bands, history.effect)
 
     def as_json(self) -> dict[str, Any]:
         """The content of ``run.json``."""
