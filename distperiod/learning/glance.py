@@ -25,7 +25,7 @@ from distperiod.signals.dips import has_dips
 # The χ² of two degrees of freedom that noise passes once in 100 frequencies, and that beyond which
 # the highest peak of a whole range is the star's own or the survey's.
 _PEAK, _CLEAR = 9.2, 28.0
-_MOST_PEAKS = 40
+_MOST_PEAKS, _OWN = 40, 0.6
 # A longer curve would cost as much as all the others.
 _MOST_POINTS = 100_000
 
@@ -39,6 +39,8 @@ class Peaks(NamedTuple):
     """(peak, 2): the semi-amplitude by each of the curve's ``rulers``."""
     clear: NDArray[np.bool_]
     """Whether it is the curve's highest, and more than noise would make."""
+    own: NDArray[np.bool_]
+    """Whether it is more than an alias or a side lobe of the higher ones."""
 
 
 class Glance(NamedTuple):
@@ -73,29 +75,36 @@ def _peaks(screen: Screen) -> Peaks:
     null, data = screen.null, screen.data
     prior, points = screen.shape.prior(data)[:1], null.points
     frequency = Scan(data, prior, rank_grid(data, prior, screen.grid)).peaks(_MOST_PEAKS)
-    wave, chi2 = _sinusoids(null, frequency)
-    kept = chi2 > _PEAK
-    frequency, wave, chi2 = frequency[kept], points.faint * wave[kept], chi2[kept]
+    wave, chi2, own = _sinusoids(null, frequency)
+    frequency, wave, chi2, own = (x[chi2 > _PEAK] for x in (frequency, wave, chi2, own))
     error = 1 / (math.tau * points.time.std() * np.sqrt(chi2))
     sizes, clear = np.abs(wave)[:, None] / rulers(points), chi2 == chi2.max(initial=_CLEAR)
-    return Peaks(frequency, error, np.angle(wave), sizes, clear)
+    return Peaks(frequency, error, np.angle(points.faint * wave), sizes, clear, own)
 
 
-def _sinusoids(null: Fit, frequency: Floats) -> tuple[Floats, Floats]:
-    """Each one's complex amplitude, and twice its gain in log likelihood at a free scale."""
+def _sinusoids(null: Fit, frequency: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Each one's complex amplitude; twice its gain in log likelihood at a free scale; and whether
+    much of that gain is left beside those before it."""
     points, residual = null.points, null.solved.residual
     turns = np.exp(2j * np.pi * np.outer(points.time, frequency)) * null.level[points.band, None]
     whitened, along = null.beside(turns.view(float))
-    pairs, shares = (
-        part.reshape(len(part), -1, 2).transpose(1, 2, 0) for part in (whitened, along)
-    )
-    gram = pairs @ pairs.transpose(0, 2, 1) - shares @ shares.transpose(0, 2, 1)
+    gram, pull = whitened.T @ whitened - along.T @ along, residual @ whitened
     # Where the times see only one phase of a wave, the other's coefficient stays small.
-    gram += (0.01 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-12) * np.eye(2)
-    pull = pairs @ residual
-    c = np.linalg.solve(gram, pull[..., None])[..., 0]
-    explained = np.minimum(np.sum(c * pull, axis=1) / (residual @ residual + 1e-300), 0.999)
-    return c[:, 0] - 1j * c[:, 1], -null.dof * np.log1p(-explained)
+    gram += np.diag(0.01 * np.abs(gram.diagonal()).reshape(-1, 2).sum(axis=1).repeat(2) + 1e-12)
+    c, own = np.empty((len(frequency), 2)), np.zeros(len(frequency), dtype=bool)
+    left, left_pull = gram.copy(), pull.copy()
+    for at in range(len(frequency)):
+        pair = slice(2 * at, 2 * at + 2)
+        c[at], inverse = (
+            np.linalg.solve(gram[pair, pair], pull[pair]),
+            np.linalg.inv(left[pair, pair]),
+        )
+        own[at] = left_pull[pair] @ inverse @ left_pull[pair] > _OWN * (c[at] @ pull[pair])
+        if own[at]:
+            share = left[:, pair] @ inverse
+            left, left_pull = left - share @ left[pair], left_pull - share @ left_pull[pair]
+    explained = np.sum(c * pull.reshape(-1, 2), axis=1) / (residual @ residual + 1e-300)
+    return c[:, 0] - 1j * c[:, 1], -null.dof * np.log1p(-explained.clip(0, 0.999)), own
 
 
 def _residuals(curve: LightCurve) -> dict[str, tuple[Floats, NDArray[np.float32]]]:

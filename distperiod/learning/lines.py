@@ -7,7 +7,6 @@ over many cycles or keep one phase.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import pdtrc
@@ -25,40 +24,32 @@ _ERRORS, _SLACK = 2.5, 0.03
 _NEAR, _FLANK = 1.5, 20.0
 # Real stars do not agree on a period to this many cycles, as most of a line's neighbours must.
 _CYCLES, _AGREEING = 30.0, 0.6
-# The correlation beyond which one crowd follows from another.
-_ALIKE = 0.6
+# A crowd is an alias unless this share of its peaks are their stars' own.
+_OWN = 0.45
 _STACK_BINS = 1024
-
-
-class _Crowd(NamedTuple):
-    """More peaks at one frequency than its flanks explain."""
-
-    frequency: float
-    peaks: Indices
-    shared: bool
-    """Whether it is the survey's, and no class of stars."""
 
 
 def shared_lines(glances: list[Glance]) -> tuple[dict[Line, bool], set[int]]:
     """The lines, strongest first, with whether each is a clear peak of any star; and the stars that
     have a clear period of their own."""
     peaks, star = _pooled(glances)
-    crowds, lines = list(_crowds(glances, peaks, star)), list[_Crowd]()
-    classes, own = [crowd for crowd in crowds if not crowd.shared], peaks.clear.copy()
-    for crowd in (crowd for crowd in crowds if crowd.shared):
-        if not any(_is_alias(crowd, other, peaks, star) for other in classes):
-            own[crowd.peaks] = False
-            if len(lines) < _MOST and not any(_is_alias(crowd, o, peaks, star) for o in lines):
-                lines.append(crowd)
-    found = {
-        Line(frequency, *_size(peaks.size[rows]), len(rows)): bool(peaks.clear[rows].any())
-        for frequency, rows, _ in lines
-    }
-    return found, set(star[own].tolist())
+    lines, crowded, members = (
+        {},
+        np.zeros(len(star), dtype=bool),
+        np.zeros(len(glances), dtype=bool),
+    )
+    for frequency, rows in _crowds(glances, peaks, star):
+        crowded[rows] = True
+        if peaks.own[rows].mean() > _OWN and len(lines) < _MOST:
+            lines[Line(frequency, *_size(peaks.size[rows]), len(rows))] = bool(
+                peaks.clear[rows].any()
+            )
+            members[star[rows]] = True
+    return lines, set(star[peaks.clear & ~(crowded & members[star])].tolist())
 
 
-def _crowds(glances: list[Glance], peaks: Peaks, star: Indices) -> Iterator[_Crowd]:
-    """The strongest first."""
+def _crowds(glances: list[Glance], peaks: Peaks, star: Indices) -> Iterator[tuple[float, Indices]]:
+    """The frequency and the peaks of each crowd that is no class of stars, the strongest first."""
     span = float(np.median([glance.span for glance in glances]))
     middle = np.array([glance.middle for glance in glances])[star]
     frequency, reach = peaks.frequency, _ERRORS * peaks.error + _SLACK / span
@@ -68,29 +59,20 @@ def _crowds(glances: list[Glance], peaks: Peaks, star: Indices) -> Iterator[_Cro
     sums = np.append(0, np.cumsum(2 * reach))
     flank = np.maximum(sums[edges[1]] - sums[edges[0]], sums[edges[3]] - sums[edges[2]])
     chance = pdtrc(count - 2, (flank + 2 * reach) * span / (_FLANK - _NEAR))
-    sums, waiting = np.append(0, np.cumsum(1 / peaks.error)), (count >= _FEWEST) & (chance < level)
-    strength = (sums[edges[2]] - sums[edges[1]]) * count / (edges[2] - edges[1])
+    waiting = (count >= _FEWEST) & (chance < level)
+    # A side lobe is as crowded as its line, but is none of the stars' own peaks.
+    strength = count + _covering(frequency, reach * peaks.own)
     while waiting.any():
         at = int((waiting * strength).argmax())
         waiting[edges[1, at] : edges[2, at]] = False
         own = np.flatnonzero(np.abs(frequency - frequency[at]) < reach)
         centre = float(np.median(frequency[own]))
-        agree = centre * span > _CYCLES and len(own) > _AGREEING * (edges[2, at] - edges[1, at])
+        near = len(set(star[edges[1, at] : edges[2, at]].tolist()))
+        agree = centre * span > _CYCLES and len(own) > _AGREEING * near
         # Rayleigh's test, on the phases at one time.
         turn = peaks.phase[own] - math.tau * centre * (middle[own] - np.median(middle[own]))
-        in_phase = abs(np.exp(1j * turn).sum()) ** 2 / len(own) > -math.log(level)
-        yield _Crowd(centre, own, agree or in_phase)
-
-
-def _is_alias(crowd: _Crowd, other: _Crowd, peaks: Peaks, star: Indices) -> bool:
-    """Each star's peak strays from the centre by as much as its alias, or harmonic, does."""
-    _, here, there = np.intersect1d(star[crowd.peaks], star[other.peaks], return_indices=True)
-    if len(here) < max(_FEWEST, len(crowd.peaks) / 3):
-        return False
-    one, two = (
-        peaks.frequency[c.peaks[at]] - c.frequency for c, at in ((crowd, here), (other, there))
-    )
-    return bool(abs(one @ two) > _ALIKE * math.sqrt((one @ one) * (two @ two)))
+        if agree or abs(np.exp(1j * turn).sum()) ** 2 / len(own) > -math.log(level):
+            yield centre, own
 
 
 def _covering(frequency: Floats, reach: Floats) -> Indices:
