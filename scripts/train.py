@@ -127,7 +127,7 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=network.SHIPPED)
     parser.add_argument("--scale", type=float, default=1.0, help="on the number of simulated stars")
-    parser.add_argument("--epochs", type=int, default=10)
+    parser.add_argument("--epochs", type=int, default=14)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--populations", type=Path, default=populations.SHIPPED)
     parser.add_argument("--labelled", type=Path, help="folder of catalogues")
