@@ -127,7 +127,8 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=network.SHIPPED)
     parser.add_argument("--scale", type=float, default=1.0, help="on the number of simulated stars")
-    parser.add_argument("--epochs", type=int, default=14)
+    parser.add_argument("--epochs", type=int, default=8)
+    parser.add_argument("--networks", type=int, default=3, help="trained apart, and averaged")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--populations", type=Path, default=populations.SHIPPED)
     parser.add_argument("--labelled", type=Path, help="folder of catalogues")
@@ -158,8 +159,10 @@ def main() -> None:
             for copy in range(given.copies if stars else 0):
                 make = partial(pool.map, partial(thinned, copy=copy), stars, chunksize=4)
                 lessons += _REPEATS * kept(given.cache, f"{name}-{copy}", make)
+    seeds = (given.seed * given.networks + number for number in range(given.networks))
+    found = [trained(lessons, given.epochs, seed) for seed in seeds]
     with given.out.open("wb") as file:
-        np.savez_compressed(file, **trained(lessons, given.epochs, given.seed))
+        np.savez_compressed(file, **{name: np.array([f[name] for f in found]) for name in found[0]})
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from distperiod.sky.cadences import random_cadence, sparse_cadence
 from distperiod.sky.examples import Example, random_example
 from distperiod.sky.populations import load_populations
 from distperiod.sky.stars import CLASSES as STARS
+from distperiod.sky.stars import ECLIPSES
 
 
 class Lesson(NamedTuple):
@@ -50,12 +51,14 @@ def lesson_of(example: Example) -> Lesson | None:
     return Lesson(features_of(candidates).astype(np.float16), right, label)
 
 
+_DOUBTFUL = ("detached_binary", "transit", "other")
 COURSES = {
-    "simulated": (20_000, random_cadence, tuple(STARS)),
+    "simulated": (20_000, random_cadence, STARS),
     # Where the prior on shapes matters most.
-    "sparse": (8_000, sparse_cadence, tuple(STARS)),
+    "sparse": (8_000, sparse_cadence, STARS),
     # Where whether to double is hardest to learn.
-    "doubling": (10_000, random_cadence, ("other", "detached_binary", "transit")),
+    "doubling": (10_000, random_cadence, {name: STARS[name] for name in _DOUBTFUL}),
+    "eclipses": (3_000, random_cadence, ECLIPSES),
 }
 """How many stars are simulated, in which surveys, and of which classes."""
 

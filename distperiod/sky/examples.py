@@ -1,7 +1,7 @@
 """Periodic stars as a random survey sees them, with their true periods: what the network learns."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from distperiod.sky import zoo
 from distperiod.sky.cadences import WAVELENGTHS, Cadence, log_uniform, random_cadence
 from distperiod.sky.populations import Populations
 from distperiod.sky.processes import red_noise
-from distperiod.sky.stars import CLASSES, Star
+from distperiod.sky.stars import CLASSES, Classes, Star
 
 # From space, the shallow and the spotted are far commoner among the stars that are seen to vary.
 _IN_SPACE = {
@@ -42,17 +42,16 @@ def random_example(
     rng: Generator,
     populations: Populations,
     survey: Callable[[Generator], Cadence] = random_cadence,
-    classes: Collection[str] = CLASSES,
+    classes: Classes = CLASSES,
 ) -> Example:
     while True:
         cadence = survey(rng)
         span, in_space = float(np.ptp(cadence.time)), cadence.precision < 1e-3
         shares = np.array(
-            [s * (_IN_SPACE.get(n, 1) if in_space else 1) for n, (s, _) in CLASSES.items()]
+            [s * (_IN_SPACE.get(n, 1) if in_space else 1) for n, (s, _) in classes.items()]
         )
-        shares *= [name in classes for name in CLASSES]
-        label = list(CLASSES)[rng.choice(len(shares), p=shares / shares.sum())]
-        star = CLASSES[label][1](rng, populations, cadence.time)
+        label = list(classes)[rng.choice(len(shares), p=shares / shares.sum())]
+        star = classes[label][1](rng, populations, cadence.time)
         if (
             0.02 < star.period < span / 1.8
             and star.amplitude > 2 * cadence.precision

@@ -1,7 +1,7 @@
 """Periodic stars of each class, with the ways in which real ones depart from a strict period."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -254,7 +254,19 @@ def _other(rng: Generator, sky: Populations, time: Floats) -> Star:
     return Star(period, size * value / (np.ptp(value) or 1), size, rng.normal(0.5, 0.7))
 
 
-CLASSES: dict[str, tuple[float, Callable[[Generator, Populations, Floats], Star]]] = {
+def _lone(rng: Generator, sky: Populations, time: Floats) -> Star:
+    """One eclipse that twin stars could not make: it has a level floor, or hides most of the light."""
+    period, width = log_uniform(rng, 0.5, 20), rng.uniform(0.025, 0.12)
+    depth, flat = log_uniform(rng, 0.03, 1), rng.uniform(0.6, 0.95)
+    if rng.random() < 0.25:
+        depth, flat = rng.uniform(0.9, 2.5), 0.6 * rng.random() ** 2
+    value = depth * eclipse(time / period + rng.random(), width, flat)
+    return Star(period, value, depth, rng.normal(0.1, 0.15), label="detached_binary")
+
+
+Classes = Mapping[str, tuple[float, Callable[[Generator, Populations, Floats], Star]]]
+ECLIPSES: Classes = {"lone": (0.5, _lone), "detached_binary": (0.5, _detached)}
+CLASSES: Classes = {
     # Round shares, since a catalogue's counts say how it was chosen and not what the sky holds.
     "RRab": (0.12, _rrab),
     "RRc": (0.09, _rrc),

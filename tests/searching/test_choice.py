@@ -127,9 +127,9 @@ def test_weights_that_cannot_be_used_are_named(tmp_path, content):
 
 
 def test_padding_and_order_do_not_change_the_networks_answer():
-    count = np.load(network.SHIPPED)["first"].shape[0] - 1
+    count = np.load(network.SHIPPED)["first"].shape[1] - 1
     weights, features = network.load(None), np.random.default_rng(0).normal(size=(9, count + 2))
-    odds = network.forward(weights, features[:6], np.ones(6, dtype=bool))[0]
-    again = network.forward(weights, features[::-1], np.arange(9) >= 3)[0]
+    odds = network.forward(weights, features[:6], np.ones(6, dtype=bool))[0][0]
+    again = network.forward(weights, features[::-1], np.arange(9) >= 3)[0][0]
     assert np.exp(odds).sum() == pytest.approx(1)
     assert again[[8, 7, 6, 5, 4, 3, 9]] == pytest.approx(odds)

@@ -60,7 +60,8 @@ def test_the_elements_and_offsets_cover_the_truth(e):
     # One star's six numbers are correlated, so each is counted alone.
     within = np.count_nonzero(np.abs(misses).reshape(-1, 6) < 1, axis=0)
     assert binom.ppf(0.001, 40, 0.68) <= within.min() <= within.max() <= binom.isf(0.001, 40, 0.68)
-    assert np.abs(misses).max() < 4.5
+    # K and e have no errors if the points missed the periastron.
+    assert np.nanmax(np.abs(misses)) < 4.5
 
 
 def test_planets_near_resonance_are_two_orbits():

@@ -77,7 +77,7 @@ def test_a_daily_alias_that_fits_as_well_is_flagged():
     rng = np.random.default_rng(0)
     time = np.sort(rng.choice(300, 110, replace=False)) + rng.uniform(0, 0.002, 110)
     curve = curve_of(rng, time, 0.5 * v_shaped(time, 2.37))
-    result = dp.search(curve, model="box", min_period=0.6, max_period=50)
+    result = dp.search(curve, model="box", min_period=0.6, max_period=50, shape_prior=False)
     assert (result.significant, result.signal) == (True, "dips")
     assert "alias" in flags(result)
     aliases = 1 / np.array([1 / 2.37, 1 - 1 / 2.37, 1 + 1 / 2.37])

@@ -45,10 +45,8 @@ def by_score(screen: Screen) -> Choice:
 
 def by_network(candidates: Candidates, path: str | None) -> Choice:
     """By what stars look like."""
-    features = features_of(candidates)
-    weights = network.load(path)
-    odds, classes = network.forward(weights, features, np.ones(len(features), dtype=bool))
-    return _ranked(candidates, odds[:-1], np.exp(classes))
+    odds, classes = network.averaged(network.load(path), features_of(candidates))
+    return _ranked(candidates, odds[:-1], classes)
 
 
 def by_evidence(candidates: Candidates) -> Choice:

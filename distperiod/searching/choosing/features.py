@@ -148,7 +148,7 @@ def _dips(candidates: Candidates) -> list[Floats]:
             *signal.family.minima(fit, signal, candidates.fold(0)),
             math.tanh(4 * (depth - 0.75)),
             math.tanh(signal.shape[-1] / 2),
-            math.asinh(fields["amplitude"] / (fields["amplitude_err"] + 1e-300) / 5),
+            math.asinh(fields["amplitude"] / (fields.get("amplitude_err", math.inf) + 1e-300) / 5),
         ]
         related = candidates.frequency[:, None] / _MULTIPLES[[0, 1, 4]]
         found[same_peak(related, signal.frequency, fit.points.span).any(axis=1)] = numbers

@@ -2,9 +2,11 @@
 
 Two layers describe each candidate alone. Each is then shown the descriptions of its half and its
 double, and a weighted mean of them all (Ilse, Tomczak & Welling 2018). Two more layers give its log
-odds and its class. A last outcome is that no candidate is right.
+odds and its class. A last outcome is that no candidate is right. A few such networks are trained
+apart and averaged, since each is too sure of itself in other places.
 """
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
+from scipy.special import logsumexp
 
 from distperiod.errors import InputError
 
@@ -40,7 +43,7 @@ def forward(weights: Weights, features: Any, present: Any, xp: Any = np) -> tupl
     """
 
     def layer(name: str, x: Any) -> Any:
-        return x @ weights[name][:-1] + weights[name][-1]
+        return x @ weights[name][..., :-1, :] + weights[name][..., -1:, :]
 
     def normalised(x: Any) -> Any:
         x = x - x.max(axis=-1, keepdims=True)
@@ -60,14 +63,22 @@ def forward(weights: Weights, features: Any, present: Any, xp: Any = np) -> tupl
     return normalised(odds), normalised(layer("classes", own))
 
 
+def averaged(weights: Weights, features: Any) -> tuple[Any, Any]:
+    """``forward`` for one star, as the mean over the networks along the weights' first axis."""
+    odds, classes = forward(weights, features, np.ones(len(features), dtype=bool))
+    return logsumexp(odds, axis=0) - math.log(len(odds)), np.exp(classes).mean(axis=0)
+
+
 def load(path: str | None) -> Weights:
     """The weights in a file, or the shipped ones."""
     try:
         file = Path(path or SHIPPED)
         weights = _read(file, file.stat().st_mtime_ns)
-        features = len(_read(SHIPPED, 0)["first"]) - 1
-        expected = shapes(features, weights["first"].shape[1])
-        if all(weights[name].shape == (ins + 1, outs) for name, (ins, outs) in expected.items()):
+        features = _read(SHIPPED, 0)["first"].shape[1] - 1
+        expected = shapes(features, weights["first"].shape[2])
+        if all(
+            weights[name].shape[1:] == (ins + 1, outs) for name, (ins, outs) in expected.items()
+        ):
             return weights
         cause = "they were trained for another release"
     except (OSError, ValueError, KeyError, IndexError, TypeError, EOFError, BadZipFile) as error:
