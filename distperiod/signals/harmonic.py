@@ -19,7 +19,7 @@ from scipy.special import ive
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit, fit
 from distperiod.fitting.null import gain_over, statistic_of
-from distperiod.fitting.points import Indices
+from distperiod.fitting.points import Indices, Points
 from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Family, Fold, Signal, Test, profile_of, same_peak
 from distperiod.inference.lowrank import fit_frequency
@@ -30,7 +30,8 @@ from distperiod.signals.false_alarm import CLEAR, Law, log_false_peaks, log_fap_
 # Least squares has no prior, so a gain needs a stand-in: one that shrinks the fit by 1%.
 _NEARLY_FLAT, _FLAT = 100.0, 1e8
 # Each band's own variance over the common one: of the strongest harmonic, and of the shape's size.
-OWN_WAVE, _OWN_SIZE = 0.1, 0.1
+_OWN_WAVE, _OWN_SIZE = 0.1, 0.1
+_AMPLE = 25
 # The χ² that a harmonic must bring to be added and to be kept, and the most in a series.
 _HARMONIC_COST, _KEEPING_COST, _MOST_TERMS = 7.0, 2.5, 64
 _SMOOTHNESSES = np.geomspace(5.0, 0.02, 100)
@@ -91,7 +92,7 @@ class Harmonics(Family):
                 (np.sum(whitened**2, axis=0) - np.sum(along**2, axis=0)).reshape(-1, 2).sum(axis=1)
             )
             prior = prior / (np.abs(kept) / data.total_weight + data.floor)
-        prior = np.append(prior, np.full(bands, OWN_WAVE * prior[0])).repeat(2)
+        prior = np.append(prior, own_waves(null.points)[:bands] * prior[0]).repeat(2)
         return replace(signal, prior=prior, held=_Series(numbers, int(bands > 0)))
 
     def _exact(self, screen: Screen, frequency: float) -> Test:
@@ -151,7 +152,7 @@ class Harmonics(Family):
         prior = prior.repeat(2) + 1e-12
         if (bands := len(null.level)) > 1:
             # Bands that cancel in the fold still have the variance to show for it.
-            wave = OWN_WAVE * max(power.max(), float(null.points.clipped_value.var())) / 4
+            wave = _OWN_WAVE * max(power.max(), float(null.points.clipped_value.var())) / 4
             prior = np.concatenate([prior, np.full(2 * bands, wave), np.full(bands, _OWN_SIZE)])
             series = _Series(
                 numbers, int(numbers[power.argmax()]), fold.harmonics[numbers - 1], True
@@ -289,6 +290,12 @@ class Harmonics(Family):
             # Over the mean height of the noise's amplitude spectrum there (Breger et al. 1993).
             "snr": size / (errors[0] * math.sqrt(math.pi / 2) + 1e-300),
         }
+
+
+def own_waves(points: Points) -> Floats:
+    """The test's variance of each band's own wave, over the common one's. A few points cannot show
+    such a wave, and would only add their noise."""
+    return _OWN_WAVE * np.minimum(np.bincount(points.band) / _AMPLE, 1.0)
 
 
 def _smoothness(mean_square: float) -> float:

@@ -16,7 +16,7 @@ from distperiod.fitting.ranking import spending
 from distperiod.fitting.screen import Screen
 from distperiod.noise.levels import median
 from distperiod.signals.false_alarm import Law, log_false_peaks
-from distperiod.signals.harmonic import OWN_WAVE
+from distperiod.signals.harmonic import own_waves
 
 PERIODS = 41
 # A normal variable exceeds minus this nine times in ten.
@@ -58,7 +58,10 @@ def _threshold(screen: Screen, frequency: Floats, alpha: float) -> tuple[Floats,
     numbers = np.arange(1.0, len(mu) + 1)
     if screen.shape.is_free and len(points.members) > 1:
         shares = np.bincount(points.band) / len(points.band)
-        mu, numbers = np.append(mu, OWN_WAVE * mu[0] * shares), np.append(numbers, shares**0)
+        mu, numbers = (
+            np.append(mu, own_waves(points) * mu[0] * shares),
+            np.append(numbers, shares**0),
+        )
     weights, squares = (mu / (1 + mu)).repeat(2)[: data.dof], numbers.repeat(2)[: data.dof] ** 2
     middle, log_peaks = float(frequency[len(frequency) // 2]), math.log(-math.log1p(-alpha))
     x = weights.sum() + 2 * weights[0] * (math.log1p(middle * points.span) + 3 - log_peaks)
