@@ -14,11 +14,15 @@ from distperiod.noise.terms import Noise
 DAY, SIDEREAL_DAY, YEAR, MONTH = 1.0, 0.99726957, 365.25636, 29.530589
 LUNAR_DAY = 1 / (1 / DAY - 1 / MONTH)
 # Airmass follows the hour angle; twilight and temperature the Sun; the sky's brightness the Moon.
-# That is the Moon's phase times its altitude, and so has their difference in frequency too.
-_MOONLIT_DAY = 1 / (1 / LUNAR_DAY - 1 / MONTH)
-_HARMONICS = {SIDEREAL_DAY: 4, DAY: 3, LUNAR_DAY: 2, _MOONLIT_DAY: 1, MONTH: 2, YEAR: 2}
+# That is the Moon's phase times its altitude, and times its distance from the star, so it has the
+# beats of those cycles too.
+_SIDEREAL_MONTH = 1 / (1 / MONTH + 1 / YEAR)
+_BEATS = 1 / (1 / LUNAR_DAY - 1 / MONTH), 1 / (2 / MONTH - 1 / _SIDEREAL_MONTH)
+_HARMONICS = {SIDEREAL_DAY: 4, DAY: 3, LUNAR_DAY: 2, MONTH: 2, YEAR: 2}
+_HARMONICS |= dict.fromkeys((_SIDEREAL_MONTH, *_BEATS), 1)
 CALENDAR = np.array([k / cycle for cycle, most in _HARMONICS.items() for k in range(1, most + 1)])
 """In cycles a day."""
+_SLOWLY_CHANGING = np.isin(CALENDAR, [1 / SIDEREAL_DAY, 1 / MONTH])
 # The standard deviation of a calendar term's coefficient, over the white noise's.
 _SIZE = 1.6
 # A covariate may explain this many times the star's scatter, which leaves it almost free.
@@ -44,9 +48,9 @@ class Calendar(Noise):
         time, size = sampling.time, _calendar_size(sampling.time)
         if not size:
             return []
-        # Extinction depends on the star's colour and on the site, which both change slowly.
+        # Extinction depends on the star's colour, and moonlight on its contrast; both change slowly.
         waves = np.exp(2j * np.pi * np.outer(time, CALENDAR))
-        waves = np.hstack([waves, _changing(waves[:, :1], time)]).view(float)
+        waves = np.hstack([waves, _changing(waves[:, _SLOWLY_CHANGING], time)]).copy().view(float)
         waves *= (size * level)[:, None]
         return [Regressors(np.hstack([waves, *_in_each_band(waves, sampling)]), optional=True)]
 

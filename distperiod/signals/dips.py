@@ -13,6 +13,7 @@ from distperiod.fitting.null import statistic_of
 from distperiod.fitting.points import Indices, Points
 from distperiod.fitting.screen import Screen
 from distperiod.fitting.signal import Family, Fold, Signal, Test, same_peak
+from distperiod.kernels.noise_fit import RESTART
 from distperiod.signals.boxes import DUTY, FEWEST_EVENTS, Boxes
 from distperiod.signals.false_alarm import PROMISING
 from distperiod.signals.recurrence import log_factors
@@ -73,7 +74,7 @@ class Dips(Family):
         if -searched > PROMISING and not self.thorough:
             return None
         signal = self._signal(null, at, when, width, sign, screen.reach)
-        beside = fit(null, (signal,), null.noise.lenient())
+        beside = fit(null, (signal,), null.noise.lenient(), effort=RESTART)
         statistic = statistic_of(null, beside.log_likelihood - null.log_likelihood)
         return Test(min(-searched, 0.0), min(-given, -searched, 0.0), statistic, "evidence", beside)
 

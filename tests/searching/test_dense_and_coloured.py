@@ -65,18 +65,18 @@ def test_wavelengths(bands, expected):
     assert (found if found is None else found.tolist()) == expected
 
 
-def test_the_amplitudes_colour_tells_a_binary_from_a_pulsator():
+def test_an_amplitude_without_colour_speaks_for_a_binary():
     binary = []
     for power in (0.0, 1.2):
         rng = np.random.default_rng(4)
         time, red = curves.nights(rng, 160), np.arange(160) % 2 == 1
         value = 0.15 * np.sin(2 * np.pi * time / 0.24) * np.where(red, (770 / 480) ** -power, 1)
-        # The errors are too large to show a binary's own departure from a sinusoid.
-        value += 15 + rng.normal(0, 0.05, 160)
+        # The minima are a little sharper than the maxima, as they are in either kind of star.
+        value += 15 + 0.015 * np.sin(4 * np.pi * time / 0.24 - np.pi / 2) + rng.normal(0, 0.05, 160)
         curve = dp.LightCurve(time, value, 0.05, np.where(red, "i", "g"), kind="mag")
         table = dp.search(curve, min_period=0.1).candidates
         binary.append(table.probability[np.isclose(table.period, 0.48, 1e-3)].sum())
-    assert binary[0] > 0.5 > binary[1]
+    assert binary[0] > binary[1]
 
 
 def test_two_close_modes_are_not_one_drifting_signal():

@@ -30,6 +30,7 @@ _MISFIT = 0.15
 _PEAK_POINTS, _FEWEST, _MOST, _MOST_KEPT = 13_500, 5, 250, 80
 # The power of the wavelength by which most stars' amplitudes fall.
 _USUAL_POWER = 0.7
+_SHARP = 10
 _MULTIPLES = np.array([1, 1 / 2, 2, 1 / 3, 3, 1 / 4, 2 / 3, 3 / 2, 4])
 _SHIFTS = np.array([1 / SIDEREAL_DAY, 1 / DAY, 2 / SIDEREAL_DAY])
 
@@ -92,7 +93,9 @@ def candidates_of(screen: Screen, tests: list[Test], peaks: Floats) -> Candidate
         # The strongest wave of an eccentric binary can be a high harmonic of its orbit.
         lead.frequency / np.arange(5, min(views.dof // 25, MOST_TERMS)),
     ]
-    more = _distinct(np.concatenate([first.frequency, *(each.ravel() for each in related)]), span)
+    # A sharp shape has a narrow peak, which a scan's peak beside it would not climb.
+    more = np.concatenate([first.frequency, *(each.ravel() for each in related)])
+    more = _distinct(more, span * _SHARP)
     second = _folded(views, more[~np.isin(more, first.frequency) & (more * span > 0.5)], span)
     folds = folding.Folds(*map(np.concatenate, zip(first, second, strict=True)))
     matched = np.vstack([matched, templates.matched(sample, second.frequency)])
@@ -100,10 +103,12 @@ def candidates_of(screen: Screen, tests: list[Test], peaks: Floats) -> Candidate
     height = _heights(folds, matched)
     height = (height - height.max(axis=0)).max(axis=1)
     for wanted in (*tested, *tested / 2, lead.frequency):
-        height[np.abs(folds.frequency - wanted).argmin()] += 1e9
-    order = np.argsort(-height, kind="stable")
-    # Steps can bring two trials to one peak.
+        apart = np.abs(folds.frequency - wanted) * span
+        height[apart <= max(apart.min(), 0.35)] += 1e6
+    # Of trials on one peak, the one that a series fits best stays.
+    order = np.argsort(-folds.evidence[:, ::2].max(axis=(2, 3, 4)).sum(axis=1), kind="stable")
     order = order[np.isin(folds.frequency[order], _distinct(folds.frequency[order], span))]
+    order = order[np.argsort(-height[order], kind="stable")]
     kept = order[: min(20 + count, _MOST_KEPT)]
     folds = folding.Folds(*(part[kept] for part in folds))
     return Candidates(screen, tests, folds, views, matched[kept])

@@ -16,6 +16,8 @@ from distperiod.searching.choosing.features import features_of
 
 # Of the strongest odd harmonic's amplitude.
 _LEAST_FUNDAMENTAL = 0.4
+# In log evidence. An alias that a series sees this well shares what the test found beyond that.
+_SEEN = 5.0
 
 
 class Choice(NamedTuple):
@@ -57,6 +59,7 @@ def by_evidence(candidates: Candidates) -> Choice:
     ratio = np.maximum(np.rint(lead.signal.frequency / frequency), 1)
     related = same_peak(ratio * frequency, lead.signal.frequency, screen.null.points.span)
     own = evidence[np.abs(frequency - lead.signal.frequency).argmin()]
+    related |= evidence > max(own / 2, _SEEN)
     evidence = evidence + related * bool(len(lead.signal.shape)) * max(-lead.log_p - own - 10, 0.0)
     # Odd harmonics without their fundamental are other modes, or their aliases, met by chance.
     odd = np.abs(candidates.harmonics[:, ::2])
