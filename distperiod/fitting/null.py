@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
 from distperiod.fitting.points import Points
-from distperiod.fitting.regressors import chosen_regressors
+from distperiod.fitting.regressors import PAIR_COST, chosen_regressors
 from distperiod.kernels.noise_fit import EXPLORE
 from distperiod.kernels.state_space import Shocks
 from distperiod.noise import Noise
@@ -119,8 +119,11 @@ def gain_over(null: Fit, found: Fit, check: bool) -> float:
     if check:
         rival = replace(null, noise=found.noise.under(null.noise.model))
         again = replace(rival, regressors=chosen_regressors(rival))
-        rival = max(rival, again, key=lambda each: each.solved.height)
-        height = max(height, rival.with_noise().log_likelihood)
+        # The signal's fit has the null's regressors, so any further ones pay their way.
+        price = PAIR_COST / 2 * max(again.regressors.shape[1] - null.regressors.shape[1], 0)
+        if again.solved.height - price < rival.solved.height:
+            again, price = rival, 0.0
+        height = max(height, again.with_noise().log_likelihood - price)
     gain = found.log_likelihood - height
     return gain * _recurring_share(null, found) if gain > 0 else gain
 

@@ -10,7 +10,9 @@ from distperiod.noise.levels import median
 
 # The variances that an optional pair may have, and the log odds against its being there.
 _VARIANCES = np.array([[1.0], [1 / 16], [1 / 256]])
-_COST = 2.0
+PAIR_COST = 2.0
+# In magnitudes: white noise beyond this and half the quoted errors is the star's own variation.
+_LARGEST = 0.04
 
 
 def chosen_regressors(null: Fit) -> Floats:
@@ -32,7 +34,12 @@ def _offered(null: Fit) -> tuple[Floats, Floats]:
     """The terms' required columns, and their optional ones."""
     model, points = null.noise.model, null.points
     white = model.white_variance(null.noise.theta, visits=True)
-    level = np.sqrt([median(white[own]) for own in points.members])[points.band]
+    level = np.sqrt([median(white[own]) for own in points.members])
+    if points.quoted and np.isfinite(share := points.magnitudes(1e-3)):
+        # A null that has taken a large star for noise must not have errors of that size too.
+        errors = [median(points.error[own]) / 2 for own in points.members]
+        level = np.minimum(level, np.maximum(errors, _LARGEST * 1e-3 / share))
+    level = level[points.band]
     offered = [
         each for term in model.noise.terms for each in term.regressors(model.sampling, level)
     ]
@@ -56,7 +63,7 @@ def _paying(null: Fit, columns: Floats) -> Floats:
         gain = (yy * x**2 - 2 * xy * x * y + xx * y**2) / determinant
         gain = unused * 0.5 * (gain - np.log(determinant * _VARIANCES**2))
         size, pair = np.unravel_index(gain.argmax(), gain.shape)
-        if not gain[size, pair] > _COST:
+        if not gain[size, pair] > PAIR_COST:
             break
         own, variance = slice(2 * pair, 2 * pair + 2), _VARIANCES[size, 0]
         across = whitened[:, own].T @ whitened - along[:, own].T @ along
