@@ -128,7 +128,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--out", type=Path, default=network.SHIPPED)
     parser.add_argument("--scale", type=float, default=1.0, help="on the number of simulated stars")
     parser.add_argument("--epochs", type=int, default=8)
-    parser.add_argument("--networks", type=int, default=3, help="trained apart, and averaged")
+    parser.add_argument("--networks", type=int, default=4, help="trained apart, and averaged")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--populations", type=Path, default=populations.SHIPPED)
     parser.add_argument("--labelled", type=Path, help="folder of catalogues")
@@ -160,7 +160,8 @@ def main() -> None:
                 make = partial(pool.map, partial(thinned, copy=copy), stars, chunksize=4)
                 lessons += _REPEATS * kept(given.cache, f"{name}-{copy}", make)
     seeds = (given.seed * given.networks + number for number in range(given.networks))
-    found = [trained(lessons, given.epochs, seed) for seed in seeds]
+    with ProcessPoolExecutor(given.workers) as pool:
+        found = list(pool.map(partial(trained, lessons, given.epochs), seeds))
     with given.out.open("wb") as file:
         np.savez_compressed(file, **{name: np.array([f[name] for f in found]) for name in found[0]})
 

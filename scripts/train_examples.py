@@ -16,11 +16,11 @@ from distperiod.searching import pipeline
 from distperiod.searching.choosing.features import features_of
 from distperiod.searching.choosing.network import CLASSES
 from distperiod.settings import Settings
-from distperiod.sky.cadences import random_cadence, sparse_cadence
+from distperiod.sky.cadences import patrol_cadence, random_cadence, sparse_cadence
 from distperiod.sky.examples import Example, random_example
 from distperiod.sky.populations import load_populations
 from distperiod.sky.stars import CLASSES as STARS
-from distperiod.sky.stars import ECLIPSES
+from distperiod.sky.stars import ECLIPSES, TWINS
 
 
 class Lesson(NamedTuple):
@@ -59,6 +59,7 @@ COURSES = {
     # Where whether to double is hardest to learn.
     "doubling": (10_000, random_cadence, {name: STARS[name] for name in _DOUBTFUL}),
     "eclipses": (3_000, random_cadence, ECLIPSES),
+    "twins": (2_000, patrol_cadence, TWINS),
 }
 """How many stars are simulated, in which surveys, and of which classes."""
 

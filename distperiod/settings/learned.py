@@ -1,14 +1,16 @@
 """What a survey's stars share, as a run keeps it in ``learned.json``."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from distperiod.curve import Floats
 from distperiod.errors import InputError
+
+if TYPE_CHECKING:
+    from distperiod.curve import Floats
 
 LEARNED = "learned.json"
 _FORMAT, _VERSION = "distperiod learned", 1
@@ -44,6 +46,8 @@ class Learned:
     """A document of JSON, which is never changed. Two are equal if their text is."""
 
     def __init__(self, text: str) -> None:
+        import numpy as np  # Not at the top, since --help needs the settings and should be quick.
+
         self.text, stored = text, json.loads(text)
         if (stored["format"], stored["format_version"]) != (_FORMAT, _VERSION):
             raise ValueError("it is of another format, or of a later release")
@@ -62,14 +66,14 @@ class Learned:
     @classmethod
     def of(
         cls, curves: int, lines: list[Line], fields: list[Exposures], dipping: float, stack: Floats
-    ) -> "Learned":
+    ) -> Learned:
         stored = {"format": _FORMAT, "format_version": _VERSION, "curves": curves}
         stored |= {"lines": [line._asdict() for line in lines], "dipping": dipping, "stack": stack}
         stored |= {"fields": [field._asdict() for field in fields]}
         return cls(json.dumps(stored, default=lambda array: array.tolist()))
 
     @classmethod
-    def read(cls, folder: str) -> "Learned":
+    def read(cls, folder: str) -> Learned:
         """From a run's folder or URL."""
         import fsspec
 
@@ -106,7 +110,7 @@ class Learned:
         periods = ", ".join(f"{1 / line.frequency:.5g} d" for line in self.lines[:4])
         periods += f" and {len(self.lines) - 4} more" * (len(self.lines) > 4)
         trends = sum(len(field.trends) for field in self.fields)
-        bad = sum(int(np.count_nonzero(field.inflation > 1)) for field in self.fields)
+        bad = sum(int((field.inflation > 1).sum()) for field in self.fields)
         found = {"shared periods": periods, "trends": trends, "bad exposures": bad}
         said = "; ".join(f"{name}: {value}" for name, value in found.items() if value)
         return f"Learned from {self.curves:,} curves. {said.capitalize() or 'They share nothing'}."

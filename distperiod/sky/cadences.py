@@ -84,6 +84,12 @@ def _nightly(rng: Generator) -> Cadence:
     return _sorted(np.append(cadence.time, time), band, cadence.bands, cadence.precision)
 
 
+def patrol_cadence(rng: Generator) -> Cadence:
+    """Hundreds of single visits in one band."""
+    time = np.sort(_nights(rng, int(log_uniform(rng, 200, 700)), log_uniform(rng, 1000, 3000)))
+    return Cadence(time, np.zeros(len(time), dtype=np.int64), ("V",), 0.008)
+
+
 def sparse_cadence(rng: Generator) -> Cadence:
     """About five points in each of five bands, often in pairs."""
     visits = _nights(rng, int(rng.integers(10, 30)), log_uniform(rng, 500, 1500))

@@ -255,7 +255,7 @@ def _other(rng: Generator, sky: Populations, time: Floats) -> Star:
 
 
 def _lone(rng: Generator, sky: Populations, time: Floats) -> Star:
-    """One eclipse that twin stars could not make: it has a level floor, or hides most of the light."""
+    """One eclipse that twins could not make: it has a level floor, or hides most of the light."""
     period, width = log_uniform(rng, 0.5, 20), rng.uniform(0.025, 0.12)
     depth, flat = log_uniform(rng, 0.03, 1), rng.uniform(0.6, 0.95)
     if rng.random() < 0.25:
@@ -264,8 +264,21 @@ def _lone(rng: Generator, sky: Populations, time: Floats) -> Star:
     return Star(period, value, depth, rng.normal(0.1, 0.15), label="detached_binary")
 
 
+def _twins(rng: Generator, sky: Populations, time: Floats) -> Star:
+    """Two like stars on a circular orbit, which surveys find far more often than they are born."""
+    period, depth = log_uniform(rng, 1.5, 30), log_uniform(rng, 0.1, 0.75)
+    width, phase = log_uniform(rng, 0.035, 0.12) * period**-0.6, time / period + rng.random()
+    value = eclipse(phase, width) + (1 - 0.15 * rng.random() ** 2) * eclipse(phase + 0.5, width)
+    return Star(period, depth * value, depth, rng.normal(0, 0.05), label="detached_binary")
+
+
 Classes = Mapping[str, tuple[float, Callable[[Generator, Populations, Floats], Star]]]
 ECLIPSES: Classes = {"lone": (0.5, _lone), "detached_binary": (0.5, _detached)}
+TWINS: Classes = {
+    "twins": (0.55, _twins),
+    "lone": (0.1, _lone),
+    "detached_binary": (0.35, _detached),
+}
 CLASSES: Classes = {
     # Round shares, since a catalogue's counts say how it was chosen and not what the sky holds.
     "RRab": (0.12, _rrab),

@@ -1,6 +1,5 @@
 """Files that a release misread, searched with no options and held to the right answers."""
 
-import numpy as np
 import pytest
 
 import distperiod as dp

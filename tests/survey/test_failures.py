@@ -6,6 +6,7 @@ import resource
 import signal
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from distperiod.survey.stages.intake.whole import GroupedCopy, Task
 from distperiod.survey.stages.search.outcomes import Assignment, Search
 from distperiod.survey.stages.search.tasks import TaskSearch
 from distperiod.survey.store.folder import Folder
-from distperiod.survey.store.manifest import read_manifest, stored_request
+from distperiod.survey.store.manifest import read_manifest, stored_learning, stored_request
 from distperiod.survey.store.plan import Plan
 from tests.survey.helpers import (
     FLAGS,
@@ -122,13 +123,14 @@ def test_grouping_resumes_without_reading_again(survey, reference, tmp_path, mon
         run(survey, tmp_path)
     serial.tasks.clear()
     run(survey, tmp_path)
-    assert serial.labels() == {"Grouping", "Searching", "Writing the cube"}
+    assert serial.labels() == {"Grouping", "Learning", "Searching", "Writing the cube"}
     assert_identical(tmp_path, reference)
 
 
 def test_a_task_attempted_twice_at_once(reference, copy, tmp_path):
     folder = Folder(copy)
     plan, request = Plan.load(folder), stored_request(read_manifest(folder))
+    request = replace(request, learned=stored_learning(folder, request.history))
     files = GroupedCopy(folder, plan.groups, [Task(*shard[:2], 1e3) for shard in plan.shards])
     job, name = TaskSearch(folder, request, request.axis, 3600, files), part(copy, 1)
     (copy / name).unlink()

@@ -78,7 +78,7 @@ def test_files_in_order_of_name_need_no_merging(stars, tmp_path, serial, monkeyp
     monkeypatch.setattr(reading, "ROWS_IN_MEMORY", 40)
     monkeypatch.setattr(grouping, "CHAINS_AT_ONCE", 2)
     run(split(stars, tmp_path / "in", "object_id"), tmp_path / "out", cube="none")
-    assert serial.labels() == {"Reading", "Grouping", "Searching"}
+    assert serial.labels() == {"Reading", "Grouping", "Learning", "Searching"}
 
 
 @pytest.mark.parametrize(("stage", "done"), [("Merging", 5), ("Merging", 45), ("Grouping", 3)])

@@ -180,7 +180,7 @@ def _write_cube(driver: Driver, plan: Plan, stock: Stock) -> bool:
         plan.save(home)
         return True
     cube = Cube(plan, request.axis, request.storing.sparse)
-    plan.cube_files.update(cube.create(home, request.searching))
+    plan.cube_files.update(cube.create(home, request.settings))
     plan.save(home)
     job = SectionWriter(home, cube, stock.pieces)
     if not (todo := job.unwritten(verify)):
