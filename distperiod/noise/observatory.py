@@ -48,7 +48,7 @@ class Calendar(Noise):
         time, size = sampling.time, _calendar_size(sampling.time)
         if not size:
             return []
-        # Extinction depends on the star's colour, and moonlight on its contrast; both change slowly.
+        # Extinction follows the star's colour, and moonlight its brightness; both change slowly.
         waves = np.exp(2j * np.pi * np.outer(time, CALENDAR))
         waves = np.hstack([waves, _changing(waves[:, _SLOWLY_CHANGING], time)]).copy().view(float)
         waves *= (size * level)[:, None]

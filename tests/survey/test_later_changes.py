@@ -321,7 +321,7 @@ def test_only_a_run_is_extended_and_only_with_its_own_options(files, out, serial
     interrupt(serial, "Writing the cube", files[0], out)
     with pytest.raises(InputError, match="--cube"):
         run(files, out, extend=True, cube="32")
-    assert run(files[1:], out, extend=True)["objects"] == len(serial.searched) == 12
+    assert run(files[1:], out, extend=True)["objects"] == len(set(serial.searched)) == 12
 
 
 @grouped_or_not

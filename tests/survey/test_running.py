@@ -51,7 +51,7 @@ def test_the_papers_star_is_found(shared, tmp_path):
 
 def test_two_workers_give_what_search_gives(survey, reference):
     assert len(parts(reference)) >= 4
-    assert_as_search(reference, dp.read_all(survey))
+    assert_as_search(reference, dp.read_all(survey), RANGE | {"learned": reference})
 
 
 @pytest.mark.parametrize("cube", ["64", "full"])
@@ -161,6 +161,8 @@ def test_a_refusal_for_lack_of_room_keeps_the_reading(stars, tmp_path, monkeypat
     assert [label for label, _ in serial.tasks if label != "Searching"] == [
         "Reading",
         "Grouping",
+        "Learning",
+        "Learning",
         "Writing the cube",
     ]
 

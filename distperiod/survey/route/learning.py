@@ -13,7 +13,7 @@ from distperiod.survey.store.manifest import stored_learning
 def settle_learning(driver: Driver, work: Prepared, inherits: bool) -> None:
     """Give the request its order of bands and what was learned. A successor ``inherits`` both."""
     request, home = driver.request, driver.home
-    sample = digest(request.key, work.files.key)
+    sample = digest(request.key, work.files.key, work.sample)
     learned = request.learned
     if inherits:
         learned = learned or stored_learning(driver.folder, request.history)

@@ -2,6 +2,7 @@
 
 import zlib
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from distperiod.survey.route.driver import Driver
@@ -35,6 +36,8 @@ class Prepared(NamedTuple):
     groups: list[Group]
     totals: Totals | None
     """Known beforehand only if every input has been read."""
+    sample: Sequence[Any] = ()
+    """What the sampled inputs held, where they are searched in place. One may have been away."""
 
 
 def prepared(driver: Driver, samples: bool) -> Prepared:
@@ -43,9 +46,8 @@ def prepared(driver: Driver, samples: bool) -> Prepared:
         span, sampled = _sample(driver) if samples else (0.0, {})
         inputs = driver.request.sources
         tasks = tasks_of_files(inputs, driver.request.settings)
-        return Prepared(
-            OwnFiles(driver.home, inputs, tasks, driver.reader, sampled), span, [], None
-        )
+        files = OwnFiles(driver.home, inputs, tasks, driver.reader, sampled)
+        return Prepared(files, span, [], None, [sampled[n]["census"] for n in sorted(sampled)])
     found = _grouped_before(driver) or _group(driver)
     groups, tasks = [Group(*g) for g in found["groups"]], [Task(*t) for t in found["tasks"]]
     totals = Totals(Intake(*found["intake"]), tasks[-1].stop, found["bands"], found["strays"])
