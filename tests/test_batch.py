@@ -112,7 +112,10 @@ def test_the_commonest_bands_have_columns(monkeypatch):
     monkeypatch.setattr(band_columns, "MOST_BANDS", 3)
     pairs = [("err", "r"), ("g", "r"), ("g", "r"), ("g", "r"), ("err", "z")]
     curves = [changed(STARS[0], band=[*pair] * 30) for pair in pairs]
-    found, own = dp.search_all(curves, workers=1, **RANGE), dp.search(curves[0], **RANGE)
+    found, own = (
+        dp.search_all(curves, workers=1, **RANGE),
+        dp.search(curves[0], main_band="r", **RANGE),
+    )
     added = [f"{q}_{band}" for band in ("r", "g", "band_err") for q in ("mean", "amplitude")]
     assert list(found)[len(COLUMNS) + 1 :] == added
     assert list(found.loc[0, added[-2:]]) == list(own.by_band.loc["err", ["mean", "amplitude"]])

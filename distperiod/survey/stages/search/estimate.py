@@ -29,7 +29,7 @@ TIMING = "Timing a few curves. The first run on a machine also compiles, for a m
 SUGGESTION = "If each file holds whole objects, --grouped searches them without a second copy."
 
 # A catalogue row is kept twice: in its part, and in the whole.
-_CATALOGUE_BYTES = 2 * 300
+_CATALOGUE_BYTES = 2 * 500
 _SHARE_SIGNIFICANT = 0.1
 # Timing stops after a few seconds, or for a long run after a quarter of its share, up to a limit.
 # Each curve is searched once before it is timed, so the wait is up to twice as long.
