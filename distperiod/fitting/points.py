@@ -74,7 +74,7 @@ class Points:
     def sampling_frequency(self) -> Floats:
         """That about which a signal has a mirror, if the times are nearly even; or else nothing."""
         gaps = np.diff(self.time[self.members[self.main_band]])
-        usual = gaps[np.abs(gaps - np.median(gaps)) < 0.1 * np.median(gaps)] if len(gaps) else gaps
+        usual = gaps[np.abs(gaps - np.median(gaps)) < np.median(gaps) / 30] if len(gaps) else gaps
         if 2 * len(usual) <= len(gaps):
             return np.empty(0)
         return np.array([np.rint(gaps / usual.mean()).sum() / gaps.sum()])

@@ -1,8 +1,11 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import poisson
 
 import distperiod as dp
+from distperiod.sky.zoo import dip
 from tests.searching import curves
 from tests.searching.curves import changed, flags, is_right, star
 
@@ -34,7 +37,9 @@ def test_a_binary_gets_its_orbital_period(period, secondary, why, kind):
     ("depth", "expected"), [(0.015, {"shallow_dip"}), (1.5, {"eclipsing", "single_minimum"})]
 )
 def test_a_dip_that_twin_stars_would_not_make_keeps_its_period(depth, expected):
-    curve = star(1, curves.binary(0), 3.3, size=depth, noise=depth / 40, points=250)
+    # The shallow one has a level floor. Without that, it could be twins beside a brighter star.
+    shape = curves.binary(0) if depth > 1 else partial(dip, share=0.06)
+    curve = star(1, shape, 3.3, size=depth, noise=depth / 40, points=250)
     result = dp.search(curve, **RANGE)
     assert is_right(result, 3.3)
     assert flags(result) == expected

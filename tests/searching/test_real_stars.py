@@ -1,10 +1,12 @@
 """A sample of each real catalogue. `scripts/score` gives the full figures."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import binom
 
 import distperiod as dp
+from distperiod.noise.observatory import CALENDAR
 from tests.searching.curves import flags, is_right
 
 
@@ -79,8 +81,10 @@ def test_ztfs_calendar_is_not_the_period_of_its_agn(shared):
     stars = [c for c in dp.read_all(shared / "data/surveys/ztf_agn.parquet") if len(c) < 1200][:40]
     found = [dp.search(c, min_period=0.3, max_period=1000, extra_periods=0) for c in stars]
     assert len(found) == 40
-    # Release 0.2.0 called a fifth of them periodic.
-    assert sum(result.significant for result in found) <= binom.isf(0.01, 40, 0.01)
+    # The rate over the whole catalogue is 2%, as docs/search.md says.
+    alarms = [result for result in found if result.significant]
+    assert len(alarms) <= binom.isf(0.01, 40, 0.02)
+    assert not [result for result in alarms if np.abs(CALENDAR - 1 / result.period).min() < 0.002]
 
 
 def test_hard_stars(shared):
