@@ -76,7 +76,8 @@ def _peaks(screen: Screen) -> Peaks:
     prior, points = screen.shape.prior(data)[:1], null.points
     frequency = Scan(data, prior, rank_grid(data, prior, screen.grid)).peaks(_MOST_PEAKS)
     wave, chi2, own = _sinusoids(null, frequency)
-    frequency, wave, chi2, own = (x[chi2 > _PEAK] for x in (frequency, wave, chi2, own))
+    kept = chi2 > _PEAK
+    frequency, wave, chi2, own = frequency[kept], wave[kept], chi2[kept], own[kept]
     error = 1 / (math.tau * points.time.std() * np.sqrt(chi2))
     sizes, clear = np.abs(wave)[:, None] / rulers(points), chi2 == chi2.max(initial=_CLEAR)
     return Peaks(frequency, error, np.angle(points.faint * wave), sizes, clear, own)

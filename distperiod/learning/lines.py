@@ -33,11 +33,8 @@ def shared_lines(glances: list[Glance]) -> tuple[dict[Line, bool], set[int]]:
     """The lines, strongest first, with whether each is a clear peak of any star; and the stars that
     have a clear period of their own."""
     peaks, star = _pooled(glances)
-    lines, crowded, members = (
-        {},
-        np.zeros(len(star), dtype=bool),
-        np.zeros(len(glances), dtype=bool),
-    )
+    lines: dict[Line, bool] = {}
+    crowded, members = np.zeros(len(star), dtype=bool), np.zeros(len(glances), dtype=bool)
     for frequency, rows in _crowds(glances, peaks, star):
         crowded[rows] = True
         if peaks.own[rows].mean() > _OWN and len(lines) < _MOST:

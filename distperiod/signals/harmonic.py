@@ -226,7 +226,7 @@ class Harmonics(Family):
         first = fit.places[fit.signals.index(signal)].start
         place = slice(first, first + 2 * len(numbers))
         # What each column adds to those before it.
-        upper = np.linalg.qr(fit.solved.root[:, place][:, ::-1], mode="r")
+        upper: Any = np.linalg.qr(fit.solved.root[:, place][:, ::-1], mode="r")
         chi2 = np.linalg.solve(upper.T, fit.solved.coefficients[place][::-1])[::-1] ** 2
         gains = np.cumsum(chi2.reshape(-1, 2).sum(axis=1) - _KEEPING_COST)
         count = max(int(gains.argmax()) + 1, own // numbers[0])
