@@ -220,7 +220,8 @@ def _transit(rng: Generator, sky: Populations, time: Floats) -> Star:
         return Star(period, value, depth, 0.0)
     turn = log_uniform(rng, 2, 30)
     value += depth * log_uniform(rng, 0.1, 3) * spots(rng, time, turn, 3 + np.ptp(time) / turn / 30)
-    return Star(period, value, depth, 0.0, also=(turn,))
+    # The rotation does not count as right: in a short span, many multiples would pass for it.
+    return Star(period, value, depth, 0.0)
 
 
 def _heartbeat(rng: Generator, sky: Populations, time: Floats) -> Star:
