@@ -53,7 +53,7 @@ def release(folder: Path, cold: bool) -> None:
             archive = subprocess.check_output(["git", "archive", RELEASE, "distperiod"], cwd=ROOT)
             with tarfile.open(fileobj=io.BytesIO(archive)) as files:
                 files.extractall(old, filter="data")
-        Simulation(objects=WORK["simulated"][0]).write(simulated)
+        Simulation(objects=WORK["simulated"][0], points=60).write(simulated)
         for name, (count, low, high, aim) in WORK.items():
             path = simulated if name == "simulated" else next(folder.rglob(f"{name}.parquet"))
             times = [seconds(home, path.resolve(), count, low, high, 1) for home in (old, ROOT)]
