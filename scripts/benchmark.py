@@ -20,6 +20,7 @@ import numpy as np
 from astropy.timeseries import LombScargle
 from benchmark_catalogues import catalogues
 from benchmark_release import release
+from benchmark_transforms import transforms
 from threadpoolctl import threadpool_limits
 
 import distperiod as dp
@@ -215,20 +216,24 @@ def sizes(rounds: int) -> None:
 
 
 def growth(rounds: int) -> None:
-    """The cost of ten times the points, and of ten times the bands, on one grid."""
+    """The cost of ten times the points, the bands and the instruments, on one grid."""
     rows = []
-    for points, bands in ((200, 1), (2_000, 1), (20_000, 1), (2_000, 10), (2_000, 100)):
-        band, times = (np.arange(points) % bands).astype(str), []
+    cases = [(points, 1, 1) for points in (200, 2_000, 20_000)]
+    cases += [(2_000, 10, 1), (2_000, 100, 1), (2_000, 1, 10), (2_000, 1, 100)]
+    for points, *counts in cases:
+        band, instrument = ((np.arange(points) % count).astype(str) for count in counts)
+        curve, times = partial(dp.LightCurve, band=band, instrument=instrument), []
         # The work depends on what chance puts into a curve, so each round has new ones.
         for seed in range(rounds):
             case = Case(points, 100_000, seed)
             jobs = {
-                kind: partial(case.search, dp.LightCurve(c.time, c.value, c.error, band))
+                kind: partial(case.search, curve(c.time, c.value, c.error))
                 for kind, c in (("white", case.white), ("red", case.red), ("star", case.star))
             }
             times.append(list(race(jobs, 1).values()))
-        rows.append([f"{points:,}", str(bands), *(f"{ms:.0f}" for ms in np.mean(times, axis=0))])
-    print_table(["points", "bands", "white, ms", "red", "periodic"], rows)
+        cells = (f"{ms:.0f}" for ms in np.mean(times, axis=0))
+        rows.append([f"{points:,}", *map(str, counts), *cells])
+    print_table(["points", "bands", "instruments", "white, ms", "red", "periodic"], rows)
 
 
 def memory(points: int, count: int) -> None:
@@ -245,7 +250,7 @@ def main() -> None:
     parser.add_argument(
         "part",
         nargs="?",
-        choices=["targets", "sizes", "catalogues", "release", "growth", "memory"],
+        choices=["targets", "sizes", "catalogues", "release", "growth", "transforms", "memory"],
         default="targets",
     )
     parser.add_argument("--rounds", type=int, default=7, help="turns for each contestant")
@@ -263,9 +268,8 @@ def main() -> None:
             return catalogues(arguments.data)
         if arguments.part == "release":
             return release(arguments.data, arguments.cold)
-        return {"targets": targets, "sizes": sizes, "growth": growth}[arguments.part](
-            arguments.rounds
-        )
+        parts = {"targets": targets, "sizes": sizes, "growth": growth, "transforms": transforms}
+        return parts[arguments.part](arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from distperiod.inference.whitening import Whitened
 from distperiod.kernels.kalman import precision_diagonal, whiten_transposed_in_place
 from distperiod.kernels.lane_fourier import SINGLES, lane_sums, plan_for
 from distperiod.kernels.lanes import aligned
-from distperiod.kernels.peaks import highest_peaks, local_tops, surroundings
+from distperiod.kernels.peaks import highest_peaks, likeliest_tops, surroundings
 from distperiod.kernels.screen import add_harmonic, bin_lags, interpolate
 
 # The thinned grid keeps this many samples for each 1/span, where the third harmonic matters; a
@@ -29,7 +29,7 @@ _KEPT_SHARE, _KEPT_LEAST = 0.001, 48
 # With fewer points than the first for each column, harmonics overlap and more peaks are kept; with
 # fewer than the second they cannot be scored apart at all.
 _AMPLE_POINTS, _FEWEST_POINTS = 12, 4
-_MAX_LAG_BINS = 2**24
+_MOST_SLOTS = 2**17
 # Frequencies that are screened at a time, so that their sums stay in the cache.
 _SLAB = 2**15
 
@@ -89,11 +89,10 @@ def rank_grid(data: Whitened, prior: Floats, grid: Floats, *, thorough: bool = T
             return Ranking(grid, exact, 1, np.arange(len(grid)), exact)
         screen, overlap = scan(data, prior, thinned).score, min(overlap, 4.0)
     kept = min(int(max(_KEPT_LEAST, _KEPT_SHARE * len(thinned)) * overlap), len(thinned) // 4)
-    tops = local_tops(screen)
-    if len(tops) > kept:
-        heights = screen[tops] + np.log(spending(thinned[tops], grid[0], grid[-1]))
-        tops = tops[heights >= np.partition(heights, -kept)[-kept]]
-    # The ends are added because a peak just outside the range has no top on the thinned grid.
+    # Its prior is then ``spending``, up to a factor.
+    even = math.log(grid[-1] / grid[0]) / (grid[-1] - grid[0])
+    tops = likeliest_tops(screen, kept, thinned, even)
+    # The ends are added because a peak just outside the range may have no top on the thinned grid.
     chosen = surroundings(tops * stride, max(stride - 1, 1), len(grid))
     return Ranking(grid, screen, stride, chosen, scan(data, prior, grid[chosen]).score)
 
@@ -105,7 +104,8 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: bool) ->
     sine, transforms the entries of Σ⁻¹ at their lags, less the part that the means absorb.
     """
     n, terms, count = len(data.time), len(prior), len(grid)
-    spare = point_cost(data, prior) * count - 100_000 - (terms + 1) * _cheapest(n, count)[0]
+    spare = point_cost(data, prior) * count - 100_000
+    spare -= (terms + 1) * cheapest_transform(n, count)[0]
     if spare < 0:
         return None
     signal = data.signal / math.sqrt(data.total_weight)
@@ -113,7 +113,7 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: bool) ->
     lags = _lag_strengths(data, signal, vectors, terms * grid[-1], spare)
     if lags is None:
         return None
-    cost, size = _cheapest(n + len(lags[0]) // 2, count)
+    cost, size = cheapest_transform(n + len(lags[0]) // 2, count)
     if len(lags[0]) and 2 * terms * cost > spare:
         return None
     columns = np.zeros((n, 2))
@@ -145,7 +145,7 @@ def _fourier_screen(data: Whitened, prior: Floats, grid: Floats, means: bool) ->
     return score.reshape(-1, size // 2, SINGLES).transpose(0, 2, 1).ravel()[:count]
 
 
-def _cheapest(points: int, count: int) -> tuple[float, int]:
+def cheapest_transform(points: int, count: int) -> tuple[float, int]:
     """Roughly the nanoseconds that one transform takes at its best size, and that size."""
     return min(
         (-(-2 * count // (4**power * SINGLES)) * (14.0 * points + 1.6 * power * 4**power), 4**power)
@@ -160,12 +160,8 @@ def _lag_strengths(
     if not vectors.size:
         return np.empty(0), np.empty(0)
     span = data.time[-1] - data.time[0]
-    size = min(int(16 * top * span), _MAX_LAG_BINS)
-    if size < 6 * top * span or size > spare or size < 1:
-        return None
-    bins = np.zeros(size + 2, dtype=np.float32)
-    reached = bin_lags(data.time, signal, data.filter, vectors, span / size, spare / 8, bins)
-    if reached < 0:
-        return None
-    filled = np.flatnonzero(bins[:reached] != 0)
-    return filled * (span / size), bins[filled].astype(float)
+    size = max(int(16 * top * span), 1)
+    # Few points have few pairs, and need not have a slot for every bin.
+    slots = 1 << min(size + 1, len(signal) ** 2 // 2, _MOST_SLOTS).bit_length()
+    found = bin_lags(data.time, signal, data.filter, vectors, span / size, spare / 8, slots)
+    return found if len(found[0]) else None

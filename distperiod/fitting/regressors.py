@@ -45,10 +45,13 @@ def _offered(null: Fit) -> tuple[Floats, Floats]:
         each for term in model.noise.terms for each in term.regressors(model.sampling, level)
     ]
     required, optional = (
-        np.hstack([null.regressors[:, :0], *(r.columns for r in offered if r.optional == which)])
-        for which in (False, True)
+        [each.columns for each in offered if each.optional == which] for which in (False, True)
     )
-    return required, optional
+    return _joined(required, len(level)), _joined(optional, len(level))
+
+
+def _joined(tables: list[Floats], points: int) -> Floats:
+    return tables[0] if len(tables) == 1 else np.hstack([np.empty((points, 0)), *tables])
 
 
 def _paying(null: Fit, columns: Floats) -> Floats:

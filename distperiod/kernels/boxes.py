@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import callee, kernel
 from distperiod.kernels.kalman import Filter, follow
 from distperiod.kernels.lanes import DOUBLES, fill, least, load, magnitude, store, turns
-from distperiod.kernels.linear import registers, table
+from distperiod.kernels.linear import table
 from distperiod.kernels.normal_equations import cos_sin
 
 
@@ -50,7 +50,7 @@ def box_series(
     return centre[:count], b[:count], w[:count]
 
 
-@kernel
+@callee
 def _in_runs(centre: Floats, depth: Floats, step: float) -> tuple[Any, Floats]:
     """Runs of boxes in consecutive cells: the first cell, the length and the place of each.
 
@@ -143,24 +143,27 @@ def tops_of(centre: Floats, depth: Floats, reach: float, least: float) -> Any:
 
 
 @kernel
-def alignment(events: Floats, weight: Floats, frequency: Floats, terms: int) -> Floats:
+def alignment(events: Floats, weight: Any, frequency: Floats, terms: int) -> Any:
     """Σ |Σ weight · exp(2πikft)|² over the harmonics k up to ``terms``, for events at the times t.
 
-    ``frequency`` is padded to whole registers.
+    The weights and the result are in single precision.
     """
-    out, sums = np.empty(len(frequency)), registers(2 * terms)
-    for at in range(0, len(frequency), DOUBLES):
+    w, own = 2 * DOUBLES, np.empty(2 * DOUBLES)
+    out, sums = np.empty(len(frequency) + w, weight.dtype), np.empty(2 * terms * w, weight.dtype)
+    for at in range(0, len(frequency), w):
+        for lane in range(w):
+            own[lane] = frequency[min(at + lane, len(frequency) - 1)]
         for k in range(2 * terms):
-            store(sums, k * DOUBLES, 0.0)
+            store(sums, k * w, 0.0)
         for j in range(len(events)):
-            c1, s1 = cos_sin(turns(out, frequency, at, events[j]), False)
+            c1, s1 = cos_sin(turns(out, own, 0, events[j]), False)
             c, s = weight[j] * c1, weight[j] * s1
-            for k in range(0, 2 * terms * DOUBLES, 2 * DOUBLES):
+            for k in range(0, 2 * terms * w, 2 * w):
                 store(sums, k, load(sums, k) + c)
-                store(sums, k + DOUBLES, load(sums, k + DOUBLES) + s)
+                store(sums, k + w, load(sums, k + w) + s)
                 c, s = c * c1 - s * s1, s * c1 + c * s1
         total = fill(out, 0.0)
-        for k in range(0, 2 * terms * DOUBLES, DOUBLES):
+        for k in range(0, 2 * terms * w, w):
             total += load(sums, k) * load(sums, k)
         store(out, at, total)
-    return out
+    return out[: len(frequency)]

@@ -6,6 +6,7 @@ copy of the package finds the same cache. Loading takes no lock. Compiling takes
 system has locks, but only so that the work is done once: the cache is safe without it.
 """
 
+import gc
 import getpass
 import hashlib
 import os
@@ -15,7 +16,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +25,10 @@ from numba.core.caching import IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 
 from distperiod.kernels.lanes import REGISTER_BYTES
+from distperiod.kernels.linking import link_by_symbol
 
-# Only fusing is allowed. numba optimises a callee again within each caller, and a process uses the
-# copy that it loaded first, so reordering would make the last digits differ between processes.
-_FASTMATH = {"contract"}
+# Fusing is allowed but reordering is not, since several kernels rely on the order of their sums.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
 # Longer than any kernel takes to compile; a holder of the lock may have been suspended.
 _LONGEST_WAIT_SECONDS = 600
 # numba's annotations lack the options that leave out wrappers which kernels do not need.
@@ -76,25 +77,29 @@ def _cache_bases() -> list[tuple[Path, bool]]:
     return [(Path(chosen) / "distperiod", False), (scratch, True)]
 
 
-def kernel(function: Callable[..., Any], *, fuse: bool = True) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile ``function`` on first use, and keep the result on disk."""
     folder = cache_folder()
     # numba reads this setting only while it decorates, so other users of numba keep theirs.
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        compiled: Any = _njit(
-            cache=folder is not None,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            fastmath=_FASTMATH if fuse else False,
-        )(function)
+        compiled: Any = _njit(cache=folder is not None, **_OPTIONS | options)(function)
     finally:
         config.CACHE_DIR = before
     if folder is not None:
         _share_cache(compiled, folder)
     compiled._compiler.compile = _announced(compiled._compiler.compile)
+    compiled.compile = partial(_linked, compiled, compiled.compile)
     return _without_literals(compiled)
+
+
+def _linked(compiled: Any, compile_: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    with global_compiler_lock:
+        fresh, entry = arguments not in compiled.overloads, compile_(arguments)
+        if fresh:
+            link_by_symbol(compiled, arguments)
+    return entry
 
 
 def _without_literals(compiled: Any) -> Any:
@@ -108,22 +113,18 @@ def _without_literals(compiled: Any) -> Any:
 
 def strict(function: Callable[..., Any]) -> Any:
     """Like ``kernel``, for arithmetic that must be rounded exactly as it is written."""
-    return kernel(function, fuse=False)
+    return kernel(function, fastmath=False)
+
+
+def callee(function: Callable[..., Any]) -> Any:
+    """A kernel that only kernels can call. An entrance from Python is slow to compile."""
+    return kernel(function, no_cpython_wrapper=True)
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A small piece of a kernel, which LLVM merges into its callers."""
-    return _njit(
-        error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )(function)
-
-
-def merged(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel that calls large kernels, and that numba pastes into its caller.
-
-    Compiled apart, it would have all of those optimised once more.
-    """
-    return _njit(error_model="numpy", inline="always")(function)
+    """A small piece of a kernel, which LLVM merges into its callers. It cannot make arrays."""
+    options = {"fastmath": False, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return _njit(**_OPTIONS | options)(function)
 
 
 def _share_cache(compiled: Any, folder: Path) -> None:
@@ -173,8 +174,13 @@ def _compile_lock(folder: Path) -> Iterator[None]:
 def _announced(compile_: Callable[..., Any]) -> Callable[..., Any]:
     def call(*arguments: Any) -> Any:
         while _announcers:
-            _announcers.pop()("Compiling the kernels. This happens once, in a minute or two.")
-        return compile_(*arguments)
+            _announcers.pop()("Compiling the kernels. This happens once, in about a minute.")
+        # A compilation makes millions of objects, and searching them for cycles takes 8% of it.
+        with ExitStack() as stack:
+            if gc.isenabled():
+                stack.callback(gc.enable)
+                gc.disable()
+            return compile_(*arguments)
 
     return call
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.compiling import callee, inline, kernel
 from distperiod.kernels.lanes import DOUBLES, fill, load, store
 from distperiod.kernels.linear import table
 from distperiod.kernels.scanning import phasors
@@ -61,7 +61,7 @@ def _total(lanes: Any, scratch: Floats) -> float:
     return total
 
 
-@kernel
+@callee
 def _normal_equations(points: Points, frequency: float, terms: int) -> tuple[Floats, Floats]:
     """The upper triangle of G with the means taken out, then b for each view; and the window."""
     time, weight, signal, value, edges, _ = points
@@ -121,7 +121,7 @@ def _normal_equations(points: Points, frequency: float, terms: int) -> tuple[Flo
     return gram, sums
 
 
-@kernel
+@callee
 def _factor(gram: Floats, prior: Floats, stride: int) -> Floats:
     """Cholesky's U for every ``stride``-th harmonic with the prior's ridge, and then U⁻ᵀb."""
     m = len(gram) // stride
@@ -148,7 +148,7 @@ def _factor(gram: Floats, prior: Floats, stride: int) -> Floats:
     return upper
 
 
-@kernel
+@callee
 def _fold(
     points: Points, priors: Floats, totals: Floats, out: Folds, i: int
 ) -> tuple[float, float]:

@@ -51,6 +51,21 @@ def upsample(coarse: Floats, taps: Floats, out: Floats) -> None:
             out[to], out[to + np.uint64(1)] = row[2 * i], row[2 * i + 1]
 
 
+def waves_at(time: Floats, frequency: Any) -> Any:
+    """exp(2πift), as (times, frequencies). numpy's takes ten times as long."""
+    return _waves(np.array(time), np.array(frequency, dtype=float)).view(complex)
+
+
+@kernel
+def _waves(time: Floats, frequency: Floats) -> Floats:
+    out = np.empty((len(time), 2 * len(frequency)))
+    for j in range(len(time)):
+        base = phasors(frequency, time[j])
+        for i in range(len(frequency)):
+            out[j, 2 * i], out[j, 2 * i + 1] = base[0, i], base[1, i]
+    return out
+
+
 @kernel
 def window_power(time: Floats, frequency: Floats) -> Floats:
     """|mean of exp(2πift)|² at each frequency."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import callee, inline, kernel
 
 WIDTH = 3.0
 # The normal part defines the scale, so it holds at least half the residuals.
@@ -35,13 +35,13 @@ class Tails(NamedTuple):
     """Σψ² / Σψ′, by which a likelihood ratio exceeds χ² if the law is wrong (Huber 1967)."""
 
 
-@kernel
+@inline
 def _log_ratio(squared: float) -> float:
     """The log of the Cauchy density over the normal one."""
     return 0.5 * (squared + math.log(2 / math.pi)) + math.log(WIDTH / (WIDTH**2 + squared))
 
 
-@kernel
+@callee
 def _share(ratio: Floats, share: float) -> float:
     """ε, by Newton's method in its log. Half an outlier is added, as Jeffreys' prior has it."""
     for _ in range(12):
@@ -56,7 +56,7 @@ def _share(ratio: Floats, share: float) -> float:
     return share
 
 
-@kernel
+@callee
 def _skew(ratio: Floats, side: Floats, share: float) -> float:
     """s, by one Newton step from zero, as if there were three more outliers evenly split."""
     slope, bend = 0.0, 3.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.compiling import callee, inline, kernel
 from distperiod.kernels.lanes import DOUBLES, fill, load, store, swapped
 from distperiod.kernels.linear import registers, table
 
@@ -53,7 +53,7 @@ def follow(noise: Filter, vectors: Floats, j: int, value: float, state: Floats) 
     return across
 
 
-@kernel
+@callee
 def whiten_table(noise: Filter, columns: Floats) -> None:
     """Replace a ``linear.table`` by L⁻¹ times it, where LLᵀ is the noise covariance."""
     decay, mix, loading, scale, gain = noise
@@ -78,7 +78,7 @@ def whiten_table(noise: Filter, columns: Floats) -> None:
             store(columns, j * m + k, scale[j] * u)
 
 
-@kernel
+@callee
 def whiten_table_transposed(noise: Filter, columns: Floats) -> None:
     """Replace a table by L⁻ᵀ times it. After ``whiten_table`` this gives Σ⁻¹ times it."""
     decay, mix, loading, scale, gain = noise
@@ -185,7 +185,7 @@ def precision_diagonal(noise: Filter) -> tuple[Floats, Floats]:
     return diagonal, vectors
 
 
-@kernel
+@callee
 def log_scales(noise: Filter) -> float:
     """-½ log det Σ, with one logarithm for many points."""
     total, product = 0.0, 1.0
@@ -233,7 +233,7 @@ def whitened_rows(
     return rows[:count], rows[count], weight, total
 
 
-@kernel
+@callee
 def _dot(a: Floats, b: Floats) -> float:
     whole, sums, lanes, total = len(a) // W * W, fill(a, 0.0), np.empty(W), 0.0
     for at in range(0, whole, W):

@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 # numba's own annotation mistakes the typing context for an argument that callers must give.
@@ -184,16 +184,20 @@ def _binary(emit: Callable[..., Any]) -> Any:
 
 
 def _define(symbols: tuple[Any, ...], instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    """Emitted in place. An overload would be a function to compile for each pair of types."""
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # numba requires this signature to match the lambda's, annotations included.
-        if isinstance(left, Lanes) or isinstance(right, Lanes):
-            return lambda left, right: apply(left, right)
-        return None
+    def result(left: Any, right: Any) -> Any:
+        return next((each for each in (left, right) if isinstance(each, Lanes)), None)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        a, b = (_as_lanes(context, builder, *pair, signature.return_type) for pair in pairs)
+        return getattr(builder, instruction)(a, b, flags=["contract"])
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(choose)
+        type_callable(symbol)(lambda _: result)
+        for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+            lower_builtin(symbol, *kinds)(build)
 
 
 root = _unary("sqrt")

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import callee
 from distperiod.kernels.lanes import DOUBLES, fill, load, store
 from distperiod.kernels.normal_equations import accumulate, add_scaled
 
@@ -16,7 +16,7 @@ from distperiod.kernels.normal_equations import accumulate, add_scaled
 _ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
 
 
-@kernel
+@callee
 def registers(count: int) -> Floats:
     """Zeroed registers that start on a cache line."""
     raw = np.zeros((count + 1) * DOUBLES)
@@ -24,14 +24,14 @@ def registers(count: int) -> Floats:
     return raw[start : start + count * DOUBLES]
 
 
-@kernel
+@callee
 def table(rows: int, columns: int) -> Floats:
     """Zeros, with the columns padded to whole registers."""
     width = (columns + DOUBLES - 1) // DOUBLES
     return registers(rows * width).reshape(rows, width * DOUBLES)
 
 
-@kernel
+@callee
 def gram_of(columns: Floats) -> Floats:
     """The upper triangle of XᵀX, for a ``table`` X."""
     n, m = columns.shape
@@ -55,7 +55,7 @@ def gram_of(columns: Floats) -> Floats:
     return gram
 
 
-@kernel
+@callee
 def solve_ridge(gram: Floats, ridge: Floats, pull: Floats, upper: Floats, c: Floats) -> float:
     """Solve (G + diag(ridge)) c = pull, for the first columns of ``gram``, and return pullᵀc.
 
@@ -90,7 +90,7 @@ def solve_ridge(gram: Floats, ridge: Floats, pull: Floats, upper: Floats, c: Flo
     return explained
 
 
-@kernel
+@callee
 def project_out(basis: Floats, columns: Floats) -> None:
     """Take the orthonormal rows of ``basis`` out of the columns of a ``table``."""
     n, m = columns.shape

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import callee, kernel
 from distperiod.kernels.heavy_tails import Tails
 from distperiod.kernels.kalman import Filter
 from distperiod.kernels.noise_likelihood import Problem, tolerance
@@ -35,7 +35,7 @@ class Fitted(NamedTuple):
     information: Floats
 
 
-@kernel
+@callee
 def _carried(value: Floats, columns: Floats, ridge: Floats) -> tuple[Floats, Floats, Floats]:
     """The columns and ridge of a ``Problem``, and 1 for each column that it leaves out."""
     places, left, count = np.empty(len(ridge), np.int64), np.ones(len(ridge)), 0
@@ -54,7 +54,7 @@ def _carried(value: Floats, columns: Floats, ridge: Floats) -> tuple[Floats, Flo
     return table, own, left
 
 
-@kernel
+@callee
 def _subtract(value: Floats, columns: Floats, c: Floats, used: Floats, out: Floats, k: int) -> None:
     """Write the values less the ``used`` columns times c into column k of ``out``."""
     for j in range(len(value)):

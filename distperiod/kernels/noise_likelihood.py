@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.compiling import callee, inline, kernel
 from distperiod.kernels.lanes import fill, load, magnitude, store
 from distperiod.kernels.linear import gram_of, registers, table
 from distperiod.kernels.state_space import (
@@ -123,7 +123,7 @@ def rescaled(problem: Problem, theta: Floats) -> Floats:
     return heights
 
 
-@kernel
+@callee
 def _slopes(
     problem: Problem, theta: Floats, free: Any, least: float
 ) -> tuple[float, Floats, Floats]:
@@ -163,7 +163,7 @@ def _slopes(
     return height, gradient, information
 
 
-@kernel
+@callee
 def _damped_step(information: Floats, gradient: Floats, held: Any, damping: float) -> Floats:
     """Solve (information + damping) · step = gradient, for the parameters that are not held."""
     k = len(gradient)

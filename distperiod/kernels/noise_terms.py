@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel, merged
+from distperiod.kernels.compiling import callee
 from distperiod.kernels.noise_likelihood import Problem, maximise, rescaled
 from distperiod.kernels.state_space import Components, tied
 
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
     log_span: float
 
 
-@kernel
+@callee
 def cost_of(limits: Limits, theta: Floats) -> float:
     """What the optional blocks that are on must gain in log likelihood."""
     total = 0.0
@@ -47,7 +47,7 @@ def cost_of(limits: Limits, theta: Floats) -> float:
     return total
 
 
-@kernel
+@callee
 def _starting_grid(parts: Components, limits: Limits, theta: Floats, row: int, n: int) -> Floats:
     """Rows of θ that try three variances of one block at each of its starts, and last ``theta``.
 
@@ -81,7 +81,7 @@ def _starting_grid(parts: Components, limits: Limits, theta: Floats, row: int, n
     return starts
 
 
-@kernel
+@callee
 def _highest(heights: Floats, count: int) -> int:
     """The place of the highest of the first ``count``."""
     best = 0
@@ -90,7 +90,7 @@ def _highest(heights: Floats, count: int) -> int:
     return best
 
 
-@kernel
+@callee
 def _likeliest(starts: Floats, heights: Floats) -> Floats:
     """The few highest of all but the last row, and then that one. ``heights`` are overwritten."""
     last = len(starts) - 1
@@ -103,7 +103,7 @@ def _likeliest(starts: Floats, heights: Floats) -> Floats:
     return kept
 
 
-@merged
+@callee
 def _best_start(problem: Problem, limits: Limits, theta: Floats, row: int) -> tuple[float, Floats]:
     """The best of a grid of starts for one block, and what it gains."""
     starts = _starting_grid(problem.parts, limits, theta, row, len(problem.columns))
@@ -116,13 +116,13 @@ def _best_start(problem: Problem, limits: Limits, theta: Floats, row: int) -> tu
     return heights[index] - heights[-1], starts[index]
 
 
-@merged
+@callee
 def _ascended(problem: Problem, limits: Limits, start: Floats) -> tuple[float, Floats, Floats]:
     theta, height, information = maximise(problem, start, limits.low, limits.high)
     return height - cost_of(limits, theta), theta, information
 
 
-@merged
+@callee
 def select(
     problem: Problem, limits: Limits, start: Floats, explore: bool, restart: bool
 ) -> tuple[Floats, Floats]:

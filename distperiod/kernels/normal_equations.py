@@ -11,7 +11,7 @@ import math
 from typing import Any
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.compiling import callee, inline
 from distperiod.kernels.lanes import (
     REGISTER_BYTES,
     fill,
@@ -74,7 +74,7 @@ def accumulate(array: Any, at: int, w: int, v: Any) -> None:
     store4(array, at, w, add_scaled(load4(array, at, w), 1.0, v))
 
 
-@kernel
+@callee
 def sum_points(
     time: Floats, steps: Any, size: int, rows: Any, frequency: Floats, m: int,
     work: Any, columns: Any, state: Any,
@@ -185,7 +185,7 @@ def project_means(work: Any, m: int, used: int, means: int) -> None:
                 store(work, at, load(work, at) - overlap * load(work, (r * m + b) * w))
 
 
-@kernel
+@callee
 def solve(
     work: Any, m: int, means: int, ridge: Any, floor: float, rounding: float, out: Any, at: int
 ) -> None:  # fmt: skip

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import kernel
+from distperiod.kernels.compiling import callee, kernel
 from distperiod.kernels.heavy_tails import Tails, reweigh
 from distperiod.kernels.kalman import Filter, follow, precision_diagonal, whiten_table_transposed
 from distperiod.kernels.linear import table
@@ -67,7 +67,7 @@ def pulls_of(noise: Filter, fit: Regression, visits: Visits) -> tuple[Floats, Fl
     return pull, precision
 
 
-@kernel
+@callee
 def judge(
     noise: Filter, fit: Regression, visits: Visits, point: Floats, state: Floats, reach: int
 ) -> Judgement:

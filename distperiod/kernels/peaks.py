@@ -1,11 +1,12 @@
 """Finding the high points of a scan."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import strict
+from distperiod.kernels.compiling import inline, strict
 
 
 def highest_peaks(score: Floats, count: int, apart: int, places: Any = None) -> Any:
@@ -43,14 +44,39 @@ def _highest(score: Floats, count: int, apart: int, places: Any) -> Any:
     return chosen[:found]
 
 
+def likeliest_tops(score: Any, count: int, grid: Floats, even: float = 0.0) -> Any:
+    """Ascending indices of the ``count`` points that top both neighbours, and whose scores are the
+    highest with the log of the prior ``even`` + 1/frequency added. Of equal ones, the last."""
+    step = (grid[-1] - grid[0]) / max(len(grid) - 1, 1)
+    chosen = _likeliest(score, count, grid[0], step, even)
+    return np.sort(chosen[chosen >= 0])
+
+
 @strict
-def local_tops(height: Any) -> Any:
-    """The indices of the points that top both neighbours; of equal ones, the last."""
-    tops, count = np.empty(len(height), np.int64), 0
-    for i in range(1, len(height) - 1):
-        tops[count] = i
-        count += (height[i] >= height[i - 1]) & (height[i] > height[i + 1])
-    return tops[:count]
+def _likeliest(score: Any, count: int, first: float, step: float, even: float) -> Any:
+    """They are kept in a heap. The prior falls, so its last value rules out most points."""
+    chosen, heights = np.full(count, -1), np.full(count + 1, -np.inf)
+    heights[count], last, least = np.inf, len(score) - 1, -np.inf
+    for i in range(len(score)):
+        own = score[np.uint64(i)]
+        if own > least and own >= score[max(i - 1, 0)] and (i == last or own > score[i + 1]):
+            lift = math.log(even + 1 / (first + i * step))
+            if own + lift > heights[0]:
+                _replace_least(heights, chosen, own + lift, i)
+            least = heights[0] - lift
+    return chosen
+
+
+@inline
+def _replace_least(heights: Floats, chosen: Any, height: float, index: int) -> None:
+    at = 0
+    while 2 * at + 1 < len(chosen):
+        below = 2 * at + 1 + (heights[2 * at + 2] < heights[2 * at + 1])
+        if heights[below] >= height:
+            break
+        chosen[at], heights[at] = chosen[below], heights[below]
+        at = below
+    chosen[at], heights[at] = index, height
 
 
 @strict

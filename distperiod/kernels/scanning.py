@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.compiling import callee, inline, kernel
 from distperiod.kernels.kalman import Filter
 from distperiod.kernels.lanes import DOUBLES, REGISTER_BYTES, load, store, turns
 from distperiod.kernels.normal_equations import CHUNK, cos_sin, solve, sum_points
@@ -113,7 +113,7 @@ def _pair(parts: Floats, row: int) -> Any:
     return load(parts, 2 * row * DOUBLES), load(parts, (2 * row + 1) * DOUBLES)
 
 
-@kernel
+@callee
 def phasors(time: Floats, frequency: float) -> Floats:
     """cos and sin of 2π · frequency · time, as two rows."""
     n = len(time)

@@ -13,22 +13,26 @@ from distperiod.kernels.linear import registers
 
 # The share of a point's state that is left when the filter counts as having forgotten it.
 _FORGOTTEN = 1e-3
+_MOST_LAGS = 2**21
 
 
 @kernel
 def bin_lags(
     time: Floats, signal: Floats, noise: Filter, vectors: Floats, width: float, budget: float,
-    bins: Any,
-) -> int:  # fmt: skip
-    """Add signal_i · signal_j · Σ⁻¹[i, j], for i < j, into ``bins`` of lag ``width`` wide.
+    slots: int,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """Lags, and the sums there of signal_i · signal_j · Σ⁻¹[i, j] for i < j, in bins of ``width``.
 
-    A row is left once the filter has forgotten its point. Returns the number of bins reached,
-    or -1 once it is on course for more than ``budget`` pairs.
+    The bins share a power of two of ``slots``, so one that is displaced can be listed again. A row
+    is left once the filter has forgotten its point. Nothing is returned if that is on course to
+    take more than ``budget`` pairs.
     """
     decay, mix, loading, scale, gain = noise
     (n, size), paired, w = gain.shape, mix.shape[1], DOUBLES
     state, row = registers(size), registers(3)
-    pairs, reached = 0, 0
+    held, sums, pairs, count = np.full(slots, -1), np.zeros(slots), 0, 0
+    room = min(n * n // 2, _MOST_LAGS + n * w) + slots + 1
+    lags, strengths = np.empty(room), np.empty(room)
     # Each lane follows one of the points from ``first``.
     for first in range(0, n - 1, w):
         for a in range(size):
@@ -60,16 +64,23 @@ def bin_lags(
             for lane in range(min(j - first, w)):
                 if row[2 * w + lane] < np.inf:
                     place = int((time[j] - time[first + lane]) / width + 0.5)
-                    bins[place] += row[lane]
-                    reached, alive = max(reached, place + 1), True
+                    slot, alive = place & (slots - 1), True
+                    if held[slot] != place:
+                        lags[count], strengths[count] = held[slot] * width, sums[slot]
+                        count += held[slot] >= 0
+                        held[slot], sums[slot] = place, 0.0
+                    sums[slot] += row[lane]
                     if row[w + lane] <= row[2 * w + lane]:
                         row[2 * w + lane] = np.inf
             pairs += w
             if not alive:
                 break
-        if pairs > budget * (first + 8 * w) / n:
-            return -1
-    return reached
+        if pairs > budget * (first + 8 * w) / n or count > _MOST_LAGS:
+            return lags[:0], strengths[:0]
+    for slot in range(slots):
+        lags[count], strengths[count] = held[slot] * width, sums[slot]
+        count += held[slot] >= 0
+    return lags[:count], strengths[:count]
 
 
 @kernel

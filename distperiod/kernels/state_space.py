@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distperiod.curve import Floats
-from distperiod.kernels.compiling import inline, kernel
+from distperiod.kernels.compiling import callee, inline, kernel
 from distperiod.kernels.kalman import Filter
 from distperiod.kernels.lanes import DOUBLES, fill, least, load, nearest, power_of_two, root, store
 from distperiod.kernels.linear import registers
@@ -69,7 +69,7 @@ class Shocks(NamedTuple):
     component: int
 
 
-@kernel
+@callee
 def first_states(parts: Components, theta: Floats) -> tuple[Any, int, int]:
     """Each component's first state or -1, the number of paired states, and the number of all."""
     first, size, paired = np.full(len(parts.order), -1), 0, 0
@@ -101,7 +101,7 @@ def _entry(a: int, b: int, size: int) -> int:
     return (2 * (a // 2 * size + b - b % 2) + 2 * (a % 2) + b % 2) * W
 
 
-@kernel
+@callee
 def _constants(parts: Components, theta: Floats, first: Any, size: int) -> tuple[Floats, Floats]:
     """Each component's variance, rate and ω, and the stationary covariance, as registers."""
     values, stationary = registers(3 * len(first)), registers(size * size)
@@ -329,7 +329,7 @@ def _add_products(out: Floats, weight: Floats, m: int, count: int, gram: Floats)
         accumulate(gram, ((a + 3) * m + a) * W, W, r3)
 
 
-@kernel
+@callee
 def run_filter(
     parts: Components, shocks: Shocks, theta: Floats, columns: Floats, gram: Floats,
     trace: Floats, offset: int, record: Filter,
@@ -390,7 +390,7 @@ def run_filter(
     return log_det
 
 
-@kernel
+@callee
 def blank_filter(n: int, paired: int, size: int) -> Filter:
     """Room for a filter."""
     return Filter(

@@ -18,6 +18,7 @@ from distperiod.fitting.regressors import known_errors
 from distperiod.fitting.screen import Scan, Screen
 from distperiod.fitting.shared import rulers
 from distperiod.grid.frequencies import search_grid
+from distperiod.kernels.fourier import waves_at
 from distperiod.noise.levels import MAD_TO_SIGMA, median
 from distperiod.noise.observatory import CALENDAR
 from distperiod.searching.pipeline import screen_of
@@ -100,7 +101,7 @@ def _sinusoids(null: Fit, frequency: Floats) -> tuple[Floats, Floats, NDArray[np
     """Each one's complex amplitude; twice its gain in log likelihood at a free scale; and whether
     much of that gain is left beside those before it."""
     points, residual = null.points, null.solved.residual
-    turns = np.exp(2j * np.pi * np.outer(points.time, frequency)) * null.level[points.band, None]
+    turns = waves_at(points.time, frequency) * null.level[points.band, None]
     beside = null.beside(turns.view(float))
     gram, pull = beside.gram, beside.pull
     # Where the times see only one phase of a wave, the other's coefficient stays small.

@@ -11,8 +11,7 @@ from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
 from distperiod.kernels import boxes as kernels
 from distperiod.kernels.kalman import precision_diagonal
-from distperiod.kernels.lanes import DOUBLES
-from distperiod.kernels.peaks import highest_peaks
+from distperiod.kernels.peaks import highest_peaks, likeliest_tops
 from distperiod.noise.blocks import visit_numbers
 from distperiod.noise.levels import MAD_TO_SIGMA, median
 
@@ -106,18 +105,16 @@ class Boxes:
             return np.empty(0)
         times = self.events[:, 1].copy()
         weight = np.minimum(self.events[:, 0] - _EVENT + 0.5, _SOFT)
-        weight /= math.sqrt(weight @ weight)
-
-        def power(frequency: Floats, terms: int) -> Floats:
-            padded = np.append(frequency, np.zeros(-len(frequency) % DOUBLES))
-            return kernels.alignment(times, weight, padded, terms)[: len(frequency)]
-
+        weight = (weight * math.sqrt(2 / (weight @ weight))).astype("f4")
         # Sharp events line up as well at every multiple of their frequency, so the prior decides.
         stride = max(round(0.2 / (self.span * (grid[1] - grid[0]))), 1)
         rough = grid[::stride].copy()
-        rough = rough[highest_peaks(power(rough, 2) - 0.5 * np.log(rough), _ROUGH_PEAKS, 1)]
+        rough = rough[
+            likeliest_tops(kernels.alignment(times, weight, rough, 2), _ROUGH_PEAKS, rough)
+        ]
         near = (rough[:, None] + np.linspace(-0.2, 0.2, 21) / self.span).clip(grid[0], grid[-1])
-        fine = power(near.ravel(), 10).reshape(near.shape) - 2 * np.log(near)
+        fine = kernels.alignment(times, weight, near.ravel(), 10).reshape(near.shape)
+        fine = fine - 4 * np.log(near)
         best = np.argsort(-fine.max(axis=1))[:_PEAKS]
         return near[best, fine[best].argmax(axis=1)]
 

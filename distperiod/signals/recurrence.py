@@ -29,7 +29,7 @@ def log_factors(
 ) -> tuple[float, float, float, float]:
     """The log factor with the frequency given and with it searched, and the best place nearby."""
     size = _DEPTHS * np.median(series.error)
-    spread = np.hypot(series.error[:, None], _MISMATCH * size)
+    spread = np.sqrt(series.error[:, None] ** 2 + (_MISMATCH * size) ** 2)
     # A box that is far deeper than the dip, or far brighter, says no more than one at these limits.
     seen = np.clip((series.depth * series.error)[:, None], -2 * spread, size + 2 * spread)
     log_ratio = (seen - size / 2) * size / spread**2

@@ -14,6 +14,7 @@ from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
 from distperiod.fitting.ranking import spending
 from distperiod.fitting.screen import Screen
+from distperiod.kernels.fourier import waves_at
 from distperiod.noise.levels import median
 from distperiod.signals.false_alarm import Law, log_false_peaks
 from distperiod.signals.harmonic import own_waves
@@ -32,7 +33,7 @@ def least_ranges(screen: Screen, fit: Fit, alpha: float) -> tuple[Floats, Floats
     scale, that is found nine times in ten in the noise of ``fit``."""
     (low, high), points = screen.reach, fit.points
     frequency = high * (low / high) ** ((np.arange(PERIODS) + 0.5) / PERIODS)
-    waves = np.exp(2j * np.pi * np.outer(points.time, frequency)).view(float)
+    waves = waves_at(points.time, frequency).view(float)
     length = fit.beside(waves * fit.level[points.band, None]).pair_lengths + 1e-300
     model = fit.noise.model
     white, level = model.white_variance(fit.noise.theta), model.sampling.level

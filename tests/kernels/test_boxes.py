@@ -41,12 +41,12 @@ def test_a_fold_sums_the_nearest_box_of_each_cycle(seed, frequency):
 
 
 def test_alignment_is_the_power_of_the_harmonics():
-    rng, frequency = np.random.default_rng(0), np.linspace(0.1, 9, 64)
+    rng, frequency = np.random.default_rng(0), np.linspace(0.1, 9, 61)
     events, weight = rng.uniform(-500, 500, 9), rng.random(9)
     phase = 2j * np.pi * np.outer(frequency, events)
     plain = sum(np.abs(np.exp(k * phase) @ weight) ** 2 for k in (1, 2, 3))
     # Its sines are those of single precision.
-    assert_allclose(boxes.alignment(events, weight, frequency, 3), plain, atol=1e-4)
+    assert_allclose(boxes.alignment(events, weight.astype("f4"), frequency, 3), plain, atol=1e-4)
 
 
 @given(st.integers(0, 1000), st.floats(0.1, 3), st.floats(-1, 1))

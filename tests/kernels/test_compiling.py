@@ -7,12 +7,12 @@ import pytest
 
 from distperiod.kernels.compiling import source_digest
 
-# A small kernel, so that a cold start costs a second or two.
+# A small kernel that calls another, so that a cold start costs a second or two.
 PROGRAM = """
 import numpy as np
-from distperiod.kernels import compiling, peaks
+from distperiod.kernels import compiling, fourier
 compiling.warm_up(print)
-print(peaks.local_tops(np.array([1.0, 5.0, 2.0, 3.0, 2.0])))
+print(fourier.window_power(np.array([0.0, 1.0]), np.array([1.0, 0.25])).round(6))
 """
 
 
@@ -32,7 +32,7 @@ def start(cache, scratch, count, prelude=""):
         for _ in range(count)
     ]
     printed = [process.communicate(timeout=200)[0] for process in started]
-    assert all(text.endswith("[1 3]\n") for text in printed)
+    assert all(text.endswith("[1.  0.5]\n") for text in printed)
     return sum("Compiling" in text for text in printed)
 
 
@@ -63,6 +63,15 @@ def test_kernels_compile_on_a_file_system_without_locks(tmp_path, code):
     for index in tmp_path.rglob("*.nbi"):
         index.unlink()
     assert start(tmp_path, tmp_path, 1, NO_LOCKS.format(code)) == 1
+
+
+@pytest.mark.parametrize("lost", ["phasors", "window_power"])
+def test_a_kernel_and_its_callee_can_be_compiled_by_different_processes(tmp_path, lost):
+    assert start(tmp_path, tmp_path, 1) == 1
+    (index,) = tmp_path.rglob(f"*{lost}*.nbi")
+    index.unlink()
+    assert start(tmp_path, tmp_path, 1) == 1
+    assert start(tmp_path, tmp_path, 1) == 0
 
 
 def test_the_digest_covers_kernels_in_folders(tmp_path):

@@ -4,19 +4,22 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.signal import argrelmax
 
-from distperiod.kernels.peaks import best_in_bins, local_tops, surroundings
+from distperiod.kernels.peaks import best_in_bins, likeliest_tops, surroundings
 
 seeds = st.integers(0, 2**32)
 
 
-@given(seeds, st.integers(1, 200))
-def test_local_tops_are_those_of_scipy(seed, size):
-    height = np.random.default_rng(seed).normal(size=size)
-    assert_array_equal(local_tops(height), argrelmax(height)[0])
+@given(seeds, st.integers(1, 400), st.integers(1, 60), st.floats(0, 5))
+def test_the_likeliest_tops_are_the_best_of_scipys(seed, size, count, even):
+    score, grid = np.random.default_rng(seed).normal(size=size), 0.01 + 0.02 * np.arange(size)
+    tops = argrelmax(np.pad(score, 1, constant_values=-np.inf))[0] - 1
+    best = tops[np.argsort(-score[tops] - np.log(even + 1 / grid[tops]))[:count]]
+    assert_array_equal(likeliest_tops(score, count, grid, even), np.sort(best))
 
 
 def test_a_flat_top_counts_once_at_its_last_point():
-    assert local_tops(np.array([0.0, 1, 1, 1, 0, 2, 0])).tolist() == [3, 5]
+    score = np.array([0.0, 1, 1, 1, 0, 2, 0])
+    assert likeliest_tops(score, 5, np.arange(1.0, 8)).tolist() == [3, 5]
 
 
 def test_a_bin_holds_its_lower_edge_and_prefers_a_rank_that_is_a_number():

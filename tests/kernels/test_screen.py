@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from distperiod.kernels import kalman, screen
+from distperiod.kernels.fourier import waves_at
 from distperiod.kernels.lane_fourier import SINGLES, lane_sums, plan_for
 from distperiod.kernels.lanes import aligned
 from tests.kernels.multiband import problems
@@ -23,11 +24,11 @@ def test_lane_sums_equal_the_plain_sums(seed, size, step):
     assert_allclose(found[chosen], plain, atol=1e-4 * np.abs(strength).sum())
 
 
-@given(problems)
-def test_binned_lags_hold_the_inverse_covariance(case):
+@given(problems, st.sampled_from([2, 16, 4096]))
+def test_binned_lags_hold_the_inverse_covariance(case, slots):
     vectors = kalman.precision_diagonal(case.filter)[1]
-    bins = np.zeros(int(np.ptp(case.time) / 0.5) + 2, "f4")
-    screen.bin_lags(case.time, case.level, case.filter, vectors, 0.5, 1e9, bins)
+    lags, sums = screen.bin_lags(case.time, case.level, case.filter, vectors, 0.5, 1e9, slots)
+    bins = np.bincount(np.rint(lags / 0.5).astype(int), sums, int(np.ptp(case.time) / 0.5) + 2)
     entries = np.linalg.inv(case.covariance) * np.outer(case.level, case.level)
     before, after = np.triu_indices(len(case.time), 1)
     places = ((case.time[after] - case.time[before]) / 0.5 + 0.5).astype(int)
@@ -56,3 +57,10 @@ def test_the_highest_bump_is_that_of_plain_means(seed, width):
     found, _ = screen.highest_bump(screen.centred_sums(spectrum), 0.1, 1e-4, 0.2, width, 100.0)
     # Plain sums take whole samples, of which the narrowest window has twenty.
     assert found == pytest.approx(excess.max(), rel=0.05)
+
+
+@given(problems)
+def test_waves_are_numpys(case):
+    frequency = np.array([1e-4, 0.37, 1.0027, 12.5, 333.3])
+    plain = np.exp(2j * np.pi * np.outer(case.time, frequency))
+    assert_allclose(waves_at(case.time, frequency), plain, atol=1e-9)

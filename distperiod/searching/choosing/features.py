@@ -10,6 +10,7 @@ from distperiod.fitting.ranking import spending
 from distperiod.fitting.signal import profile_of, same_peak
 from distperiod.inference.scan import scan
 from distperiod.kernels.folding import BINS
+from distperiod.kernels.fourier import waves_at
 from distperiod.noise.levels import median
 from distperiod.noise.observatory import CALENDAR
 from distperiod.searching.choosing import templates
@@ -124,7 +125,7 @@ def _cycles(candidates: Candidates) -> list[Floats]:
     even eclipses do."""
     found, signal = candidates.tests[0].fit, candidates.tests[0].signal
     dimming = found.points.faint * signal.family.values(found, signal)
-    turns = np.exp(2j * np.pi * np.outer(found.points.time, candidates.frequency)).view(float)
+    turns = waves_at(found.points.time, candidates.frequency).view(float)
     beside = found.beside((dimming - dimming.min())[:, None] * turns)
     length, pull = beside.pair_lengths + 1e-9, np.hypot(*beside.pull.reshape(-1, 2).T)
     return [

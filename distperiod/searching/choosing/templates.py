@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dtrtri
 
 from distperiod.curve import Floats
 from distperiod.fitting.points import Points
+from distperiod.kernels.fourier import waves_at
 
 TERMS, SHIFTS = 6, 32
 # More points than this can speak for themselves.
@@ -83,7 +84,7 @@ def sample_of(points: Points, level: Floats, value: Floats, misfit: float) -> Sa
 def matched(sample: Sample, frequency: Floats) -> Floats:
     """(trial, shape, 3): the log likelihood, averaged over the phase, with free means and with
     smooth ones; and the best positive size."""
-    turn = np.exp(2j * np.pi * np.outer(sample.time, frequency))
+    turn = waves_at(sample.time, frequency)
     waves = np.cumprod(np.repeat(turn[:, :, None], TERMS, axis=2), axis=2).view(float)
     found = np.empty((len(frequency), len(SHAPES), 3))
     for view, (z, root, dof) in enumerate(sample.views):
