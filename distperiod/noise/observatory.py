@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from distperiod.curve import Floats
-from distperiod.kernels.fourier import window_power
+from distperiod.kernels.fourier import waves_at, window_power
 from distperiod.noise.blocks import Regressors, Sampling
 from distperiod.noise.terms import Noise
 
@@ -27,9 +27,12 @@ CALENDAR = np.array([k / cycle for cycle, most in _HARMONICS.items() for k in ra
 _SLOWLY_CHANGING = np.isin(CALENDAR, [1 / SIDEREAL_DAY, 1 / MONTH])
 # The standard deviation of a calendar term's coefficient, over the white noise's.
 _SIZE = 1.6
+# Of a shared wave: enough for a jump, whose rest would pass for a dip. The first few can be
+# a star's highest peak.
+_OVERTONES, _STRONG = np.arange(2, 33), 8
 # A covariate may explain this many times the star's scatter, which leaves it almost free.
 _COVARIATE_SIZE = 10.0
-_WAVES: WeakKeyDictionary[Sampling, Floats] = WeakKeyDictionary()
+_CALENDARS: WeakKeyDictionary[Sampling, tuple[float, Floats]] = WeakKeyDictionary()
 
 
 def daily_power(time: Floats) -> float:
@@ -50,29 +53,24 @@ class Calendar(Noise):
     """A factor on that, which a survey can learn."""
 
     def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
-        time, size = sampling.time, self.size * _calendar_size(sampling.time)
-        if not size:
+        size, waves = _calendar_of(sampling)
+        if not self.size * size:
             return []
-        if sampling not in _WAVES:
-            # Extinction follows the star's colour, and moonlight its brightness, which both change.
-            turns = np.exp(2j * np.pi * np.outer(time, CALENDAR))
-            turns = np.hstack([turns, _changing(turns[:, _SLOWLY_CHANGING], time)])
-            _WAVES[sampling] = turns.copy().view(float)
-        waves = _WAVES[sampling] * (size * level)[:, None]
-        if not (own := _in_each_band(waves, sampling)):
-            return [Regressors(waves, optional=True)]
-        # If they are most of a curve's variation, each band's share of them is known from that.
-        shared = waves * sampling.level[:, None]
-        return [Regressors(np.hstack([waves, shared, *own]), optional=True)]
+        scale = (self.size * size * level)[:, None]
+        if own := _in_each_band(scale, sampling):
+            # If they are most of a curve's variation, each band's share of them is known from that.
+            scale = np.hstack([scale, scale * sampling.level[:, None], *own])
+        return [Regressors((scale[:, :, None] * waves[:, None]).reshape(len(waves), -1), True)]
 
     def wave_variance(self, sampling: Sampling, frequency: Floats) -> Floats:
         apart = (frequency[:, None] - CALENDAR) * np.ptp(sampling.time)
-        return (self.size * _calendar_size(sampling.time)) ** 2 * (np.abs(apart) < 0.5).any(axis=1)
+        return (self.size * _calendar_of(sampling)[0]) ** 2 * (np.abs(apart) < 0.5).any(axis=1)
 
 
 @dataclass(frozen=True)
 class SharedWaves(Noise):
-    """Waves that a survey's stars share, which may change slowly and differ between bands."""
+    """Waves that a survey's stars share. In each star they may change slowly, differ between bands,
+    and have harmonics up to those of a saw-tooth."""
 
     word = "shared"
     frequency: tuple[float, ...]
@@ -83,9 +81,21 @@ class SharedWaves(Noise):
         """Its fields are no parameters."""
 
     def regressors(self, sampling: Sampling, level: Floats) -> list[Regressors]:
-        waves = np.exp(2j * np.pi * np.outer(sampling.time, self.frequency)) * self.size
-        further = np.hstack([_changing(waves, sampling.time), *_in_each_band(waves, sampling)])
+        waves = waves_at(sampling.time, self.frequency) * self.size
+        sizes = np.outer(self.size, 1 / _OVERTONES)
+        # One that is smaller than its own error cannot pay.
+        seen = sizes**2 * np.sum(level**-2.0) > 2
+        harmonics = sizes[seen] * waves_at(
+            sampling.time, np.outer(self.frequency, _OVERTONES)[seen]
+        )
+        further = np.hstack(
+            [harmonics, _changing(waves, sampling.time), *_in_each_band(waves, sampling)]
+        )
         return [Regressors(waves.view(float)), Regressors(further.copy().view(float), True)]
+
+    @property
+    def rhythms(self) -> Floats:
+        return np.outer(self.frequency, np.arange(1, _STRONG + 1)).ravel()
 
 
 def _changing(waves: Any, time: Floats) -> Any:
@@ -99,9 +109,19 @@ def _in_each_band(waves: Any, sampling: Sampling) -> list[Any]:
     return [waves * (sampling.band == band)[:, None] for band in bands]
 
 
-def _calendar_size(time: Floats) -> float:
-    # Random times have a window power of 1/n.
-    return _SIZE * math.sqrt(min(max(2 * daily_power(time) - 6 / len(time), 0.0), 1.0))
+def _calendar_of(sampling: Sampling) -> tuple[float, Floats]:
+    """The size of the calendar's waves on these points, and their columns."""
+    if sampling not in _CALENDARS:
+        # Random times have a window power of 1/n.
+        time = sampling.time
+        size = _SIZE * math.sqrt(min(max(2 * daily_power(time) - 6 / len(time), 0.0), 1.0))
+        waves = np.empty((len(time), 0), dtype=complex)
+        if size:
+            waves = waves_at(time, CALENDAR)
+            # Extinction follows the star's colour, and moonlight its brightness, which both change.
+            waves = np.hstack([waves, _changing(waves[:, _SLOWLY_CHANGING], time)])
+        _CALENDARS[sampling] = size, np.ascontiguousarray(waves).view(float)
+    return _CALENDARS[sampling]
 
 
 @dataclass(frozen=True, eq=False)

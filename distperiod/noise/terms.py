@@ -88,6 +88,11 @@ class Noise:
         """The variance that its columns allow a wave's coefficients, over the white noise's."""
         return 0.0
 
+    @property
+    def rhythms(self) -> Floats:
+        """The frequencies at which it is known to make peaks that are not the star's."""
+        return np.empty(0)
+
     def completed(self, fitted: list[dict[str, float]]) -> "Noise":
         """This term with its open parameters taken from its fitted blocks."""
         return self.with_parameters(

@@ -5,7 +5,7 @@ import numpy as np
 from distperiod.curve import Floats
 from distperiod.fitting.fit import Fit
 from distperiod.fitting.points import Points
-from distperiod.fitting.signal import Signal
+from distperiod.fitting.signal import Signal, same_peak
 from distperiod.kernels.fourier import window_power
 from distperiod.noise.levels import median
 from distperiod.noise.observatory import DAY, MONTH, SIDEREAL_DAY, YEAR, daily_power
@@ -45,7 +45,7 @@ def at_window_peak(time: Floats, frequency: float) -> bool:
 
 
 def could_be_systematic(fit: Fit, signal: Signal) -> bool:
-    """Whether a signal is at a rhythm of the sampling, and small enough to be an error."""
+    """Whether a signal is at a rhythm of the sampling or the survey, and could be an error."""
     points = fit.points
     mode = signal.family.mode(fit, signal, points.main_band)
     white = median(fit.noise.model.white_variance(fit.noise.theta, visits=True))
@@ -53,7 +53,11 @@ def could_be_systematic(fit: Fit, signal: Signal) -> bool:
         return False
     # A sharp shape has about as much power at several multiples, of which the first three count.
     numbers = {mode["harmonic"], *range(1, 4 if signal.is_brief else 2)}
-    return any(at_window_peak(points.time, number * signal.frequency) for number in numbers)
+    known = np.concatenate([term.rhythms for term in fit.noise.model.noise.terms])
+    return any(
+        same_peak(known, frequency, points.span).any() or at_window_peak(points.time, frequency)
+        for frequency in (number * signal.frequency for number in numbers)
+    )
 
 
 def alias_shifts(points: Points, mirrors: bool) -> Floats:

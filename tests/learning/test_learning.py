@@ -117,6 +117,32 @@ def test_a_roll_whose_phase_wanders_is_a_trend():
     assert [len(field.trends) for field in learned_from(curves).fields] == [2]
 
 
+def with_a_roll(time, period, count=30):
+    rng = np.random.default_rng(0)
+    roll = 2e-3 * fields.saw_tooth(time + 0.3 * period, period)
+    noise = 5e-4 * rng.normal(size=(count, len(time)))
+    flux = 1 + rng.uniform(0.3, 1.5, (count, 1)) * roll + noise
+    return [dp.LightCurve(time, own, 5e-4, kind="flux") for own in flux]
+
+
+def test_a_shared_period_may_have_another_phase_and_shape_in_one_star():
+    rng, time = np.random.default_rng(11), np.arange(0, 40, 0.02)
+    learned = learned_from(with_a_roll(time, ROLL))
+    flux = 1 + 2.5e-3 * fields.saw_tooth(-time) + 5e-4 * rng.normal(size=len(time))
+    star = dp.LightCurve(time, flux, 5e-4, kind="flux")
+    assert search(star, None).significant
+    assert not search(star, learned).significant
+
+
+def test_a_rotator_with_the_roll_of_k2_keeps_its_period_among_neighbours(shared):
+    star = dp.read(shared / "inputs/open/k2_roll_rotator.csv")
+    learned = learned_from([star, *with_a_roll(star.time, 0.2452)], min_period=None)
+    result = dp.search(star, learned=learned)
+    assert result.significant
+    assert is_right(result, 7.42)
+    assert result.extra_period != pytest.approx(0.2452, rel=0.01)
+
+
 def with_airmass(size, count):
     """Stars that share no exposure, with errors of either sign that follow the hour angle."""
     rng = np.random.default_rng(9)
