@@ -21,7 +21,7 @@ auth:
   ssh_user: ubuntu
 
 docker:
-  image: REGISTRY/distperiod:0.2.0
+  image: REGISTRY/distperiod:0.3.0
   container_name: distperiod
 
 head_node_type: head

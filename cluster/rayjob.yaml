@@ -24,7 +24,7 @@ spec:
         spec:
           containers:
             - name: head
-              image: &image REGISTRY/distperiod:0.2.0
+              image: &image REGISTRY/distperiod:0.3.0
               envFrom: &keys
                 - secretRef:
                     name: distperiod-s3

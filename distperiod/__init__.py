@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from distperiod.survey.results.opening import open_run as open_run
     from distperiod.tails.quadform import quadform_logsf as quadform_logsf
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "AR1": "noise",

@@ -24,7 +24,7 @@ MANIFEST = "validation.json"
 # These studies run the default search. Its revision is recorded, and raised whenever its results
 # change, so that a folder never mixes the draws of two.
 _SEARCHING = ("calibration", "injection", "like", "power", "real-noise", "size")
-SEARCH_REVISION = 8
+SEARCH_REVISION = 9
 
 
 def require_ours(folder: Folder) -> dict[str, Any] | None:
