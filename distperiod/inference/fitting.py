@@ -29,7 +29,7 @@ from distperiod.models import (
     Spline,
     kernel_spectrum,
 )
-from distperiod.noise import Noise
+from distperiod.noise import Noise, PowerLaw
 
 _STEP = 1e-5
 Bounds = list[tuple[float, float]]
@@ -43,7 +43,9 @@ class Fitter:
         self.background = lru_cache(maxsize=8)(lambda noise: Background(curve, noise))
         self.ranges = _ranges(curve, self.background(recipe.noise), recipe.fits_noise)
         self.names = [n for n in recipe.free if recipe.fit == "loo" or hasattr(recipe.model, n)]
-        logs = [np.log(self.ranges[name.rpartition(".")[2]]) for name in self.names]
+        # The likelihood keeps its own bounds for a slope, which it does not fit in logarithms.
+        ranges = self.ranges | {"slope": np.array(PowerLaw.slopes)}
+        logs = [np.log(ranges[name.rpartition(".")[2]]) for name in self.names]
         self.bounds = [(row[0], row[-1]) for row in logs]
         self.starts = [np.array(start) for start in product(*(row[1:-1] for row in logs))]
         self._designs: dict[Noise | None, Floats] = {}

@@ -239,6 +239,8 @@ class PowerLaw(Noise):
     """
 
     word = "powerlaw"
+    slopes: ClassVar = (0.5, 1.0, 1.7)
+    """The least slope, a fit's start, and the greatest. Steeper noise is one walk's."""
     variance: float | None = None
     slope: float | None = None
 
@@ -250,8 +252,8 @@ class PowerLaw(Noise):
             Component(1, Tie(x), variance=Tie(scales[2] - x, {"slope": x - scales[2]}))
             for x in scales
         )
-        # Steeper noise is one walk's.
-        slope = Parameter.of("slope", self.slope, 0.5, 1.7, (1.0,))
+        low, start, high = self.slopes
+        slope = Parameter.of("slope", self.slope, low, high, (start,))
         loading = _scaled(sampling, self.variance, sampling.level)
         return [Block(self.word, loading, self.variance, walks, (slope,), surcharge=_RARE / 3)]
 

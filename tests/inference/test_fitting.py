@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import distperiod as dp
+from distperiod.noise.terms import TERMS
 from distperiod.validation import paper_tests
 from tests import dense
 
@@ -49,6 +50,15 @@ def test_noise_is_fitted_under_least_squares(fit, model):
     for name, factor in product(["variance", "timescale"], [0.8, 1.25]):
         near = replace(found.noise, **{name: getattr(found.noise, name) * factor})
         assert reached < loss(curve, fit, model, near) + 0.01
+
+
+@pytest.mark.parametrize("fit", ["likelihood", "loo"])
+@pytest.mark.parametrize("term", [term for term in TERMS if term is not dp.White])
+def test_every_term_of_the_noise_can_be_fitted(fit, term):
+    found = dp.significance(red_curve(3), 5.2, model=dp.Harmonic(2), noise=term(), fit=fit)
+    assert type(found.noise) is term
+    assert None not in found.noise.parameters.values()
+    assert found.log10_p < -2
 
 
 def test_bandwidth_minimises_the_leave_one_out_error():
