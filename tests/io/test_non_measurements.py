@@ -171,3 +171,14 @@ def test_each_of_rubins_fluxes_has_its_own_flag():
     table |= {"forced_PsfFlux_flag": FAINT, "psfFlux_flag": ~FAINT}
     assert_array_equal(dp.read(table).time, TIME[~FAINT])
     assert_array_equal(dp.read(table, value_column="psfFlux").time, TIME[FAINT])
+
+
+@pytest.mark.parametrize("cuts", [True, False])
+@pytest.mark.parametrize("aperture", ["MAG_0", "MAG_2"])
+def test_asas_placeholders_go_from_the_aperture_that_is_read(aperture, cuts):
+    table = {"HJD": TIME, "MAG_0": MIRA, "MAG_2": MIRA, "MER_0": 0.1 + 0 * MIRA}
+    table |= {"MER_2": table["MER_0"], "GRADE": ["A"] * 200}
+    table[aperture] = np.where(FAINT, 29.999, MIRA)
+    for name in ("MAG_0", "MAG_2"):
+        curve = dp.read(table, value_column=name, quality_cuts=cuts)
+        assert_array_equal(curve.value, MIRA[~FAINT] if name == aperture else MIRA)

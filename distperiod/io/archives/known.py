@@ -86,7 +86,13 @@ ARCHIVES = (
         values={f"mag{n}": f"mer{n}" for n in range(5)},
         kind="mag",
         instrument=("dataset",),
-        cuts=(Cut("grade", "one of", ("C", "D")), Cut("mag0", "at least", 29.99)),
+        cuts=(
+            Cut("grade", "one of", ("C", "D")),
+            *(
+                Cut(f"mag{n}", "at least", 29.99, _PLACEHOLDER, of=f"mag{n}", always=True)
+                for n in range(5)
+            ),
+        ),
     ),
     Archive(
         "AstroImageJ",
