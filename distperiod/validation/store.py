@@ -58,7 +58,8 @@ def enrol(folder: Folder, scale: str, seed: int, setups: dict[str, Setup]) -> di
     # A later release may add to the folder: each study records its own revision.
     _require_same(folder, manifest, wanted, "")
     for name, setup in setups.items():
-        record = _record(setup) | ({"search": SEARCH_REVISION} if name in _SEARCHING else {})
+        searches = name in _SEARCHING
+        record = ({"search": SEARCH_REVISION} if searches else {}) | _record(setup, searches)
         if revision := STUDIES[name].revision:
             record = {"revision": revision} | record
         # An option that the folder's release did not have is at its default.
@@ -68,7 +69,7 @@ def enrol(folder: Folder, scale: str, seed: int, setups: dict[str, Setup]) -> di
     return manifest
 
 
-def _record(setup: Setup) -> dict[str, Any]:
+def _record(setup: Setup, searches: bool) -> dict[str, Any]:
     if not setup.curves:
         return dict(setup.plan)
     digest = hashlib.sha256()
@@ -76,6 +77,10 @@ def _record(setup: Setup) -> dict[str, Any]:
     for curve in setup.curves:
         for column in (curve.time, curve.value, curve.error, curve.band_index):
             digest.update(b"" if column is None else column.tobytes())
+        if searches:  # Only the default search reads these.
+            digest.update(str(curve.kind).encode())
+            for column in (curve.instrument_index, *curve.covariates.values()):
+                digest.update(column.tobytes())
     return setup.plan | {"input": digest.hexdigest()[:16]} | setup.settings.as_json()
 
 

@@ -296,3 +296,16 @@ def test_a_survey_with_nothing_to_search_is_refused(validate, tmp_path, survey_f
     status, said = validate("--like", survey_file, "--min-period", 99, "--out", tmp_path / "out")
     assert status == 2
     assert "no light curve that can be searched" in said
+
+
+@pytest.mark.parametrize(
+    "option", [("--instrument-column", "none"), ("--covariates", "airmass"), ("--kind", "flux")]
+)
+def test_an_input_read_otherwise_is_not_resumed(serial, validate, tmp_path, survey_file, option):
+    rows = pd.read_csv(survey_file)
+    rows.assign(camera=rows.index % 2, airmass=1 + rows.time % 1).to_csv(survey_file, index=False)
+    command = "--null", survey_file, "--out", tmp_path / "out"
+    assert validate(*command)[0] == validate(*command)[0] == 0
+    status, said = validate(*command, *option)
+    assert status == 2
+    assert "was started with real-noise.input" in said
