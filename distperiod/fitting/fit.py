@@ -13,6 +13,7 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from distperiod.curve import Floats
 from distperiod.fitting.points import Points
@@ -298,11 +299,33 @@ def _moved(found: Fit, step: Floats) -> Fit:
     return replace(found, signals=tuple(signals))
 
 
+def _spread(found: Fit, information: Floats) -> Floats:
+    """The covariance of the signals' parameters, in ``steps``.
+
+    An edge that falls between two points has no slope at either, yet cannot move past them. So each
+    principal axis ends once the model itself has changed by χ² = 1 both ways, if that is sooner.
+    """
+    if not any(signal.family.has_edges for signal in found.signals):
+        return np.linalg.inv(information)
+    c, (sizes, axes) = found.solved.coefficients, np.linalg.eigh(information)
+
+    def excess(share: float, axis: Floats) -> float:
+        models = [_moved(found, side * share * axis).design[0] @ c for side in (-1, 1)]
+        changes = np.transpose(models - found.design[0] @ c)
+        return float(found.beside(changes).lengths.min()) - 1
+
+    axes = axes / np.sqrt(sizes)
+    for axis in axes.T:
+        if excess(1, axis) > 0:
+            axis *= brentq(excess, 0, 1, (axis,), xtol=1e-4, rtol=0.1)
+    return axes @ axes.T
+
+
 def _settled(found: Fit, slopes: Floats) -> Fit:
     """The fit, whose signals now hold their coefficients and errors."""
     solved, beside = found.solved, found.beside(slopes)
     information = beside.gram + np.eye(slopes.shape[1]) / _PRIOR_STEPS**2
-    inverse, carried = np.linalg.inv(information), solved.root @ beside.along
+    inverse, carried = _spread(found, information), solved.root @ beside.along
     covariance = solved.root @ solved.root.T + carried @ inverse @ carried.T
     # The frequency rests on the points where the shape is steepest, and a smooth shape fits those
     # worst. The sandwich error (MacKinnon & White 1985) takes their residuals as they are. A

@@ -114,6 +114,8 @@ class Family(ABC):
     title: ClassVar[str] = "Signal"
     repeats: ClassVar[bool] = True
     """Whether it is sought among the further periods."""
+    has_edges: ClassVar[bool] = False
+    """Whether its shape can change wholly between two neighbouring points of the fold."""
     share: float = 1.0
     thorough: bool = False
     """Whether it is worth its while to try every place, however unpromising."""

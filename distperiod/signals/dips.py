@@ -40,6 +40,7 @@ class Dips(Family):
 
     word = "dips"
     title = "Dip"
+    has_edges = True
 
     def propose(self, screen: Screen) -> Floats:
         """Rows of frequency, score, epoch, duration and sign."""

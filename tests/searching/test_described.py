@@ -85,6 +85,22 @@ def test_a_dips_errors_cover_the_truth():
     )
 
 
+def test_edges_between_points_bound_a_dips_errors():
+    time, misses = np.arange(0, 27, 1 / 48), []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        period, epoch = rng.uniform(2, 3), rng.uniform(0, 2)
+        late = (time - epoch + period / 2) % period - period / 2
+        flux = 1 - 0.006 * (np.abs(late) < 0.06) + rng.normal(0, 0.001, len(time))
+        curve = dp.LightCurve(time, flux, 0.001, kind="flux")
+        r = search(curve, min_period=1.9, max_period=3.1, extra_periods=0)
+        # Any one dip gives its middle to within a cadence.
+        assert r.epoch_err < 1 / 48 and r.period_err < 1 / 48 / 4
+        late = (r.epoch - epoch + period / 2) % period - period / 2
+        misses.append([(r.period - period) / r.period_err, late / r.epoch_err])
+    assert_covers(misses)
+
+
 def test_modes_name_their_parents_and_their_signal_to_noise():
     time, rng = np.arange(0, 30, 0.02), np.random.default_rng(0)
     sizes = {5.13: 0.02, 6.71: 0.012, 8.377: 0.006, 11.84: 0.004, 1.58: 0.003}

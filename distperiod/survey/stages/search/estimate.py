@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # A curve's time varies by as much as its mean, so this many give the mean to about 2%.
 PILOT_OBJECTS = 2000
 PILOT_TIME_LIMIT = 300.0
-TIMING = "Timing a few curves. The first run on a machine also compiles, for a minute or two."
+TIMING = "Timing a few curves. The first run on a machine also compiles, for about a minute."
 SUGGESTION = "If each file holds whole objects, --grouped searches them without a second copy."
 
 # A catalogue row is kept twice: in its part, and in the whole.
