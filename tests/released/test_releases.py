@@ -22,14 +22,15 @@ RUN = ["run", "survey.csv", "--out", "run", "--cube", "64"]
 RUN += ["--min-period", "0.2", "--max-period", "50"]
 
 
-@pytest.fixture(params=["v0_1_0", "v0_2_0"])
+@pytest.fixture(params=["v0_1_0", "v0_2_0", "v0_3_0"])
 def release(request):
     return HERE / request.param
 
 
 @pytest.fixture
 def home(release, tmp_path, monkeypatch):
-    """A copy of the stored files, as the working folder."""
+    """A copy of the stored files, as the working folder of a later release."""
+    monkeypatch.setattr(dp, "__version__", "99.0.0")
     copy = shutil.copytree(release, tmp_path / "copy")
     monkeypatch.chdir(copy)
     return copy
@@ -67,7 +68,9 @@ def test_its_catalogues_columns_keep_their_types_and_units(release):
         if stored.name != "q_value":
             field = now.field(stored.name)
             assert field.type == stored.type, stored.name
-            assert field.metadata.get(b"unit") == stored.metadata.get(b"unit"), stored.name
+            # A run fills in the unit of its own values, from format 3 on.
+            unit = field.metadata.get(b"unit")
+            assert stored.metadata.get(b"unit") in (unit, unit or b"mag"), stored.name
 
 
 def test_its_run_opens_whole(home):
@@ -107,9 +110,9 @@ def test_its_unfinished_run_shows_how_far_it_came_and_what_can_resume_it(home, r
     for path in ("summary.json", "catalogue.parquet"):
         (home / "run" / path).unlink()
     assert "Done: 13 of 13 objects" in command("status", "run")
-    done = 13 - len(pd.read_parquet(part := home / "run/parts/000000.parquet"))
+    done = 13 - len(pd.read_parquet(part := next(Path("run/parts").rglob("0*.parquet"))))
     part.unlink()
-    remedy = f"Only distperiod {release.name[1:].replace('_', '.')} "
+    remedy = f"Only distperiod {release.name[1:].replace('_', '.')}"
     printed, before = command("status", "run"), files(home)
     assert f"Done: {done} of 13 objects" in printed
     assert remedy in printed and "To resume, repeat" not in printed
@@ -125,7 +128,7 @@ def test_extending_its_run_is_refused_with_what_to_do(home, command):
     assert json.loads(Path("run/run.json").read_text())["inputs"][0]["url"] == RUN[1]
 
 
-@pytest.mark.parametrize("release", ["v0_2_0"], indirect=True)
+@pytest.mark.parametrize("release", ["v0_2_0", "v0_3_0"], indirect=True)
 def test_its_extended_run_of_whole_objects_opens_whole(home, command):
     run, rows = dp.open_run("grouped"), pd.read_csv("survey.csv")
     pd.testing.assert_frame_equal(run.catalogue, pd.read_parquet("grouped/catalogue.parquet"))
