@@ -33,4 +33,4 @@ def simulate(
 
     survey = Simulation(objects=objects, points=points, seed=seed, span=span, mix=parse_mix(mix))
     truth = survey.write(out, overwrite)
-    print(plain(f"Wrote {objects:,} light curves to {out}, and their truth to {truth}."))
+    print(plain(f"Wrote {out} (light curves: {objects:,}), and the truth to {truth}."))
