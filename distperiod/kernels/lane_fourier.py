@@ -1,7 +1,7 @@
 """Rough Fourier sums over long even grids: a float32 non-uniform FFT, one block in each lane.
 
 The screen needs four digits of millions of sums over a few hundred points. Blocks of frequencies
-that run side by side in a register give those several times faster than finufft's general plans.
+that run side by side in a register give those two to four times as fast as finufft's general plans.
 The method is the usual one: spread with a Kaiser–Bessel kernel, transform, and divide by the
 kernel's own transform (Jackson et al. 1991).
 """
