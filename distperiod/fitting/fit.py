@@ -306,7 +306,7 @@ def _spread(found: Fit, information: Floats) -> Floats:
     principal axis ends once the model itself has changed by χ² = 1 both ways, if that is sooner.
     """
     if not any(signal.family.has_edges for signal in found.signals):
-        return np.linalg.inv(information)
+        return np.asarray(np.linalg.inv(information), float)
     c, (sizes, axes) = found.solved.coefficients, np.linalg.eigh(information)
 
     def excess(share: float, axis: Floats) -> float:

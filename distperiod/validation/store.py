@@ -79,8 +79,8 @@ def _record(setup: Setup, searches: bool) -> dict[str, Any]:
             digest.update(b"" if column is None else column.tobytes())
         if searches:  # Only the default search reads these.
             digest.update(str(curve.kind).encode())
-            for column in (curve.instrument_index, *curve.covariates.values()):
-                digest.update(column.tobytes())
+            for read in (curve.instrument_index, *curve.covariates.values()):
+                digest.update(read.tobytes())
     return setup.plan | {"input": digest.hexdigest()[:16]} | setup.settings.as_json()
 
 
