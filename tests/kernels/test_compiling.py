@@ -1,11 +1,13 @@
 import fcntl
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from distperiod.kernels.compiling import source_digest
+from distperiod.kernels import compiling
 
 # A small kernel that calls another, so that a cold start costs a second or two.
 PROGRAM = """
@@ -79,5 +81,16 @@ def test_the_digest_covers_kernels_in_folders(tmp_path):
     digests = set()
     for text in ("x = 1", "x = 2"):
         (tmp_path / "noise" / "terms.py").write_text(text)
-        digests.add(source_digest(tmp_path))
+        digests.add(compiling.source_digest(tmp_path))
     assert len(digests) == 2
+
+
+def test_the_cache_is_named_by_the_vector_width_and_not_by_the_path(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    folder = compiling.cache_folder.__wrapped__
+    first = folder()
+    copy = shutil.copytree(Path(compiling.__file__).parent, tmp_path / "copy")
+    monkeypatch.setattr(compiling, "__file__", str(copy / "compiling.py"))
+    assert folder() == first
+    monkeypatch.setattr(compiling, "REGISTER_BYTES", 2 * compiling.REGISTER_BYTES)
+    assert folder() != first
